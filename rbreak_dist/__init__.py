@@ -1,0 +1,55 @@
+"""Structural breaks in regressions: when a relationship changed, by how much, and how surely.
+
+The names in ``__all__`` and the module ``rbreak_dist.compat`` are public; the rest is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rbreak_dist.version import __version__
+
+if TYPE_CHECKING:
+    from rbreak_dist.api.critical_values import critical_values
+    from rbreak_dist.api.fit import fit
+    from rbreak_dist.api.panel import detect, load
+    from rbreak_dist.api.partitions import partitions
+    from rbreak_dist.api.trees import BaggedModelTree, LinearModelTree
+    from rbreak_dist.core.errors import InputError
+    from rbreak_dist.core.restrictions import Restriction
+
+__all__ = [
+    "BaggedModelTree",
+    "InputError",
+    "LinearModelTree",
+    "Restriction",
+    "__version__",
+    "critical_values",
+    "detect",
+    "fit",
+    "load",
+    "partitions",
+]
+
+# Loaded on first use: numba, Dask and scikit-learn each take a noticeable time to import.
+_HOMES = {
+    "BaggedModelTree": "api.trees",
+    "InputError": "core.errors",
+    "LinearModelTree": "api.trees",
+    "Restriction": "core.restrictions",
+    "critical_values": "api.critical_values",
+    "detect": "api.panel",
+    "fit": "api.fit",
+    "load": "api.panel",
+    "partitions": "api.partitions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The ``rbreak`` command: arguments and printing only."""

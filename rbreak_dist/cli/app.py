@@ -1,0 +1,73 @@
+"""The entry point: picks the command, and turns failures into one message and an exit code."""
+
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from rbreak_dist.cli.terminal import tell
+from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.version import __version__
+
+# Each command is the function ``command`` of the module with its name. Only the one that was
+# asked for is imported, which keeps ``rbreak --help`` instant.
+COMMANDS = {
+    "demo": "Scan a real panel that ships with the package.",
+    "inspect": "Show how a file would be read, without fitting.",
+    "fit": "Date the breaks in one series.",
+    "detect": "Date the breaks in every series of a panel.",
+    "critvals": "Simulate a table of critical values.",
+    "tree": "Fit a linear model tree.",
+    "report": "Write a run's HTML report.",
+    "run": "Run a workflow file once.",
+    "schedule": "Run workflow files on their schedules.",
+    "status": "Show a workflow's past runs and its next one.",
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run ``rbreak``; exit with 0 if done, 1 if the run failed, 2 if the input was refused."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        _application(arguments[0] if arguments else "")(arguments, prog_name="rbreak")
+    except InputError as error:
+        tell(f"error: {error}")
+        sys.exit(2)
+    except (RunError, OSError) as error:
+        tell(f"error: {error}")
+        sys.exit(1)
+
+
+def _application(chosen: str) -> typer.Typer:
+    application = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    application.callback()(_root)
+    for name, summary in COMMANDS.items():
+        if name == chosen:
+            from rbreak_dist.cli.flags import with_flags
+
+            command = with_flags(import_module(f"rbreak_dist.cli.{name}").command)
+            application.command(name, short_help=summary)(command)
+        else:
+            application.command(name, short_help=summary)(lambda: None)
+    return application
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rbreak {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find structural breaks in regressions: when, by how much, and how surely."""

@@ -1,0 +1,10 @@
+"""Sizes past which work is refused at once instead of running for days or filling memory."""
+
+MAX_ROWS = 1_000_000
+MAX_TERMS = 100
+MAX_BREAKS = 100
+MAX_RESTARTS = 100_000
+MAX_CHAINS = 10_000
+MAX_REPLICATIONS = 10_000_000
+MAX_RESTRICTION_CHARACTERS = 20_000
+MAX_UNPACKED_BYTES = 4 * 2**30

@@ -1,0 +1,1 @@
+"""Dask graphs, and the connection to a cluster."""

@@ -1,0 +1,82 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_KERNEL_IMPORT = re.compile(r"^from rbreak_dist\.kernels\.(\w+) import", re.MULTILINE)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on first use, without the GIL, and keep the machine code on disk.
+
+    Import other kernels as ``from rbreak_dist.kernels.module import name``: the cache follows
+    those lines to notice when one of them changes.
+    """
+    return _compile(function)
+
+
+def summing_kernel(function: _Function) -> _Function:
+    """Compile like ``kernel``, and let sums be reordered and fused so that they vectorise.
+
+    NaN and infinity keep their meaning.
+    """
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+@contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call ``announce`` once, if a kernel has to be compiled in this process within the block."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                self.announced = True
+                announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _compile(function: _Function, **flags: Any) -> _Function:
+    compiled = numba.njit(
+        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags
+    )
+    # With no writable folder at all, numba refuses to cache; each process then compiles anew.
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return cast(_Function, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, which watches only a function's own file, keyed also by those it calls."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        source = Path(self._py_func.__code__.co_filename)
+        return (*super()._index_key(signature, codegen), _digest(source))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # A full or read-only disk costs the next run a compilation, not this one its result.
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+@cache
+def _digest(source: Path) -> str:
+    text = source.read_text(encoding="utf-8")
+    imported = [_digest(source.with_name(f"{name}.py")) for name in _KERNEL_IMPORT.findall(text)]
+    return hashlib.sha256("".join([text, *imported]).encode()).hexdigest()

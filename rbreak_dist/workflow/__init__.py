@@ -1,0 +1,1 @@
+"""Workflow files, their runs and their schedule."""
