@@ -54,7 +54,7 @@ class ModelOptions(Options):
         "exact", description="The search under restrictions: exact, iterate, pairs or residual."
     )
     max_nodes: int = Field(
-        2_000_000, ge=1, le=10**15, description="The exact search gives up after this many nodes."
+        50_000_000, ge=1, le=10**15, description="The exact search gives up after this many nodes."
     )
     restarts: int = Field(
         20, ge=0, le=limits.MAX_RESTARTS, description="Restarts in a pairs or residual search."

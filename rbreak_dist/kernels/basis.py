@@ -81,15 +81,14 @@ def series_of(packed: Floats, offsets: Ints, i: int, q: int) -> Floats:
 def standardise_batch(
     columns: Floats,
     offsets: Ints,
-    chosen: Ints,
     packed: Floats,
     factors: Floats,
     verdicts: Ints,
     perfect: Floats,
 ) -> None:
-    """Standardise the chosen series of columns (q+1, rows) into the packed buffer."""
+    """Standardise each series of columns (q+1, rows) into the packed buffer."""
     q = columns.shape[0] - 1
-    for i in chosen:
+    for i in range(len(offsets) - 1):
         data = series_of(packed, offsets, i, q)
         for k in range(q + 1):
             for t in range(data.shape[1]):

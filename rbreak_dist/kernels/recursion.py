@@ -155,12 +155,11 @@ def partition_batch(
     packed: Floats,
     offsets: Ints,
     q: int,
-    chosen: Ints,
     shortest: Ints,
     most: Ints,
     edges: Ints,
     regime_ssr: Floats,
 ) -> None:
-    """Run ``partition`` on the chosen series of a packed buffer."""
-    for i in chosen:
+    """Run ``partition`` on each series of a packed buffer."""
+    for i in range(len(offsets) - 1):
         partition(series_of(packed, offsets, i, q), shortest[i], most[i], edges[i], regime_ssr[i])
