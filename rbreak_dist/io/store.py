@@ -47,6 +47,7 @@ __all__ = [
     "Run",
     "attach",
     "digest",
+    "fingerprints_in",
     "folder_at",
     "open_run",
     "read_manifest",
@@ -96,11 +97,11 @@ class Run:
         kept = name in self._reusable and not self.staging.exists(name)
         return self.folder if kept else self.staging
 
-    def remember(self, name: str, value: Any) -> Any:
+    def remember(self, name: str, choose: Callable[[], Any]) -> Any:
         """Keep a choice, such as a number of parts, or give back what an earlier attempt chose."""
         file = f"{SCRATCH}/{name}.json"
         if not self.staging.exists(file):
-            self.staging.write_json(file, value)
+            self.staging.write_json(file, choose())
         return self.staging.read_json(file)
 
     def claim(self, names: Sequence[str]) -> None:
@@ -203,12 +204,20 @@ def open_run(
 def attach(out: Location | Folder, files: Mapping[str, bytes]) -> None:
     """Add files made from a whole run, such as its report; they go when the run is replaced."""
     folder = folder_at(out)
+    read_manifest(folder)  # Locking would create a folder that does not exist.
     with locked(folder):
         manifest = read_manifest(folder)
         attachments = sorted({*manifest.get("attachments", []), *files})
         folder.write_json(MANIFEST, manifest | {"attachments": attachments})
         for name, data in files.items():
             folder.write_bytes(name, data)
+
+
+def fingerprints_in(out: Location | Folder) -> set[str]:
+    """Give the input fingerprints of the whole and the unfinished run that a folder may hold."""
+    folder = folder_at(out)
+    records = find_record(folder, MANIFEST), find_record(folder / WORK, _PLAN)
+    return {record["fingerprint"] for record in records if record}
 
 
 def read_stored_table(

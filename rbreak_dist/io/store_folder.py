@@ -92,33 +92,31 @@ class Folder:
     def read_json(self, name: str) -> Any:
         return json.loads(self.read_bytes(name))
 
-    def read_table(self, name: str, columns: Sequence[str] | None = None) -> "pa.Table":
-        with self.parquet(name) as file:
-            return file.read(columns=columns, use_threads=False)
+    def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
+        """Read the bytes from a start to an end in each of some files."""
+        with self._trouble("read"):
+            if self.is_local:
+                return [_read_range(self.path(name), start, end) for name, start, end in ranges]
+            names, starts, ends = map(list, zip(*ranges, strict=True))
+            found = self._remote().cat_ranges(list(map(self.path, names)), starts, ends)
+            for data in found:
+                if isinstance(data, Exception):
+                    raise data
+            return list(found)
 
-    @contextmanager
-    def parquet(self, name: str) -> Iterator[Any]:
-        """Open a Parquet file, to read some of its row groups or columns."""
+    def read_table(self, name: str, columns: Sequence[str] | None = None) -> "pa.Table":
         import pyarrow as pa
         import pyarrow.parquet as pq
 
         try:
-            with self.reader(name) as stream:
-                yield pq.ParquetFile(stream)
-        except pa.ArrowInvalid as error:
-            raise RunError(f"{self.path(name)} is damaged: {error}") from None
-
-    @contextmanager
-    def reader(self, name: str) -> Iterator[Any]:
-        """Open a file for Arrow to read parts of."""
-        import pyarrow as pa
-
-        path = self.path(name)
-        with (
-            self._trouble("read"),
-            pa.OSFile(path) if self.is_local else self._remote().open(path, cache_type="none") as f,
-        ):
-            yield f
+            file = pq.ParquetFile(pa.BufferReader(self.read_bytes(name)))
+            return file.read(columns=columns, use_threads=False)
+        except FileNotFoundError:
+            raise
+        except (pa.ArrowInvalid, OSError) as error:
+            raise RunError(
+                f"{self.path(name)} is damaged ({error}); run again with --overwrite"
+            ) from None
 
     def write_bytes(self, name: str, data: bytes | memoryview) -> None:
         with self._trouble("write"):
@@ -221,6 +219,12 @@ def _local_sizes(root: str) -> Iterator[tuple[str, int]]:
             path = Path(parent, name)
             with suppress(FileNotFoundError):
                 yield path.relative_to(root).as_posix(), path.stat().st_size
+
+
+def _read_range(path: str, start: int, end: int) -> bytes:
+    with open(path, "rb") as file:
+        file.seek(start)
+        return file.read(end - start)
 
 
 def _write_atomically(path: Path, data: bytes | memoryview) -> None:

@@ -85,11 +85,16 @@ def _is_well_formed(record: Manifest) -> bool:
     shapes = {"kind": str, "version": str, "options": dict, "fingerprint": str, "files": dict}
     if not all(isinstance(record.get(key), shape) for key, shape in shapes.items()):
         return False
-    # These names are later removed, so none may lead out of the folder.
-    names = [*record["files"], *record.get("attachments", []), *record.get("obsolete", [])]
-    return all(isinstance(name, str) and _stays_inside(name) for name in names)
+    # These names are later moved or removed, so none may lead out of the folder.
+    listed = [record.get("attachments", []), record.get("obsolete", [])]
+    return all(
+        isinstance(names, list) and all(map(_stays_inside, names))
+        for names in ([*record["files"], record.get("key", MANIFEST)], *listed)
+    )
 
 
-def _stays_inside(name: str) -> bool:
+def _stays_inside(name: object) -> bool:
+    if not isinstance(name, str):
+        return False
     path = PurePosixPath(name)
     return bool(path.parts) and not (path.is_absolute() or ".." in path.parts or {*name} & {*"\\:"})

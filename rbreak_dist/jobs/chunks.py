@@ -59,7 +59,7 @@ def each_result(
     extra = () if shared is _NOTHING else (shared,)
     if client is None:
         for index, chunk in enumerate(chunks):
-            yield index, function(chunk.compute() if _is_delayed(chunk) else chunk, *extra)
+            yield index, function(chunk.compute() if is_delayed(chunk) else chunk, *extra)
         return
     suspects = []
     for index, result in _on_cluster(function, chunks, extra, client):
@@ -81,7 +81,28 @@ def each_result(
             )
 
 
-def other_version(place: str, found: str | None, wanted: str = __version__) -> RunError:
+def hold_results(
+    function: Callable[..., Any], chunks: Sequence[Any], client: "Client", *, shared: Any
+) -> list[Any]:
+    """Start ``function(chunk, shared)``, and give delayed values whose results stay on workers."""
+    return _submitted(client.persist, _tasks(function, chunks, (shared,)), client)
+
+
+def bundle(*values: Any) -> Any:
+    """Make one chunk, a tuple, of several values of which some may be delayed."""
+    if not any(map(is_delayed, values)):
+        return values
+    from dask.delayed import delayed
+
+    return delayed(_pack)(*map(_sealed, values))
+
+
+def is_delayed(value: Any) -> bool:
+    """Say whether a value is one that Dask has yet to compute, without importing Dask."""
+    return hasattr(type(value), "__dask_graph__")
+
+
+def other_version(place: str, found: str | None, wanted: str) -> RunError:
     """Word the refusal of a scheduler or worker whose package is not the client's."""
     place = f"the worker {place}" if "://" in place else place
     has = f"has rbreak_dist {found}" if found else "cannot import rbreak_dist"
@@ -98,8 +119,12 @@ class _Sealed:
         self.value = value
 
 
-def _is_delayed(chunk: Any) -> bool:
-    return hasattr(type(chunk), "__dask_graph__")
+def _sealed(value: Any) -> Any:
+    return value if is_delayed(value) else _Sealed(value)
+
+
+def _unsealed(value: Any) -> Any:
+    return value.value if isinstance(value, _Sealed) else value
 
 
 def _run_chunk(job: _Sealed, chunk: Any) -> Any:
@@ -107,28 +132,39 @@ def _run_chunk(job: _Sealed, chunk: Any) -> Any:
     # Workers can join after the check at the start.
     if version != __version__:
         raise other_version("a worker", __version__, version)
-    return function(chunk.value if isinstance(chunk, _Sealed) else chunk, *extra)
+    return function(_unsealed(chunk), *extra)
 
 
-def _on_cluster(
-    function: Callable[..., Any], chunks: Sequence[Any], extra: tuple[Any, ...], client: "Client"
-) -> Iterator[tuple[int, Any]]:
+def _pack(*values: Any) -> tuple[Any, ...]:
+    return tuple(map(_unsealed, values))
+
+
+def _tasks(
+    function: Callable[..., Any], chunks: Sequence[Any], extra: tuple[Any, ...]
+) -> list[Any]:
     from dask.delayed import delayed
-    from distributed import KilledWorker
 
     name = f"{getattr(function, '__name__', 'chunk').strip('_')}-{uuid.uuid4().hex}"
     # A task, unlike scattered data, is made again if the workers that hold it are lost.
     job = delayed(_Sealed((__version__, function, extra)), name=f"shared-{name}", traverse=False)
     task = delayed(_run_chunk, name="run-chunk")
-    tasks = [
-        task(job, chunk if _is_delayed(chunk) else _Sealed(chunk), dask_key_name=(name, index))
-        for index, chunk in enumerate(chunks)
-    ]
+    return [task(job, _sealed(chunk), dask_key_name=(name, n)) for n, chunk in enumerate(chunks)]
+
+
+def _submitted(submit: Callable[..., Any], tasks: list[Any], client: "Client") -> list[Any]:
     if client.status != "running":
         raise _lost_scheduler()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        futures = client.compute(tasks, optimize_graph=False) if tasks else []
+        return list(submit(tasks, optimize_graph=False)) if tasks else []
+
+
+def _on_cluster(
+    function: Callable[..., Any], chunks: Sequence[Any], extra: tuple[Any, ...], client: "Client"
+) -> Iterator[tuple[int, Any]]:
+    from distributed import KilledWorker
+
+    futures = _submitted(client.compute, _tasks(function, chunks, extra), client)
     waiting = {future: index for index, future in enumerate(futures)}
     del futures
     try:

@@ -139,6 +139,7 @@ def _embedded(processes: int | None) -> Iterator["Client"]:
                 # Tasks are of bounded size and leave nothing on workers that could be spilled.
                 memory_limit=0,
                 host="127.0.0.1",
+                protocol="tls://" if has_tls else "tcp://",
                 security=security,
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
@@ -193,7 +194,9 @@ def _check_cluster(client: "Client", run: Run | None) -> None:
         for place, version in versions.items():
             # A worker that has just died answers with an OSError, and is no longer our concern.
             if version != __version__ and not isinstance(version, OSError):
-                raise other_version(place, None if isinstance(version, Exception) else version)
+                raise other_version(
+                    place, version if isinstance(version, str) else None, __version__
+                )
         if run is not None:
             seen = client.run(Folder.exists, *run.marker, on_error="return")
             for worker, answer in seen.items():

@@ -1,0 +1,144 @@
+import operator
+import os
+
+import dask
+import psutil
+import pytest
+from distributed import Client, LocalCluster, Security
+
+from rbreak_dist import version
+from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.io.store import open_run
+from rbreak_dist.jobs import chunks, cluster
+from rbreak_dist.jobs.cluster import ClusterOptions, connect, map_chunks
+from tests.jobs.processes import free_port
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "processes": False,
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_results_come_in_order_whatever_the_chunks_look_like(client, on_cluster):
+    like_tasks = [(len, "x"), ("a", 0), (), dask.delayed(tuple)([1])]
+    seen = []
+    results = map_chunks(
+        operator.add,
+        like_tasks,
+        client if on_cluster else None,
+        shared=(sum, [1]),
+        progress=lambda *amounts: seen.append(amounts),
+    )
+    assert results == [(len, "x", sum, [1]), ("a", 0, sum, [1]), (sum, [1]), (1, sum, [1])]
+    assert seen == [(done, 4) for done in range(5)]
+
+
+def test_a_worker_s_exception_reaches_the_caller_as_itself(client):
+    with pytest.raises(ZeroDivisionError):
+        map_chunks(operator.truediv, [1, 2], client, shared=0)
+
+
+def test_a_caller_s_client_is_used_for_small_work_and_left_open(client):
+    with connect(client, 0.0) as used:
+        assert os.getpid() not in map_chunks(lambda _: os.getpid(), [1, 2], used)
+    assert client.status == "running"
+
+
+def test_small_work_starts_no_cluster():
+    with connect(None, 0.1) as client:
+        assert client is None
+
+
+def test_the_embedded_cluster_is_threads_on_loopback_and_closes(monkeypatch):
+    def listening():
+        connections = psutil.Process().net_connections()
+        return {each.laddr for each in connections if each.status == psutil.CONN_LISTEN}
+
+    monkeypatch.setattr(cluster, "_cores", lambda: 2)
+    before = listening()
+    with connect(None, 100.0) as client:
+        assert map_chunks(lambda _: os.getpid(), [1], client) == [os.getpid()]
+        assert {address.ip for address in listening() - before} == {"127.0.0.1"}
+    assert client.status == "closed"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"scheduler": "tcp://127.0.0.1:8786", "workers": 2},
+        {"scheduler": "127.0.0.1"},
+        {"scheduler": "tcp://me:secret@127.0.0.1:8786"},
+        {"workers": 0},
+    ],
+)
+def test_senseless_cluster_options_are_refused(options):
+    with pytest.raises(InputError):
+        ClusterOptions(**options)
+
+
+def test_an_address_is_not_a_client():
+    with pytest.raises(InputError, match=r"distributed\.Client"), connect("127.0.0.1:8786", 1):
+        pass
+
+
+def test_an_unreachable_scheduler_gives_one_message():
+    options = ClusterOptions(scheduler=f"tcp://127.0.0.1:{free_port()}")
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}),
+        pytest.raises(RunError, match=f"cannot reach the scheduler at {options.scheduler}"),
+        connect(options, 1),
+    ):
+        pass
+
+
+def test_a_cluster_without_workers_gives_one_message():
+    with (
+        LocalCluster(n_workers=0, protocol="tcp://", **LOOPBACK) as empty,
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "0.2s"}),
+        connect(ClusterOptions(scheduler=empty.scheduler_address), 1) as client,
+        pytest.raises(RunError, match="no workers"),
+    ):
+        map_chunks(abs, [1], client)
+
+
+def test_another_version_is_refused_at_the_start_and_on_a_worker_that_joins_later(
+    client, monkeypatch
+):
+    for module in (cluster, chunks):
+        monkeypatch.setattr(module, "__version__", "0.0.1")
+    words = f"has rbreak_dist {version.__version__}, and this client has 0.0.1"
+    with pytest.raises(RunError, match=words), connect(client, 1):
+        pass
+    with pytest.raises(RunError, match=words):
+        map_chunks(abs, [1], client)
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/cwd"), reason="needs /proc")
+def test_a_folder_that_workers_cannot_see_is_refused_before_any_work(client, tmp_path, monkeypatch):
+    # This path leads to another place in each process.
+    monkeypatch.chdir(tmp_path)
+    with (
+        open_run("/proc/self/cwd/out", "test", {}) as run,
+        pytest.raises(RunError, match=r"cannot see .*out"),
+        connect(client, 1, run),
+    ):
+        pass
+
+
+def test_a_tls_scheduler_is_joined_with_dask_s_own_configuration(tmp_path):
+    security = Security.temporary()
+    files = {"cert": security.tls_client_cert, "key": security.tls_client_key}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    settings = {f"distributed.comm.tls.client.{name}": str(tmp_path / name) for name in files}
+    settings["distributed.comm.tls.ca-file"] = str(tmp_path / "cert")
+    with LocalCluster(n_workers=1, protocol="tls://", security=security, **LOOPBACK) as secured:
+        options = ClusterOptions(scheduler=secured.scheduler_address)
+        with pytest.raises(RunError, match=r"distributed\.comm\.tls"), connect(options, 1):
+            pass
+        with dask.config.set(settings), connect(options, 1) as client:
+            assert isinstance(client, Client)
+            assert map_chunks(abs, [-1], client) == [1]
