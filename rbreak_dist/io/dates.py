@@ -1,0 +1,346 @@
+"""Columns of dates: what only the whole column can settle, and reading each distinct date once."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.io import date_text
+from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number, is_text
+from rbreak_dist.io.numbers import MISSING
+from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit, start_of
+from rbreak_dist.io.vocabulary import span_named, words_of
+from rbreak_dist.kernels.arrays import Floats
+
+_NUMBER = r"^[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?$"
+_YEARS = (1500, 2200)
+_EXCEL_DAYS_TO_1970 = 25569
+_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+_MICROSECONDS_TO_9999 = 253_402_300_800 * SECOND
+
+
+@dataclass(frozen=True)
+class DateStyle:
+    """The choices that hold for a whole column, so that every piece of it is read alike."""
+
+    form: str | None = None
+    """A ``strptime`` pattern, "text", "fiscal", or the meaning of plain numbers."""
+    dayfirst: bool | None = None
+    latest_year: int | None = None
+    span: str = ""
+    """What a bare number after the year counts: "q", "m", "h" or "w"."""
+    note: str = ""
+
+
+def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle:
+    """Settle how a column of dates is spelled, or several that make up one date."""
+    if len(columns) == 1 and pa.types.is_temporal(_value_type(columns[0])):
+        return given
+    if len(columns) > 1:
+        given = replace(given, span=span_named(name) or _span_shown(columns[1]))
+    values = _distinct_dates(columns, given.span)[0].drop_null()
+    if given.form is not None:
+        if "%" not in given.form and given.form not in ("counter", "excel"):
+            raise InputError(
+                f"date_format={given.form!r} is not valid: give counter, excel, or a pattern such "
+                "as %d/%m/%Y"
+            )
+        return given
+    numbers = _as_numbers(values)
+    plain = numbers[~np.isnan(numbers)]
+    if len(plain) and (form := _number_form(plain, name)):
+        spelled = values.filter(pa.array(np.isnan(numbers))).to_pylist()
+        # Years may be listed among spelled quarters or months.
+        if not any(date_text.parse_date(text).unit > Unit.YEAR for text in spelled[:1000]):
+            guessed = form == "excel" or form in _PER_SECOND
+            origin = "Excel's day numbers" if form == "excel" else f"{form} since 1970"
+            note = f"{name!r} was read as {origin}; use --date-format counter if it is not"
+            return replace(given, form=form, note=note * guessed)
+    return _text_style(as_text(values).to_pylist(), given)
+
+
+def read_dates(columns: Sequence[Any], style: DateStyle) -> Stamps:
+    """Read each row's date. Blank and unreadable ones are marked by their unit."""
+    if len(columns) == 1 and pa.types.is_temporal(_value_type(columns[0])):
+        return _typed(columns[0].cast(_value_type(columns[0])))
+    values, code = _distinct_dates(columns, style.span)
+    if style.form in (None, "text", "fiscal") or "%" in str(style.form):
+        stamps = _spelled(as_text(values), style)
+    else:
+        stamps = _numbered(values, str(style.form))
+    stamps.unit[values.is_null().to_numpy(zero_copy_only=False)] = Unit.BLANK
+    return stamps.take(code)
+
+
+def calendar_share(column: Any, name: str = "") -> float:
+    """Give the share of a column's distinct values that are dates, and not mere counts."""
+    if pa.types.is_temporal(_value_type(column)):
+        return float(not pa.types.is_duration(column.type) and not pa.types.is_time(column.type))
+    values = _distinct_dates([column.slice(0, 20_000)], "")[0].drop_null()
+    if not len(values):
+        return 0.0
+    numbers = _as_numbers(values)
+    if np.isnan(numbers).mean() <= 0.1:
+        return float(_number_form(numbers[~np.isnan(numbers)], name) not in (None, "counter"))
+    texts = as_text(values).to_pylist()
+    return float(np.mean([is_date(text) for text in texts[:: len(texts) // 200 + 1]]))
+
+
+def is_date(text: str) -> bool:
+    """Tell whether a cell could be a calendar date."""
+    if re.fullmatch(r"\d{4}(\d\d){0,2}", text) and not _YEARS[0] <= int(text[:4]) <= _YEARS[1]:
+        return False
+    return any(date_text.parse_date(text, first).unit != Unit.UNREADABLE for first in (False, True))
+
+
+def _value_type(column: Any) -> pa.DataType:
+    return column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+
+
+def _distinct_dates(columns: Sequence[Any], span: str) -> tuple[pa.Array, Any]:
+    """Give the distinct values, with blanks as nulls, and each row's place among them."""
+    if len(columns) == 1:
+        values, code = distinct(columns[0])
+        if is_number(values.type):
+            return pc.if_else(pc.is_null(values, nan_is_null=True), None, values), code
+    else:
+        parts, code = distinct_rows(columns)
+        rows = zip(*(as_text(part).to_pylist() for part in parts), strict=True)
+        values = pa.array(
+            [_joined([cell or "" for cell in row], span) for row in rows], pa.string()
+        )
+    values = pc.utf8_trim_whitespace(as_text(values))
+    return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(MISSING)), None, values), code
+
+
+def _joined(cells: list[str], span: str) -> str:
+    cells = [cell.strip().removesuffix(".0") for cell in cells]
+    if len(cells) == 2 and cells[1].isdigit() and span:
+        return f"{cells[0]} {span}{int(cells[1])}"
+    if len(cells) > 3 and cells[3].isdigit():
+        hour, minute, second = [*cells[3:], "0", "0"][:3]
+        return f"{' '.join(cells[:3])} {hour}:{minute:0>2}:{second:0>2}"
+    if len(cells) == 2 and cells[1].lower() in ("annual", "year", "total", "average"):
+        return cells[0]
+    return " ".join(cells)
+
+
+def _span_shown(column: Any) -> str:
+    numbers = _as_numbers(_distinct_dates([column], "")[0].drop_null())
+    largest = np.nanmax(numbers, initial=0)
+    return (
+        ""
+        if largest < 1
+        else "h"
+        if largest <= 2
+        else "q"
+        if largest <= 4
+        else "m"
+        if largest <= 13
+        else "w"
+    )
+
+
+def _as_numbers(values: pa.Array) -> Floats:
+    if not is_number(values.type):
+        text = as_text(values)
+        text = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
+        values = pc.replace_substring(text, ",", ".")
+    numbers: Floats = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return numbers
+
+
+def _number_form(numbers: Floats, name: str) -> str | None:
+    """Tell what plain numbers stand for, if anything."""
+    if not np.isfinite(numbers).all():
+        return None
+    low, high = numbers.min(), numbers.max()
+    whole = bool((numbers == np.floor(numbers)).all())
+    words = words_of(name)
+    forms = {"year": 1, "yyyyq": 10, "yyyymm": 100, "yyyymmdd": 10**4}
+    if not whole:
+        forms = {"year.fraction": 1, "year.quarter": 1, "year.month": 1}
+    for form, scale in forms.items():
+        in_range = _YEARS[0] <= low // scale <= high // scale <= _YEARS[1]
+        if in_range and (form != "yyyyq" or len(numbers) > 4):
+            readable = _from_numbers(numbers, form).unit != Unit.UNREADABLE
+            # One mistyped date is to be named, not to turn the others into counts.
+            if readable.all() or (whole and len(numbers) >= 20 and readable.mean() >= 0.9):
+                return form
+    if whole and "year" in words and 1 <= low <= high <= 9999 and high > 999:
+        return "year"
+    if words & {"date", "datum", "fecha", "datetime"} and 10_000 <= low <= high <= 80_000:
+        return "excel"
+    if whole and words & {"date", "time", "timestamp", "datetime", "epoch", "unix", "ts", "ds"}:
+        for form, scale in _PER_SECOND.items():
+            if 2e8 <= high / scale <= 5e9:
+                return form
+    return "counter" if whole else None
+
+
+def _numbered(values: pa.Array, form: str) -> Stamps:
+    stamps = _from_numbers(_as_numbers(values), form)
+    if form == "counter" and pa.types.is_integer(values.type):
+        # Counts beyond 2**53 lose digits as floats.
+        return replace(stamps, time=values.fill_null(0).cast(pa.int64(), safe=False).to_numpy())
+    if form == "year" and is_text(values.type):
+        for row in np.flatnonzero(stamps.unit == Unit.UNREADABLE):
+            stamps.time[row], stamps.unit[row], _ = date_text.parse_date(values[row].as_py() or "")
+    return stamps
+
+
+def _from_numbers(numbers: Floats, form: str) -> Stamps:
+    good = np.abs(numbers) < 2.0**62
+    numbers = np.where(good, numbers, 0)
+    whole = np.floor(numbers).astype(np.int64)
+    if form == "counter":
+        stamps, good = Stamps.of(whole, Unit.COUNTER), good & (whole == numbers)
+    elif form == "excel" or form in _PER_SECOND:
+        if form == "excel":
+            time = np.round((numbers - _EXCEL_DAYS_TO_1970) * 86400) * SECOND
+        else:
+            time = np.round(numbers * (SECOND / _PER_SECOND[form]))
+        good &= np.abs(time) < _MICROSECONDS_TO_9999
+        stamps = Stamps.of(np.where(good, time, 0), Unit.INSTANT)
+    else:
+        stamps, readable = _from_digits(numbers, whole, form)
+        good &= readable
+    stamps.unit[~good] = Unit.UNREADABLE
+    return stamps
+
+
+def _from_digits(numbers: Floats, whole: Any, form: str) -> tuple[Stamps, Any]:
+    fraction = numbers - whole
+    day = np.ones_like(whole)
+    if form.startswith("year."):
+        # R writes April 1974 as 1974.25; others write it as 1974.2 or 1974.04.
+        scale, first = {"year.fraction": (12, 1), "year.quarter": (10, 0), "year.month": (100, 0)}[
+            form
+        ]
+        year, part = whole, np.round(fraction * scale).astype(np.int64)
+        good = np.abs(fraction * scale - part) < (0.05 if first else 1e-6)
+        part += first
+    else:
+        good = fraction == 0
+        if form == "yyyymmdd":
+            whole, day = np.divmod(whole, 100)
+        year, part = (
+            (whole, day) if form == "year" else np.divmod(whole, 10 if form == "yyyyq" else 100)
+        )
+    quarters = form in ("yyyyq", "year.quarter")
+    good &= (year >= 1) & (year <= 9999) & (part >= 1) & (part <= (4 if quarters else 12))
+    month = np.where(good, (year - 1970) * 12 + (part - 1) * (3 if quarters else 1), 0)
+    time = start_of(month) + (day - 1) * DAY
+    good &= (day >= 1) & (time < start_of(month + 1))
+    unit = {"year": Unit.YEAR, "yyyymmdd": Unit.INSTANT}.get(form, Unit.MONTH)
+    return Stamps.of(time, Unit.QUARTER if quarters else unit), good
+
+
+def _text_style(texts: list[str], given: DateStyle) -> DateStyle:
+    if len(texts) > 1 and all(
+        date_text.fiscal_year(text) != date_text.UNREADABLE for text in texts
+    ):
+        return replace(given, form="fiscal")
+    # 1974:3 is a quarter if no part is above 4 and none is padded like a month.
+    parts = [re.fullmatch(r"\d{4}[-:/. ]([1-4])|([1-4])[-:/. ]\d{4}", text) for text in texts]
+    if len(texts) > 4 and all(parts):
+        return replace(given, form="text", span="q")
+    style = replace(given, form="text")
+    if style.dayfirst is None:
+        style = replace(style, dayfirst=_day_comes_first(texts))
+    if style.latest_year is None:
+        style = _with_century([text for text in texts if not re.search(r"\d{4}", text)], style)
+    return style
+
+
+def _day_comes_first(texts: list[str]) -> bool | None:
+    found = [match for text in texts if (match := date_text.DAY_AND_MONTH.match(text))]
+    if not found:
+        return None
+    first, second, year = (np.array([int(match[part]) for match in found]) for part in (1, 3, 4))
+    if (first == second).all():
+        return None
+    if (first > 12).any() or (second > 12).any():
+        return bool((first > 12).sum() > (second > 12).sum())
+    if all(match[2] == "." for match in found):
+        return True
+    # The first of every month, year after year, is not the first twelve days of every January.
+    if len(set(year)) > 1 and (len(set(first)) == 1 or len(set(second)) == 1):
+        return len(set(second)) > 1
+    raise _ambiguous(found[np.flatnonzero(first != second)[0]].string)
+
+
+def _ambiguous(text: str) -> InputError:
+    return InputError(
+        f"the date {text!r} may have its day or its month first, and no other date settles it; "
+        "use --dayfirst or --no-dayfirst"
+    )
+
+
+def _with_century(texts: list[str], style: DateStyle) -> DateStyle:
+    """Place two-digit years so that they form one run, which ends before long."""
+    stamps = [date_text.parse_date(text, bool(style.dayfirst), 2099) for text in texts]
+    times = np.array(
+        [stamp.time for stamp in stamps if stamp.unit > Unit.COUNTER], "datetime64[us]"
+    )
+    years = np.unique(times.astype("datetime64[Y]").astype(np.int64) + 1970)
+    if not len(years):
+        return style
+    gaps = np.diff(years, append=years[0] + 100)
+    horizon = date.today().year + 10
+    last = int(horizon - (horizon - years[gaps.argmax()]) % 100)
+    note = f"two-digit years were read as ending in {last}; use --latest-year if they do not"
+    return replace(style, latest_year=min(last + int(gaps.max()) // 2, horizon), note=note)
+
+
+def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
+    if style.form == "text" and len(values) > 500 and len(values[0].as_py() or "") >= 10:
+        with suppress(pa.ArrowInvalid):
+            return _typed(values.cast(pa.timestamp("us")))
+    texts = [text or "" for text in values.to_pylist()]
+    if style.form == "fiscal":
+        stamps = [date_text.fiscal_year(text) for text in texts]
+    elif "%" in (style.form or ""):
+        stamps = [date_text.parse_formatted(text, str(style.form)) for text in texts]
+    else:
+        if style.span == "q":
+            texts = [re.sub(r"^(\d+)[-:/. ](\d+)$", r"\1q\2", text) for text in texts]
+        if style.dayfirst is None:
+            for text in texts:
+                if (found := date_text.DAY_AND_MONTH.match(text)) and int(found[1]) != int(
+                    found[3]
+                ):
+                    raise _ambiguous(text)
+        latest = style.latest_year or date.today().year + 10
+        stamps = [date_text.parse_date(text, bool(style.dayfirst), latest) for text in texts]
+    time, unit, offset = np.array(stamps, np.int64).reshape(-1, 3).T
+    return Stamps(time.copy(), unit.astype(np.int8), offset.astype(np.int16))
+
+
+def _typed(column: Any) -> Stamps:
+    kind = column.type
+    if pa.types.is_time(kind) or pa.types.is_duration(kind):
+        micro = pa.time64("us") if pa.types.is_time(kind) else pa.duration("us")
+        time = column.cast(micro, safe=False).cast(pa.int64()).fill_null(0).to_numpy()
+        stamps = Stamps.of(time if (time % SECOND).any() else time // SECOND, Unit.COUNTER)
+    else:
+        zone = getattr(kind, "tz", None)
+        column = column.cast(pa.timestamp("us", zone), safe=False)
+        time = column.cast(pa.int64()).fill_null(0).to_numpy()
+        stamps = Stamps.of(time, Unit.ZONED if zone else Unit.INSTANT)
+        if zone:
+            values, code = distinct(column)
+            ahead = pc.subtract(
+                pc.local_timestamp(values).cast(pa.int64()), values.cast(pa.int64())
+            )
+            stamps.offset[:] = np.round(ahead.fill_null(0).to_numpy() / MINUTE)[code]
+    if column.null_count:
+        stamps.unit[np.asarray(column.is_null())] = Unit.BLANK
+    return stamps

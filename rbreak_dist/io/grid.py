@@ -1,0 +1,82 @@
+"""Rows of cells as a person laid them out, with what each cell looks like."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.io.cells import distinct
+from rbreak_dist.io.dates import is_date
+from rbreak_dist.io.numbers import NumberStyle, cell_kinds
+from rbreak_dist.kernels.arrays import Flags, Ints
+
+MAX_CELLS = 20_000_000
+_YEAR_FIRST = r"^(1[5-9]|2[01])\d\d(\.0|(0[1-9]|1[0-2])([0-3]\d)?)?$"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells without their padding. The masks have one entry for each row and column."""
+
+    texts: pa.Array
+    code: Ints
+    """Each cell's place in ``texts``."""
+    lines: Ints
+    widths: Ints
+    """How many cells each row had, empty ones included."""
+    filled: Flags
+    number: Flags
+    date: Flags
+    """Spelled like a date, and not a plain number."""
+    year: Flags
+    """A plain number that may be a date, such as 1974 or 192607."""
+    text: Flags
+    """Neither of those, nor a mark of a missing value."""
+
+    def row(self, number: int) -> list[str]:
+        """Give the cells of a row."""
+        cells: list[str] = self.texts.take(self.code[number]).to_pylist()
+        return cells
+
+    def cell(self, row: int, column: int) -> str:
+        """Give one cell."""
+        return str(self.texts[self.code[row, column]].as_py())
+
+
+def grid_of(rows: Sequence[tuple[int, list[str]]], name: str, missing: tuple[str, ...]) -> Grid:
+    """Classify the cells of some rows, each given with its line number."""
+    widths = np.array([len(cells) for _, cells in rows], np.int64)
+    width = int(widths.max(initial=0))
+    if len(rows) * width > MAX_CELLS:
+        raise InputError(
+            f"{name} spans {len(rows):,} rows and {width:,} columns, above the limit of "
+            f"{MAX_CELLS:,} cells for a table of this kind; save it as a plain CSV or Parquet"
+        )
+    cells = pa.array(["", *chain.from_iterable(cells for _, cells in rows)], pa.string())
+    texts, flat = distinct(pc.utf8_trim(pc.utf8_trim_whitespace(cells), "\u200b"))
+    code = np.zeros((len(rows), width), np.int64)
+    code[np.arange(width) < widths[:, None]] = flat[1:]
+    if not code.any():
+        raise InputError(f"{name} is empty: it has 0 rows")
+    number, other = cell_kinds(texts, NumberStyle(missing=missing))
+    date = _like_dates(texts, other)
+    year = np.asarray(pc.match_substring_regex(texts, _YEAR_FIRST))
+    lines = np.array([line for line, _ in rows], np.int64)
+    masks = (mask[code] for mask in (number, date, year, other & ~date))
+    return Grid(texts, code, lines, widths, code > 0, *masks)
+
+
+def _like_dates(texts: pa.Array, candidates: Flags) -> Flags:
+    """Judge by shape, so that few are parsed and a mistyped date still counts as one."""
+    places = np.flatnonzero(candidates & np.asarray(pc.match_substring_regex(texts, r"\d\d")))
+    shapes, shape = distinct(pc.replace_substring_regex(texts.take(places), r"\d", "0"))
+    first, last = np.zeros(len(shapes), np.int64), np.zeros(len(shapes), np.int64)
+    first[shape[::-1]], last[shape] = places[::-1], places
+    examples = zip(texts.take(first).to_pylist(), texts.take(last).to_pylist(), strict=True)
+    like = np.zeros(len(texts), bool)
+    like[places] = np.array([any(map(is_date, set(pair))) for pair in examples], bool)[shape]
+    return like

@@ -1,0 +1,103 @@
+"""The one way in: any source as raw tables."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.io.cells import constant, stacked
+from rbreak_dist.io.delimited import WHOLE_BYTES, open_large_text, open_small_text
+from rbreak_dist.io.files import find_files, unpacked
+from rbreak_dist.io.frames import is_frame, open_frame
+from rbreak_dist.io.options import FileOptions
+from rbreak_dist.io.raw import RawTable
+
+FILE_COLUMN = "(file)"
+
+
+def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[RawTable]:
+    """Open a source as one table, or as one for each file if their columns differ."""
+    if is_frame(source):
+        return [open_frame(source)]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a {type(source).__name__} cannot be read: give a path, a URL, or a pandas or Dask frame"
+        )
+    files = find_files(source)
+    name = files[0].name if len(files) == 1 else os.path.basename(os.fspath(source).rstrip("/"))
+    first = unpacked(files[0], options.sheet)
+    if first[1] == "parquet":
+        from rbreak_dist.io.parquet import open_parquet
+
+        return [open_parquet([first[0], *files[1:]], name)]
+    opened = [first, *(unpacked(file, options.sheet) for file in files[1:])]
+    if options.sheet is not None and not any(
+        kind == "xlsx" or file.member for file, kind, _ in opened
+    ):
+        raise InputError(f"--sheet was given, but {name} is not a workbook or a zip archive")
+    files = [file for file, _, _ in opened]
+    notes = tuple(note for *_, some in opened for note in some)
+    is_text = all(kind == "text" for _, kind, _ in opened)
+    if is_text and sum(file.size for file in files) > WHOLE_BYTES:
+        tables = [open_large_text(files, name, options, plain=plain)]
+    else:
+        from rbreak_dist.io.workbook import open_workbook
+
+        tables = [
+            (open_workbook if kind == "xlsx" else open_small_text)(file, options, plain=plain)
+            for file, kind, _ in opened
+        ]
+        if len(tables) > 1 and len({frozenset(raw.sample.column_names) for raw in tables}) == 1:
+            tables = [_joined(tables, name)]
+    return [replace(tables[0], notes=notes + tables[0].notes), *tables[1:]]
+
+
+def loaded(raw: RawTable, limit: int, reason: str) -> RawTable:
+    """Bring a whole table into this process, if it has at most ``limit`` cells."""
+    if raw.loader is None:
+        return raw
+    if raw.n_rows * raw.sample.num_columns > limit:
+        raise InputError(f"{raw.name} has about {raw.n_rows:,} rows, too many {reason}")
+    if raw.complete:
+        return replace(raw, loader=None)
+    loader, parts = raw.loader, raw.split(max(raw.n_rows, 1))
+    tables = [loader.load(part, raw.sample.column_names) for part in parts]
+    bounds = np.cumsum([0, *map(len, tables)])
+
+    def place(row: int) -> str:
+        number = int(np.searchsorted(bounds, row, side="right")) - 1
+        return loader.place(parts[number], row - int(bounds[number]))
+
+    return replace(
+        raw, sample=stacked(tables), place=place, n_rows=int(bounds[-1]), complete=True, loader=None
+    )
+
+
+def _joined(tables: Sequence[RawTable], name: str) -> RawTable:
+    bounds = np.cumsum([0, *(raw.n_rows for raw in tables)])
+
+    def place(row: int) -> str:
+        number = int(np.searchsorted(bounds, row, side="right")) - 1
+        return tables[number].place(row - int(bounds[number]))
+
+    samples = [
+        raw.sample.append_column(FILE_COLUMN, constant(raw.name.rpartition(".")[0], raw.n_rows))
+        for raw in tables
+    ]
+    return replace(
+        tables[0],
+        name=name,
+        format=f"{tables[0].format}, {len(tables):,} files",
+        fingerprint=hashlib.sha256(
+            "".join(raw.name + raw.fingerprint for raw in tables).encode()
+        ).hexdigest(),
+        sample=stacked(samples),
+        place=place,
+        n_rows=int(bounds[-1]),
+        from_paths=(*tables[0].from_paths, FILE_COLUMN),
+        notes=tuple(note for raw in tables for note in raw.notes),
+    )

@@ -1,0 +1,138 @@
+"""What the names of columns suggest, and finding the column that a user means."""
+
+import re
+from collections.abc import Sequence
+
+from rbreak_dist.core.errors import InputError, suggestion
+
+_YEAR = {"year", "yr", "yyyy", "jahr", "annee", "année", "ano", "año", "anno", "jaar"}
+_SPANS = {
+    "m": {"month", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"},
+    "q": {"quarter", "qtr", "quartal", "trimestre", "kwartaal"},
+    "h": {"half", "semester", "halbjahr"},
+    "w": {"week", "wk", "woche", "semaine"},
+}
+_DAY = {"day", "dd", "tag", "jour", "dia", "día"}
+_PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "zeit", "zeitraum"}
+_DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
+_TIME = _YEAR | _DAY | _PERIOD | _DATE | set().union(*_SPANS.values())
+_COUNTER = {"", "t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "unnamed 0"}
+_ID = {"id", "series", "series id", "unique id", "item id", "series key", "series code", "key"}
+_ID |= {"series name", "ticker", "symbol", "cdid", "mnemonic", "unique identifier"}
+_CODE = {"id", "code", "key", "permno", "gvkey", "fips", "sku", "series", "store", "item"}
+_ENTITY = {"name", "country", "region", "state", "geo", "entity", "variable", "indicator", "firm"}
+_VALUE = ("obs value", "value", "observation value", "data value", "datavalue", "values", "val")
+_VALUE += ("wert", "valeur", "valor", "valore")
+_REMARK = {"flag", "flags", "footnote", "footnotes", "note", "notes", "status", "comment"}
+_REMARK |= {"comments", "remark", "remarks", "conf", "decimals", "mult", "multiplier"}
+_REMARK |= {"terminated", "powercode", "scalar", "updated", "update"}
+_ABOUT = {"unit", "units", "preunit", "source", "frequency", "currency", "transform", "factors"}
+_ABOUT |= {"release", "type", "tcode", "generated", "downloaded", "exported"}
+
+
+def plain(name: str) -> str:
+    """Reduce a name to its words in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def words_of(name: str) -> set[str]:
+    """Split a name into words."""
+    return set(plain(name).split())
+
+
+def names_time(name: str) -> bool:
+    """Tell whether a name suggests dates or a count of rows."""
+    return bool(words_of(name) & _TIME) or plain(name) in _COUNTER
+
+
+def names_only_time(name: str) -> bool:
+    """Tell whether a name can hardly be anything else, unlike "10 year yield"."""
+    words = words_of(name) - {"of", "ref", "obs", "observation", "index", "id", "code", "fiscal"}
+    return plain(name) in _COUNTER or (bool(words) and words <= _TIME)
+
+
+def part_named(name: str) -> str:
+    """Tell which part of a date a column holds: year, period, day, hour, minute, or ""."""
+    word = plain(name).removeprefix("fiscal ")
+    if word in _YEAR:
+        return "year"
+    if word in _PERIOD or any(word in words for words in _SPANS.values()):
+        return "period"
+    return "day" if word in _DAY else word if word in ("hour", "minute") else ""
+
+
+def span_named(name: str) -> str:
+    """Tell whether a name speaks of months (m), quarters (q), halves (h) or weeks (w)."""
+    return next((span for span, words in _SPANS.items() if words_of(name) & words), "")
+
+
+def names_id(name: str) -> bool:
+    """Tell whether a name suggests the one column that identifies a series."""
+    return plain(name) in _ID
+
+
+def names_code(name: str) -> bool:
+    """Tell whether a name suggests that its numbers are labels."""
+    return bool(words_of(name) & _CODE)
+
+
+def value_named(names: Sequence[str]) -> str | None:
+    """Find the name that suggests the one column of values."""
+    by_plain = {plain(name): name for name in reversed(names)}
+    found = (name for key, name in by_plain.items() if key.startswith("obs value "))
+    return next((by_plain[word] for word in _VALUE if word in by_plain), next(found, None))
+
+
+def names_remark(name: str) -> bool:
+    """Tell whether a name suggests flags or notes about the values."""
+    return bool(words_of(name) & _REMARK)
+
+
+def names_metadata(label: str) -> bool:
+    """Tell whether the label of a row suggests that it describes the columns."""
+    return bool(words_of(label) & (_ABOUT | _REMARK)) or label.endswith(":") or label[:1] == "#"
+
+
+def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
+    """Match each wanted name exactly, or else in another letter case; None if there is no match.
+
+    A list is split at its commas on the way here, so neighbours are tried as one name too.
+    """
+    exact = set(names)
+    loose: dict[str, list[str]] = {}
+    for name in names:
+        loose.setdefault(_loose(name), []).append(name)
+    longest = 1 + max((name.count(",") for name in names), default=0)
+    found: list[str | None] = []
+    start = 0
+    while start < len(wanted):
+        match, length = (wanted[start] if wanted[start] in exact else None), 1
+        for size in range(min(longest, len(wanted) - start), 0, -1):
+            alike = loose.get(_loose(",".join(wanted[start : start + size])), [])
+            if len(alike) == 1 and (size > 1 or match is None):
+                match, length = alike[0], size
+                break
+        found += [match] * length
+        start += length
+    return found
+
+
+def columns_named(wanted: Sequence[str], names: Sequence[str], option: str) -> list[str]:
+    """Find the columns that an option names, or refuse it."""
+    found = find_names(wanted, names)
+    for name, match in zip(wanted, found, strict=True):
+        if match is None:
+            raise InputError(
+                f"--{option} names {name!r}, which is not there; {suggestion(name, names)}"
+            )
+    return list(dict.fromkeys(match for match in found if match is not None))
+
+
+def _loose(name: str) -> str:
+    return re.sub(r" ?, ?", ",", " ".join(name.casefold().split()))
+
+
+def names_entity(name: str) -> bool:
+    """Tell whether a name suggests that its labels name series, wherever the column stands."""
+    return bool(words_of(name) & (_CODE | _ENTITY))
