@@ -64,5 +64,5 @@ def as_response(y: Any, rows: int) -> tuple[str, pd.Series]:
 
 def _as_array(values: Any) -> Any:
     if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), None, values.data)
+        return np.array(values.tolist(), dtype=object)
     return np.array(values, dtype=object) if isinstance(values, list) else np.asarray(values)

@@ -1,7 +1,7 @@
 """Linear model trees as scikit-learn regressors."""
 
 import warnings
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -127,7 +127,7 @@ class _ModelTree(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def _keep(self, model: TreeModel, named: bool) -> Self:
         self._model = model
         self.n_features_in_ = len(model.layout.inputs)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if named:
             self.feature_names_in_ = np.array(model.layout.inputs, dtype=object)
         return self
@@ -278,7 +278,7 @@ class BaggedModelTree(_ModelTree):
     def __init__(
         self,
         n_trees: int = 100,
-        combine: str = "average",
+        combine: Literal["average", "best"] = "average",
         trim: float = 0.1,
         max_depth: int | None = 10,
         min_obs: int = 10,
@@ -309,7 +309,7 @@ class BaggedModelTree(_ModelTree):
         training, whole, named = self._fit_whole_sample(X, y)
         bag = Bag(training.sample, whole.growth, bagging)
         model, out_of_bag = bagged_model(training, whole, bag, grow_trees(bag, self.client))
-        vars(self).pop("oob_prediction_", None)
+        self.__dict__.pop("oob_prediction_", None)
         if out_of_bag is not None:
             self.oob_prediction_ = out_of_bag
         return self._keep(model, named)

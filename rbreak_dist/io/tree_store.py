@@ -76,8 +76,9 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(list[kind], config=ConfigDict(ser_json_inf_nan="strings"))
 
 
-def _plain(value: TreeModel | Node) -> dict[str, Any]:
-    return dict(json.loads(_adapter(type(value)).dump_json([value]))[0])
+def _plain(value: Any) -> dict[str, Any]:
+    kind: Any = type(value)
+    return dict(json.loads(_adapter(kind).dump_json([value]))[0])
 
 
 def _file_at(path: Location) -> tuple[Folder, str]:

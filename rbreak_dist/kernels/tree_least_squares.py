@@ -1,23 +1,34 @@
-"""Least squares that takes in one row at a time, by Givens rotations (Gentleman 1973).
+"""Least squares that takes in rows in turn, by Givens rotations without roots (Gentleman 1973).
 
-No cross-products are formed, so the error grows with the condition number and not with its
-square, and no step depends on the units of a column.
+The SSR is a sum of squared recursive residuals, never a difference of large sums, so it keeps its
+digits in a nearly perfect fit. No step depends on the units of a column.
 """
 
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel, summing_kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 
 # What is left of a column after the earlier ones counts as zero below these shares: of its
 # spread (for a regressor, and for y), and of the size of the numbers that went into it.
 _COLLINEAR = 1e-8
 _PERFECT = 1e-12
 _ROUND_OFF = 1e-14
-_BLOCK = 64
+_BLOCK = 32
 
 
-@summing_kernel
+@inner_kernel
+def _negligible(j: int, factor: Floats, squares: Floats, origin: Floats) -> float:
+    """The largest weighted square that round-off could leave in column j."""
+    size = squares[j] + squares[0] * origin[j] ** 2
+    for k in range(j):
+        if factor[k, k] > 0.0:
+            size += (factor[k, j] / factor[k, k]) ** 2 * (squares[k] + squares[0] * origin[k] ** 2)
+    share = _PERFECT if j == len(origin) - 1 else _COLLINEAR
+    return float(share**2 * squares[j] + _ROUND_OFF**2 * size)
+
+
+@kernel
 def absorb_rows(
     data: Floats, weights: Floats, centred: bool, rows: Ints, factor: Floats, path: Floats
 ) -> None:
@@ -30,57 +41,55 @@ def absorb_rows(
     row, which keeps their digits under a large offset.
     """
     width = data.shape[1]
-    block = np.empty((_BLOCK, width + 1))
-    x = np.empty(width)
+    x = np.empty((width, _BLOCK))
+    w, pulls, gains = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    squares = np.zeros((_BLOCK, width))  # of each column, up to each row of the block
     origin = np.zeros(width)
-    squares = np.zeros(width)
     for j in range(width):
         if centred and j > 0 and len(rows) > 0:
             origin[j] = data[rows[0], j]
         for k in range(width):
             factor[j, k] = 0.0
     path[0] = 0.0
-    for i in range(len(rows)):
-        # Fetched many at a time, scattered rows overlap their waits for memory.
-        if i % _BLOCK == 0:
-            for ahead in range(min(_BLOCK, len(rows) - i)):
-                row = rows[i + ahead]
-                block[ahead, width] = weights[row]
-                for j in range(width):
-                    block[ahead, j] = data[row, j]
-        w = block[i % _BLOCK, width]
+    # One row's rotations must wait for each other. Column by column through a block of rows, the
+    # same arithmetic overlaps, and so do the waits for memory.
+    for start in range(0, len(rows), _BLOCK):
+        count = min(_BLOCK, len(rows) - start)
+        for i in range(count):
+            w[i] = weights[rows[start + i]]
         for j in range(width):
-            x[j] = block[i % _BLOCK, j] - block[i % _BLOCK, 0] * origin[j]
-            squares[j] += w * x[j] * x[j]
-        # Carrying 1 / weight keeps division out of the chain from one column to the next.
-        variance = 1.0 / w
+            for i in range(count):
+                x[j, i] = data[rows[start + i], j]
         for j in range(width):
-            pivot = x[j]
-            old = factor[j, j]
-            if old == 0.0:
-                size = squares[j] + squares[0] * origin[j] ** 2
-                for k in range(j):
-                    size += factor[k, j] ** 2 * (squares[k] + squares[0] * origin[k] ** 2)
-                share = _PERFECT if j == width - 1 else _COLLINEAR
-                if pivot**2 / variance <= share**2 * squares[j] + _ROUND_OFF**2 * size:
-                    continue
-                # The row is the first to inform this column, and is used up by it.
-                factor[j, j] = pivot**2 / variance
-                for k in range(j + 1, width):
-                    factor[j, k] = x[k] / pivot
-                break
-            factor[j, j] = old + pivot**2 / variance
-            gain = pivot / old
-            grown = variance + pivot * gain
-            inverse = 1.0 / grown
-            cosine, sine = variance * inverse, gain * inverse
-            variance = grown
-            # Unsigned indices spare the innermost loop its checks for negative ones.
-            for m in range(np.uint64(j + 1), np.uint64(width)):
-                entry = x[m]
-                x[m] = entry - pivot * factor[j, m]
-                factor[j, m] = cosine * factor[j, m] + sine * entry
-        path[i + 1] = factor[width - 1, width - 1]
+            total = squares[-1, j]
+            for i in range(count):
+                x[j, i] -= x[0, i] * origin[j]
+                total += w[i] * x[j, i] ** 2
+                squares[i, j] = total
+        for j in range(width):
+            total = factor[j, j]
+            for i in range(count):
+                pulls[i] = w[i] * x[j, i]
+                gains[i] = x[j, i] / total if total > 0.0 else 0.0
+                added = pulls[i] * x[j, i]
+                if total > 0.0 or added > _negligible(j, factor, squares[i], origin):
+                    w[i] *= total / (total + added)
+                    total += added
+                else:
+                    pulls[i] = 0.0
+                path[start + i + 1] = total
+            factor[j, j] = total
+            for k in range(j + 1, width):
+                total = factor[j, k]
+                for i in range(count):
+                    entry = x[k, i]
+                    x[k, i] = entry - gains[i] * total
+                    total += pulls[i] * entry
+                factor[j, k] = total
+    # Until now the triangle has held DU.
+    for j in range(width):
+        for k in range(j + 1, width):
+            factor[j, k] /= factor[j, j] if factor[j, j] > 0.0 else 1.0
     if centred:
         for j in range(1, width):
             factor[0, j] += origin[j]

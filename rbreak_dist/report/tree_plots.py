@@ -20,6 +20,7 @@ from rbreak_dist.core.tree.nodes import Node
 from rbreak_dist.core.tree.rules import branches, condition
 
 _INK, _LINE, _FAINT, _BAND, _ACCENT = "#1f2933", "#7b8794", "#cbd2d9", "#f1f4f7", "#1f5f99"
+_MUTED = "#52606d"
 _POINTS = 9.0
 _ROW = 1.9  # lengths in the drawing are in ems, so that it scales with its type
 _MOST_ROWS = 40
@@ -67,14 +68,14 @@ def draw_tree(
     if ax is None:
         size = np.array([width, foot - top]) * _POINTS / 72
         ax = (new_figure or _pyplot_figure)(figsize=size).add_axes((0, 0, 1, 1))
-    inches = ax.get_window_extent().size / ax.figure.dpi
+    inches = np.array(ax.get_window_extent().size) / ax.figure.dpi
     points = min(11.0, *(72 * inches / [width, foot - top]))
-    style: dict[str, Any] = {"fontsize": points, "parse_math": False, "color": _INK}
+    style: dict[str, Any] = {"fontsize": points, "parse_math": False}
 
     for xs, ys in [([0.3, 1.0], [root, root]), *drawing.lines]:
         ax.plot(xs, ys, color=_LINE, linewidth=points / 10, solid_joinstyle="round")
     for x, y, text in drawing.labels:
-        ax.text(x, y - 0.4, text, va="baseline", **style)
+        ax.text(x, y - 0.4, text, color=_INK, **style)
     for row, (x, node) in enumerate(drawing.tips, 1):
         y = row * _ROW
         ax.plot([x, start], [y, y], color=_FAINT, linewidth=points / 10, linestyle=":")
@@ -84,11 +85,11 @@ def draw_tree(
             ax.fill_between([start, edges[-1] + 0.6], y - _ROW / 2, y + _ROW / 2, fc=_BAND, lw=0)
     for edge, cells in zip(edges, table, strict=True):
         for row, text in enumerate(cells):
-            colour = {"color": _INK if row else _ACCENT}
-            ax.text(edge, row * _ROW + 0.35, text, ha="right", va="baseline", **style | colour)
+            colour = _INK if row else _ACCENT
+            ax.text(edge, row * _ROW + 0.35, text, ha="right", color=colour, **style)
     ax.hlines([_ROW / 2, bottom], start, edges[-1] + 0.6, color=_INK, linewidth=points / 14)
     for line, text in enumerate(caption, 1):
-        ax.text(0.3, bottom + 1.4 * line, text, va="baseline", **style | {"color": "#52606d"})
+        ax.text(0.3, bottom + 1.4 * line, text, color=_MUTED, **style)
     ax.set(xlim=(0, width), ylim=(foot, top), aspect="equal")
     ax.set_axis_off()
     return ax

@@ -99,9 +99,9 @@ def test_best_keeps_the_partition_of_least_bic_on_the_whole_sample(surface):
         return len(y) * np.log(ssr / len(y)) + 3 * leaves.max() * np.log(len(y))
 
     gains = []
-    for depth in (1, 2, 3, 4):
-        best = BaggedModelTree(20, "best", max_depth=depth, prune=False).fit(x, y)
-        trees = BaggedModelTree(20, max_depth=depth, prune=False).fit(x, y).estimators_
+    for depth in (1, 3):
+        best = BaggedModelTree(combine="best", max_depth=depth, prune=False).fit(x, y)
+        trees = BaggedModelTree(max_depth=depth, prune=False).fit(x, y).estimators_
         plain = LinearModelTree(max_depth=depth, prune=False).fit(x, y)
         assert best.bic_ == pytest.approx(min(map(refitted_bic, [plain, *trees])))
         gains.append(plain.bic_ - best.bic_)

@@ -29,7 +29,7 @@ class Bag(NamedTuple):
         """A rough time for all the trees on one core."""
         rows, width = self.sample.data.shape
         scans = rows * len(self.sample.variables) * min(self.growth.max_depth, 6)
-        return self.bagging.n_trees * (0.005 + scans * (3e-8 + 1.5e-9 * width**2))
+        return float(self.bagging.n_trees * (0.005 + scans * (3e-8 + 1.2e-9 * width**2)))
 
 
 def bootstrap_tree(number: int, bag: Bag) -> Node:

@@ -179,7 +179,7 @@ def _usable_rows(needed: list[tuple[str, Floats]], terms: int) -> Flags:
         cure = "name fewer regressors" if terms else "give a numeric regressor, or fit a constant"
         raise InputError(f"a leaf takes 1 to {limits.MAX_TERMS} terms, and has {terms}; {cure}")
     gaps = np.isnan([values for _, values in needed])
-    usable: Flags = ~gaps.any(axis=0)
+    usable = np.asarray(~gaps.any(axis=0))
     if (rows := int(usable.sum())) <= terms:
         worst = int(gaps.sum(axis=1).argmax())
         cause = f"{needed[worst][0]!r} is missing in {counted(int(gaps[worst].sum()), 'row')}; "
