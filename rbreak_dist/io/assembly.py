@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from rbreak_dist.core import transforms
 from rbreak_dist.core.batch import Batch
-from rbreak_dist.core.errors import counted
 from rbreak_dist.io.frequency import Frequency, spacing_of
 from rbreak_dist.io.periods import UNEVEN, Periods
 from rbreak_dist.io.stamps import Stamps, Unit
@@ -82,7 +81,7 @@ def assemble_by(table: pa.Table, recipe: Recipe) -> SeriesRows:
         if foreign is not None and foreign.any():
             dropped = np.add.reduceat(foreign, offsets[:-1], dtype=np.int64)
             for number in np.flatnonzero(dropped):
-                warnings[number] += (f"left out {counted(dropped[number], 'row')} {reason}",)
+                warnings[number] += (reason,)
             code, columns = code[~foreign], [column[~foreign] for column in columns]
             offsets = offsets - np.concatenate([[0], np.cumsum(dropped)])
 
@@ -164,7 +163,9 @@ def _coarser_rows(
     # Any value outranks an empty row: a quarterly series may sit in a table that has months too.
     ranked = np.where(np.isnan(y), by_row, by_row + 8)
     finest = np.maximum.reduceat(ranked, offsets[:-1]) % 8
-    return by_row != np.repeat(finest, np.diff(offsets)), "of another frequency"
+    return by_row != np.repeat(
+        finest, np.diff(offsets)
+    ), "rows of another frequency, such as yearly means, were left out"
 
 
 def _rows_between_periods(
@@ -187,7 +188,7 @@ def _rows_between_periods(
     inside = np.repeat(sparse, lengths)
     own, table = frequency(inside & ~empty, values), frequency(inside, lengths)
     coarser = sparse & (own < table) & (own <= Frequency.WEEKLY)
-    return empty & np.repeat(coarser, lengths), "with no value, between its periods"
+    return empty & np.repeat(coarser, lengths), "the empty rows between its periods were left out"
 
 
 def _refuse(

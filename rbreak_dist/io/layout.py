@@ -1,6 +1,7 @@
 """How a table holds its series: long, a series to a column, or a series to a row."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -77,8 +78,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     values = values or _value_columns(raw, profile, {*taken, *keys}, long=bool(keys))
     if not values:
         raise InputError(
-            f"{raw.name} has no column of numbers beside {_listed([*keys, *time, *z]) or 'its text'}"
-            f" (its columns are {_listed(columns)}); name the values with --y, or check "
+            f"{raw.name} has no column of numbers beside {listed([*keys, *time, *z]) or 'its text'}"
+            f" (its columns are {listed(columns)}); name the values with --y, or check "
             "--delimiter and --header"
         )
     if not keys and options.id is None and options.layout != "wide":
@@ -101,27 +102,27 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     return replace(layout, notes=_notes(layout, profile, options))
 
 
-def head_dates(values: tuple[str, ...] | list[str]) -> pa.Array:
+def head_dates(values: Sequence[str]) -> pa.Array:
     """Give the names of columns as dates: R puts an X before a name that starts with a digit."""
     return pa.array([re.sub(r"^X(?=\d)", "", label_of(name)) for name in values], pa.string())
 
 
 def describe(layout: Layout) -> str:
     """Say what part the columns play."""
-    dates = f"dates in {_listed(layout.time, ' + ')}" if layout.time else "rows counted from 1"
-    keys = f"named by {_listed(layout.keys, ' + ')}"
+    dates = f"dates in {listed(layout.time, ' + ')}" if layout.time else "rows counted from 1"
+    keys = f"named by {listed(layout.keys, ' + ')}"
     if layout.heads == "dates":
         parts = ["a series to a row", keys if layout.keys else "", "dates in the header"]
     elif layout.heads == "periods":
         parts = ["a year to a row", keys if layout.keys else "", f"{dates} and the header"]
     elif layout.keys:
-        parts = ["long", f"series {keys}", dates, f"values in {_listed(layout.values)}"]
+        parts = ["long", f"series {keys}", dates, f"values in {listed(layout.values)}"]
     elif len(layout.values) == 1:
-        parts = [dates, f"values in {_listed(layout.values)}"]
+        parts = [dates, f"values in {listed(layout.values)}"]
     else:
         parts = ["a series to a column", dates]
     if layout.z or layout.shared:
-        parts.append(f"regressors {_listed([*layout.z, *layout.shared])}")
+        parts.append(f"regressors {listed([*layout.z, *layout.shared])}")
     if layout.numbers.decimal == ",":
         parts.append("decimal commas")
     if layout.dates.dayfirst is not None:
@@ -129,7 +130,8 @@ def describe(layout: Layout) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _listed(columns: tuple[str, ...] | list[str], between: str = ", ") -> str:
+def listed(columns: Sequence[str], between: str = ", ") -> str:
+    """Name a few columns, and count the rest."""
     shown = [
         repr(label_of(name)[:40]) if label_of(name) else "the unnamed column"
         for name in columns[:6]
@@ -266,5 +268,5 @@ def _notes(layout: Layout, profile: Profile, options: InputOptions) -> tuple[str
             and not (names.names_remark(name) or names.names_code(name) or names.names_time(name))
         ]
         if lost:
-            notes.append(f"left out {_listed(lost)}; --y names the values, and --id the series")
+            notes.append(f"left out {listed(lost)}; --y names the values, and --id the series")
     return tuple(notes)
