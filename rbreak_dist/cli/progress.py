@@ -47,7 +47,7 @@ def _lines(label: str) -> Iterator[Callable[[int, int], None]]:
 
     def update(done: int, total: int) -> None:
         nonlocal last
-        if total and time.monotonic() - last >= LOG_INTERVAL_SECONDS:
+        if done and time.monotonic() - last >= LOG_INTERVAL_SECONDS:
             last = time.monotonic()
             tell(f"{label}: {done / total:.0%}")
 

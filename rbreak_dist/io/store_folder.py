@@ -83,6 +83,17 @@ class Folder:
                 if path.startswith(root) and not path.endswith("/")
             }
 
+    def subfolders(self) -> list[str]:
+        """Name the folders directly beneath this one, in order."""
+        with suppress(FileNotFoundError), self._trouble("list"):
+            if self.is_local:
+                return sorted(path.name for path in Path(self.address).iterdir() if path.is_dir())
+            entries = self._remote().ls(self.address, detail=True)
+            return sorted(
+                PurePosixPath(e["name"]).name for e in entries if e["type"] == "directory"
+            )
+        return []
+
     def read_bytes(self, name: str) -> bytes:
         with self._trouble("read"):
             if self.is_local:

@@ -19,7 +19,15 @@ from rbreak_dist.version import __version__
 if TYPE_CHECKING:
     from distributed import Client
 
-__all__ = ["Cluster", "ClusterOptions", "Progress", "connect", "map_chunks", "thread_count"]
+__all__ = [
+    "SMALL_SECONDS",
+    "Cluster",
+    "ClusterOptions",
+    "Progress",
+    "connect",
+    "map_chunks",
+    "thread_count",
+]
 
 # Importing Dask and starting a cluster take about a second, which shorter work cannot win back.
 SMALL_SECONDS = 3.0

@@ -1,0 +1,42 @@
+"""``rbreak detect``: every series of a panel."""
+
+from typing import Annotated
+
+import typer
+
+from rbreak_dist.cli.progress import progress_bar
+from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.core.errors import RunError
+from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.io.options import InputOptions
+from rbreak_dist.jobs.cluster import ClusterOptions
+
+
+def command(
+    source: Annotated[str, typer.Argument(help="A file, a folder of files, or a URL.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="The folder or URL for the results.")],
+    reading: InputOptions,
+    model: ModelOptions,
+    cluster: ClusterOptions,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the run that the folder holds.")
+    ] = False,
+) -> None:
+    """Date the breaks in every series of a panel, and store the tables in a folder.
+
+    The same command resumes an interrupted run, and returns at once after a finished one.
+    """
+    with compilation_notice(), progress_bar("Fitting") as progress:
+        from rbreak_dist.io.source import open_panel
+        from rbreak_dist.jobs.panel import run_panel
+
+        panel = open_panel(source, reading)
+        tell(panel.description)
+        for note in panel.notes:
+            tell(f"warning: {note}")
+        result = run_panel(
+            panel, out, reading, model, cluster=cluster, overwrite=overwrite, progress=progress
+        )
+    show(result.summary())
+    if failed := result.manifest["counts"]["failed"]:
+        raise RunError(f"{failed:,} series failed; the series table has a message for each")
