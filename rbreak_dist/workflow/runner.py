@@ -1,0 +1,202 @@
+"""Runs a workflow once: resumes what was cut short, retries, and moves ``latest``."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from datetime import datetime
+from functools import partial
+from itertools import islice
+
+from rbreak_dist.core.errors import InputError, RunError, counted
+from rbreak_dist.io.run_lock import locked
+from rbreak_dist.io.store_manifest import MANIFEST
+from rbreak_dist.jobs.cluster import Progress
+from rbreak_dist.workflow import history
+from rbreak_dist.workflow.definition import Workflow, located
+from rbreak_dist.workflow.events import Log, no_log
+from rbreak_dist.workflow.history import Holder, RunRecord, StepRecord
+from rbreak_dist.workflow.steps import KINDS, Counts, Step, Task
+
+Meter = Callable[[str], AbstractContextManager[Progress]]
+"""Takes a step's name, and shows its progress while the block lasts."""
+
+LONGEST_DELAY_SECONDS = 3600.0
+# How far back to look for a scan to compare with, if the last whole run has none.
+_EARLIER_RUNS = 10
+
+
+class OutputUnavailableError(RunError):
+    """The run did not start, because its output is locked or out of reach."""
+
+
+@contextmanager
+def _no_meter(_: str) -> Iterator[Progress]:
+    yield lambda done, total: None
+
+
+def run_workflow(
+    workflow: Workflow,
+    log: Log = no_log,
+    meter: Meter = _no_meter,
+    *,
+    unless_since: datetime | None = None,
+) -> RunRecord:
+    """Run the steps in order, and give the run's record. A step's error is recorded and raised.
+
+    If a run that began at or after ``unless_since`` has ended, that is given and nothing is run:
+    two schedules that watch one folder then make one run between them.
+    """
+    with ExitStack() as stack:
+        try:
+            check_lock = stack.enter_context(locked(workflow.output))
+            newest = history.newest_run(workflow)
+        except RunError as error:
+            raise OutputUnavailableError(str(error)) from None
+        if newest and newest.has_ended and unless_since and newest.resumed >= unless_since:
+            return newest
+        return _Runner(workflow, newest, log, meter, check_lock).run()
+
+
+def record_crash(workflow: Workflow, message: str, *, final: bool) -> None:
+    """Note in its record that a run's process died; a ``final`` crash makes it a failed run."""
+    with locked(workflow.output):
+        record = history.newest_run(workflow)
+        if record and not record.has_ended:
+            record = record.with_failure(history.now(), message)
+            status = "failed" if final else "interrupted"
+            history.save(workflow.output, record.but(status=status, finished=history.now()))
+
+
+def retry_delay(workflow: Workflow, failures: int) -> float:
+    """Give the wait after so many failures in a row: it doubles each time, up to an hour."""
+    longest = max(LONGEST_DELAY_SECONDS, workflow.retry_delay)
+    return min(workflow.retry_delay * 2.0 ** (failures - 1), longest)
+
+
+class _Runner:
+    """One run, whose record is stored again at every change."""
+
+    def __init__(
+        self,
+        workflow: Workflow,
+        newest: RunRecord | None,
+        log: Log,
+        meter: Meter,
+        check_lock: Callable[[], None],
+    ) -> None:
+        output, moment = workflow.output, history.now()
+        resumed = newest if newest and _is_resumable(newest, workflow, moment) else None
+        self.record = _opening_record(workflow, resumed, moment)
+        self.workflow, self.meter, self.check_lock = workflow, meter, check_lock
+        self.folder = output / self.record.id
+        self.log = partial(log, run=self.record.id)
+        whole = (output / run.id for run in history.runs_in(output) if run.status == "whole")
+        self.earlier_runs = list(islice(whole, _EARLIER_RUNS))
+        if resumed:
+            kinds = {step.name: step.kind for step in workflow.steps}
+            for step in resumed.steps:
+                if kinds.get(step.name) != step.kind:
+                    (self.folder / step.name).remove_all()
+            self.log("run_resumed", f"Resuming run {resumed.id} of {workflow.name}")
+        else:
+            self.log("run_started", f"Starting run {self.record.id} of {workflow.name}")
+
+    def run(self) -> RunRecord:
+        try:
+            self._store(self.record)
+            for step in self.workflow.steps:
+                self._complete(step)
+        except BaseException as error:
+            # A full disk or a lost lock must not hide the error that ended the run.
+            with suppress(RunError):
+                self._end("failed" if isinstance(error, Exception) else "interrupted")
+            raise
+        # After a crash between these two, the run is resumed and finds nothing left to do.
+        self.workflow.output.write_bytes(history.LATEST, f"{self.record.id}\n".encode())
+        self._end("whole")
+        if self.workflow.keep:
+            self._prune(self.workflow.keep)
+        return self.record
+
+    def _complete(self, step: Step) -> None:
+        log = partial(self.log, step=step.name)
+        log("step_started", f"starting {step.kind}", kind=step.kind)
+        began = time.perf_counter()
+        counts = self._with_retries(step, log)
+        seconds = round(time.perf_counter() - began, 3)
+        done = StepRecord(name=step.name, kind=step.kind, done=True, seconds=seconds, counts=counts)
+        self._store(self.record.with_step(done))
+        log("step_finished", f"done in {seconds:.1f} s", seconds=seconds, counts=counts)
+
+    def _with_retries(self, step: Step, log: Log) -> Counts:
+        failures = 0
+        while True:
+            try:
+                with located(f"step {step.name!r}"), self.meter(step.name) as progress:
+                    return self._attempt(step, progress, log)
+            except Exception as error:
+                failures += 1
+                message = _message_of(error).removeprefix(f"step {step.name!r}: ")
+                self.record = self.record.with_failure(history.now(), message)
+                # Refused input would only be refused again.
+                if isinstance(error, InputError) or failures > self.workflow.retries:
+                    if isinstance(error, RunError | OSError):
+                        raise RunError(f"step {step.name!r}: {message}") from None
+                    raise
+            with suppress(RunError):
+                self._store(self.record)
+            delay = retry_delay(self.workflow, failures)
+            retry = f"retry {failures} of {self.workflow.retries} in {delay:g} s"
+            log("retry", f"{message} ({retry})", retry=failures, delay=delay)
+            time.sleep(delay)
+
+    def _attempt(self, step: Step, progress: Progress, log: Log) -> Counts:
+        """Keep what an earlier attempt left, unless the input or options have changed since."""
+        self.check_lock()
+        task = partial(Task, step, self.folder, self.earlier_runs, progress=progress, log=log)
+        job = KINDS[step.kind].run
+        if (self.folder / step.name).exists(MANIFEST):
+            # The job returns at once if its results still stand, and refuses the folder if not.
+            with suppress(InputError):
+                return job(task(overwrite=False))
+        return job(task(overwrite=True))
+
+    def _end(self, status: str) -> None:
+        self._store(self.record.but(status=status, finished=history.now()))
+
+    def _store(self, record: RunRecord) -> None:
+        self.check_lock()
+        self.record = history.save(self.workflow.output, record)
+
+    def _prune(self, keep: int) -> None:
+        try:
+            if removed := history.prune(self.workflow.output, keep):
+                self.log("runs_removed", f"Removed {counted(len(removed), 'old run')}", ids=removed)
+        except (InputError, RunError) as error:
+            self.log("warning", f"old runs were not all removed: {error}")
+
+
+def _is_resumable(run: RunRecord, workflow: Workflow, moment: datetime) -> bool:
+    """A failed run is taken up again until the schedule comes round; then it stays as history."""
+    if run.status == "failed" and workflow.schedule:
+        return moment < workflow.schedule.after(run.resumed)
+    return run.status != "whole"
+
+
+def _opening_record(workflow: Workflow, resumed: RunRecord | None, moment: datetime) -> RunRecord:
+    return RunRecord(
+        workflow=workflow.name,
+        schedule=workflow.schedule,
+        id=resumed.id if resumed else history.new_id(workflow.output, moment),
+        status="running",
+        started=resumed.started if resumed else moment,
+        resumed=moment,
+        holder=Holder.this_process(),
+        steps=tuple(StepRecord(name=step.name, kind=step.kind) for step in workflow.steps),
+        failures=resumed.failures if resumed else (),
+    )
+
+
+def _message_of(error: Exception) -> str:
+    is_ours = isinstance(error, InputError | RunError)
+    return str(error) if is_ours else f"{type(error).__name__}: {error}"

@@ -1,0 +1,177 @@
+"""The kinds of step: the options that each takes, and the job that it runs."""
+
+import glob
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from pydantic import Field
+
+from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.tree.options import TreeOptions
+from rbreak_dist.core.validation import Options
+from rbreak_dist.io.options import FileOptions, InputOptions
+from rbreak_dist.io.store import Folder
+from rbreak_dist.jobs.cluster import ClusterOptions, Progress
+from rbreak_dist.workflow.events import Log
+
+if TYPE_CHECKING:
+    from rbreak_dist.io.source import PanelSource
+
+PATH_KEYS = ("source", "predict")
+
+Counts = dict[str, int]
+
+
+class SourceOptions(Options):
+    """What a command takes as its argument."""
+
+    source: str = Field(min_length=1)
+
+
+class SeriesOptions(SourceOptions):
+    """A source, and the one series of it to fit."""
+
+    series: str | None = None
+
+
+class ReportOptions(Options):
+    """The earlier step to describe."""
+
+    step: str | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """One entry of a workflow. ``options`` holds a value for each of its kind's sets."""
+
+    name: str
+    kind: str
+    options: tuple[Any, ...]
+    cluster: ClusterOptions
+
+
+@dataclass(frozen=True)
+class Task:
+    """One attempt at a step."""
+
+    step: Step
+    run: Folder
+    earlier_runs: Sequence[Folder]
+    """The whole runs, newest first."""
+    overwrite: bool
+    progress: Progress
+    log: Log
+
+    @property
+    def out(self) -> Folder:
+        return self.run / self.step.name
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that every job takes."""
+        return {
+            "cluster": self.step.cluster,
+            "overwrite": self.overwrite,
+            "progress": self.progress,
+        }
+
+
+def _detect(task: Task) -> Counts:
+    from rbreak_dist.jobs.panel import run_panel
+    from rbreak_dist.workflow.changes import first_readable, write_changes
+
+    given, reading, model = task.step.options
+    panel = _opened(given.source, reading, task.log)
+    previous = first_readable(run / task.step.name for run in task.earlier_runs)
+    reusable = str(previous) if previous else None
+    result = run_panel(panel, str(task.out), reading, model, previous=reusable, **task.settings)
+    changes = write_changes(task.out, previous)
+    task.log("changes", changes.headline(), previous_run=changes.previous_run, **changes.counts)
+    counts = result.manifest["counts"]
+    names = ("series", "refitted", "reused", "skipped", "failed", "breaks")
+    return {name: counts[name] for name in names} | changes.counts
+
+
+def _fit(task: Task) -> Counts:
+    from rbreak_dist.api.fit import run_fit
+
+    given, reading, model = task.step.options
+    run_fit(
+        given.source,
+        str(task.out),
+        given.series,
+        reading,
+        model,
+        cluster=task.step.cluster,
+        overwrite=task.overwrite,
+    )
+    return {}
+
+
+def _critvals(task: Task) -> Counts:
+    from rbreak_dist.jobs.critical_values import run_critvals
+
+    run_critvals(str(task.out), *task.step.options, **task.settings)
+    return {}
+
+
+def _tree(task: Task) -> Counts:
+    from rbreak_dist.api.tree_run import run_tree
+
+    given, options, reading = task.step.options
+    manifest = run_tree(given.source, str(task.out), options, reading, **task.settings)
+    for warning in manifest["warnings"]:
+        task.log("warning", warning)
+    return {name: count for name, count in manifest["counts"].items() if count}
+
+
+def _report(task: Task) -> Counts:
+    from rbreak_dist.report.page import write_report
+
+    described = task.run / task.step.options[0].step
+    write_report(str(described))
+    task.out.write_bytes("report.html", described.read_bytes("report.html"))
+    return {}
+
+
+class Kind(NamedTuple):
+    """The sets of options that a kind of step takes, and its job."""
+
+    options: tuple[type[Options], ...]
+    run: Callable[[Task], Counts]
+
+
+KINDS = {
+    "detect": Kind((SourceOptions, InputOptions, ModelOptions), _detect),
+    "fit": Kind((SeriesOptions, InputOptions, ModelOptions), _fit),
+    "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),
+    "report": Kind((ReportOptions,), _report),
+}
+
+
+def check_input(step: Step, log: Log) -> None:
+    """Check a step's options against its input, where that is a local file and already there."""
+    values = {key: value for options in step.options for key, value in options}
+    for key in PATH_KEYS:
+        path = values.get(key)
+        if path is None or "://" in path:
+            continue
+        if not (os.path.exists(path) or glob.glob(path, recursive=True)):
+            log("warning", f"{path} does not exist yet, and the step needs it")
+        elif step.kind in ("detect", "fit"):
+            from rbreak_dist.core.engine import check_model
+
+            _, reading, model = step.options
+            check_model(model, _opened(path, reading, log).z_names)
+
+
+def _opened(source: str, reading: InputOptions, log: Log) -> "PanelSource":
+    from rbreak_dist.io.source import open_panel
+
+    panel = open_panel(source, reading)
+    log("input", panel.description)
+    for note in panel.notes:
+        log("warning", note)
+    return panel

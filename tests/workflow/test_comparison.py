@@ -1,0 +1,99 @@
+import pandas as pd
+import pytest
+
+from rbreak_dist.workflow.comparison import BREAK_COLUMNS, SERIES_COLUMNS, Scan, compare
+
+
+def scan(span=("1901", "2000", 100), **series):
+    """Each series is a status, or its breaks as ``date`` or ``date lower upper``."""
+    rows, breaks = [], []
+    for name, found in series.items():
+        is_fitted = isinstance(found, list)
+        rows.append([name, "ok" if is_fitted else found, "" if is_fitted else "why", *span, 0.01])
+        for text in found if is_fitted else []:
+            breaks.append([name, *[*text.split(), None, None][:3], 1.0])
+    texts = dict.fromkeys(BREAK_COLUMNS[:4], "str")
+    return Scan(
+        pd.DataFrame(rows, columns=SERIES_COLUMNS),
+        pd.DataFrame(breaks, columns=BREAK_COLUMNS).astype(texts | {"size": float}),
+    )
+
+
+def listed(comparison):
+    rows = comparison.breaks[["change", "previous_date", "date"]].fillna("-")
+    return [" ".join(row) for row in rows.to_numpy()]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        ([], [], []),
+        (["1950"], ["1950"], []),
+        (["1950 1949 1951"], ["1950 1940 1960"], []),
+        ([], ["1950"], ["new - 1950"]),
+        (["1950"], [], ["gone 1950 -"]),
+        (["1950"], ["1920", "1950"], ["new - 1920"]),
+        (["1950"], ["1964"], ["moved 1950 1964"]),
+        # Fifteen rows apart, these two could be breaks of one fit.
+        (["1950"], ["1965"], ["new - 1965", "gone 1950 -"]),
+        (["1940 1920 1970"], ["1965 1935 1980"], ["moved 1940 1965"]),
+        (["1940 1910 1990"], ["1980 1979 1981"], ["new - 1980", "gone 1940 -"]),
+        (["1950"], ["1938", "1953"], ["new - 1938", "moved 1950 1953"]),
+        (["1940", "1955"], ["1950", "1965"], ["moved 1940 1950", "moved 1955 1965"]),
+        (["1940", "1955"], ["1955", "1970"], ["new - 1970", "gone 1940 -"]),
+        (
+            ["1930 1901 2000", "1950 1901 2000"],
+            ["1950 1901 2000", "1970 1901 2000"],
+            ["new - 1970", "gone 1930 -"],
+        ),
+    ],
+)
+def test_a_break_is_new_moved_or_gone(before, after, expected):
+    assert listed(compare(scan(a=before), scan(a=after), 0.15)) == expected
+
+
+@pytest.mark.parametrize(
+    ("span", "old", "near", "far"),
+    [
+        (("1", "100"), "95", "86", "85"),
+        (("-50", "49"), "-3", "6", "7"),
+        (("1950H1", "1999H2"), "1970H2", "1975H1", "1975H2"),
+        (("1975Q1", "1999Q4"), "1989Q4", "1992Q1", "1992Q2"),
+        (("2000-01", "2008-04"), "2003-11", "2004-08", "2004-09"),
+        (("2024-01-01", "2024-04-09"), "2024-02-25", "2024-03-05", "2024-03-06"),
+        (
+            ("2024-03-29T00:00:00+01:00", "2024-04-02T04:00:00+02:00"),
+            "2024-03-31T00:00:00+01:00",
+            "2024-03-31T10:00:00+02:00",
+            "2024-03-31T11:00:00+02:00",
+        ),
+    ],
+)
+def test_nine_rows_are_a_move_and_ten_are_not_at_every_frequency(span, old, near, far):
+    before = scan((*span, 100), a=[old])
+    assert listed(compare(before, scan((*span, 100), a=[near]), 10)) == [f"moved {old} {near}"]
+    assert listed(compare(before, scan((*span, 100), a=[far]), 10)) == [
+        f"new - {far}",
+        f"gone {old} -",
+    ]
+
+
+def test_a_series_without_a_fit_loses_no_break_and_is_listed_apart():
+    before = scan(a=["1950"], b=["1960"], c=["1970"], d="skipped", e="skipped")
+    after = scan(a="skipped", b="failed", d=[], e="skipped", f=["1980"])
+    found = compare(before, after, 0.15)
+    assert listed(found) == ["new - 1980"]
+    assert found.series.to_numpy().tolist() == [
+        ["a", "unfitted", "why"],
+        ["b", "unfitted", "why"],
+        ["c", "removed", ""],
+        ["d", "recovered", ""],
+        ["f", "added", ""],
+    ]
+    assert found.carried["date"].tolist() == ["1950", "1960", "1970"]
+
+
+def test_the_largest_new_break_of_a_known_series_comes_first():
+    after = scan(a=["1950"], b=["1950"], c=["1950"])
+    after.breaks["size"] = [1.0, 9.0, 3.0]
+    assert compare(scan(a=[], c=[]), after, 0.15).breaks["series"].tolist() == ["c", "a", "b"]
