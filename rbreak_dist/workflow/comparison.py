@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rbreak_dist.workflow.matching import Break, paired, shortest_regime
 
@@ -38,10 +40,10 @@ class Comparison:
 def compare(before: Scan, after: Scan, trim: float) -> Comparison:
     """Compare two scans. Only a new fit is evidence that a break has gone."""
     fitted = after.series[after.series["status"] == "ok"]
-    is_judged = before.breaks["series"].isin(fitted["series"])
+    is_judged = _among(before.breaks, fitted)
     changes = _break_changes(before.breaks[is_judged], after.breaks, fitted, trim)
     return Comparison(
-        breaks=_in_reading_order(changes, before.series["series"]),
+        breaks=_in_reading_order(changes, before.series),
         series=_series_changes(before.series, after.series),
         carried=before.breaks[~is_judged],
     )
@@ -52,7 +54,7 @@ def _break_changes(
 ) -> pd.DataFrame:
     gone = _without(before, after, "date")
     new = _without(after, before, "date")
-    in_doubt = fitted[fitted["series"].isin(gone["series"]) & fitted["series"].isin(new["series"])]
+    in_doubt = fitted[_among(fitted, gone) & _among(fitted, new)]
     moves = _moves(before, after, in_doubt, trim)
     gone = _without(gone.rename(columns={"date": "previous_date"}), moves, "previous_date")
     new = new.merge(moves, how="left", on=["series", "date"])
@@ -63,15 +65,21 @@ def _break_changes(
     return changes.merge(fitted[["series", "q_value"]], how="left", on="series")
 
 
-def _in_reading_order(changes: pd.DataFrame, known: pd.Series) -> pd.DataFrame:
+def _in_reading_order(changes: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     """The old breaks of an added series must not bury the news about a known one."""
     keys = {
         "kind": pd.Categorical(changes["change"], BREAK_CHANGES).codes,
-        "is_added": ~changes["series"].isin(known),
+        "is_added": ~_among(changes, known),
         "smallness": -changes["size"],
         "series": changes["series"],
     }
     return changes.loc[pd.DataFrame(keys).sort_values(list(keys)).index]
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Mark the rows whose series is in another table; ``isin`` would loop over the names."""
+    names, wanted = (pa.array(table["series"], pa.large_string()) for table in (rows, others))
+    return pd.Series(pc.is_in(names, wanted).to_numpy(zero_copy_only=False), rows.index)
 
 
 def _without(rows: pd.DataFrame, others: pd.DataFrame, date: str) -> pd.DataFrame:
@@ -82,7 +90,7 @@ def _without(rows: pd.DataFrame, others: pd.DataFrame, date: str) -> pd.DataFram
 def _moves(
     before: pd.DataFrame, after: pd.DataFrame, series: pd.DataFrame, trim: float
 ) -> pd.DataFrame:
-    old, new = _by_series(before, series["series"]), _by_series(after, series["series"])
+    old, new = _by_series(before, series), _by_series(after, series)
     moves = [
         (name, previous_date, date)
         for name, start, end, n_obs in _rows(series[["series", "start", "end", "n_obs"]])
@@ -96,8 +104,8 @@ def _moves(
     )
 
 
-def _by_series(breaks: pd.DataFrame, names: pd.Series) -> dict[str, list[Break]]:
-    chosen = breaks[breaks["series"].isin(names)]
+def _by_series(breaks: pd.DataFrame, series: pd.DataFrame) -> dict[str, list[Break]]:
+    chosen = breaks[_among(breaks, series)]
     groups = defaultdict(list)
     for name, *dates in _rows(chosen[["series", "date", "lower_date", "upper_date"]].fillna("")):
         groups[name].append(Break(*dates))
