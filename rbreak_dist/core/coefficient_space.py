@@ -49,6 +49,12 @@ class CoefficientSpace:
         """How many free values the breaks add to the null: the rank of HS. 0 if no null."""
         return 0 if self.null is None else len(self.free) - len(self.null.free)
 
+    @property
+    def why_no_test(self) -> str:
+        """Explain why ``n_changes`` is 0."""
+        reason = "rule out" if self.null is None else "allow only"
+        return f"the restrictions {reason} constant coefficients, so there is no null to test"
+
     @cached_property
     def own(self) -> list[Floats]:
         """For each regime, the directions in which it can move while all the others stand still."""

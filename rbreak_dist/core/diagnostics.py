@@ -49,9 +49,7 @@ def _about_the_count(candidates: Candidates, group: Estimates) -> _Warnings:
         ):
             yield place, f"the number of breaks reached {limit}; there may be more, so {remedy}"
     if count and not model.space(count).n_changes:
-        reason = "rule out" if model.space(count).null is None else "allow only"
-        text = f"the restrictions {reason} constant coefficients, so there is no null to test"
-        yield from ((place, text) for place in range(len(group.series)))
+        yield from ((place, model.space(count).why_no_test) for place in range(len(group.series)))
 
 
 def _about_the_search(candidates: Candidates, group: Estimates) -> _Warnings:

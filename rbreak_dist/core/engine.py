@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rbreak_dist.core.asymptotic import Draws, simulate
 from rbreak_dist.core.batch import Batch, BatchFit, BreakColumns, CoefficientColumns, SeriesColumns
 from rbreak_dist.core.design import Design, Model, screen
 from rbreak_dist.core.diagnostics import warnings_of
@@ -32,10 +33,10 @@ class Analysis:
     warnings: list[tuple[str, ...]]
 
 
-def analyse(design: Design, spread: Spread = in_turn) -> Analysis:
+def analyse(design: Design, draws: Draws = simulate, spread: Spread = in_turn) -> Analysis:
     """Search, choose the counts, test and estimate."""
     candidates = Candidates(design.sample, design.model, spread, design.starts)
-    selection = select(candidates)
+    selection = select(candidates, design.steps, draws)
     residuals = np.empty(len(design.rows))
     estimates = [
         estimate(candidates, np.flatnonzero(selection.counts == count), count, residuals=residuals)
@@ -45,7 +46,7 @@ def analyse(design: Design, spread: Spread = in_turn) -> Analysis:
     return Analysis(design, candidates, selection, estimates, residuals, warnings)
 
 
-def fit_batch(batch: Batch, options: ModelOptions) -> BatchFit:
+def fit_batch(batch: Batch, options: ModelOptions, draws: Draws = simulate) -> BatchFit:
     """Fit every series of a batch; one that cannot be fitted gets a message instead."""
     screening, size = screen(batch, options), len(batch)
     series = SeriesColumns(
@@ -64,7 +65,7 @@ def fit_batch(batch: Batch, options: ModelOptions) -> BatchFit:
     fitted = np.full(len(batch.y), np.nan)
     breaks, coefficients = [], []
     for design in screening.designs:
-        analysis = analyse(design)
+        analysis = analyse(design, draws)
         counts = analysis.selection.counts
         series.n_breaks[design.series] = counts
         series.p_value[design.series] = analysis.selection.p_value
@@ -104,12 +105,14 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
 
 def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     """Compile or load the kernels that nearly every series will need under these options."""
-    plain = options.model_copy(
-        update={"restrict": None, "start": None, "trim": 0.2, "max_breaks": 2, "lags": 0}
-        | {"breaks": 1 if isinstance(options.breaks, int) else options.breaks, "const": True}
+    plain = ModelOptions(
+        breaks="auto" if options.breaks == "auto" or options.pvalue == "bootstrap" else "bic",
+        pvalue="none",
+        restrict=None if options.restrict is None else "alternate(const)",
+        search=options.search,
     )
     rows = np.arange(40)
-    y = np.sin(rows**2.0) + (rows > 20)
+    y = np.sin(rows**2.0) + 9 * (rows % 30 > 14)
     fit_batch(Batch(np.array([0, 40]), y, np.empty((40, 0)), (), rows, rows * 1.0), plain)
 
 

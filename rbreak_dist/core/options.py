@@ -1,7 +1,7 @@
 """The model options, shared by Python, the command line and workflow files."""
 
 from numbers import Integral, Real
-from typing import Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -12,6 +12,7 @@ from rbreak_dist.core.validation import Listed, Options
 
 Rule = Literal["auto", "sequential", "bic", "lwz", "kt"]
 Search = Literal["exact", "iterate", "pairs", "residual"]
+Seed = Annotated[int, Field(ge=0, lt=2**63, description="The seed of all random draws.")]
 
 
 def checked_trim(value: Any) -> int | float:
@@ -76,7 +77,7 @@ class ModelOptions(Options):
     alpha: float = Field(
         0.05, ge=0.001, le=0.5, description="The level of the tests that choose the count."
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
+    seed: Seed = 0
 
     @field_validator("breaks", mode="before")
     @classmethod

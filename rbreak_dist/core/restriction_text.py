@@ -21,13 +21,11 @@ from rbreak_dist.core.errors import InputError, counted, suggestion
 from rbreak_dist.kernels.arrays import Floats
 
 _TOKEN = re.compile(
-    r"""[^\S\n]*(?:
-        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
       | (?P<name>[^\W\d][\w.]*)
       | (?P<quoted>`[^`]+`|"[^"]+"|'[^']+')
       | (?P<sign>==|[-+*/=;,()\[\]\n])
-      | (?P<other>\S)
-    )""",
+      | (?P<other>\S)""",
     re.VERBOSE,
 )
 _SAME_SIGN = {"==": "=", "\n": ";"}
@@ -60,6 +58,14 @@ def equations_of(
             f"{limits.MAX_RESTRICTION_CHARACTERS:,}; give matrices instead"
         )
     return _Parser(text, terms, regimes, count_is_fixed).read()
+
+
+def names_in(text: str) -> list[str]:
+    """List the terms that a text names, in the order of their first use."""
+    tokens = [_token(found) for found in _TOKEN.finditer(text[: limits.MAX_RESTRICTION_CHARACTERS])]
+    following = [token.kind for token in tokens[1:]] + ["end"]
+    pairs = zip(tokens, following, strict=False)
+    return list(dict.fromkeys(a.text for a, b in pairs if a.kind == "name" and b != "("))
 
 
 class _Parser:

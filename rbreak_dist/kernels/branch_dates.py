@@ -7,7 +7,7 @@ ignores links between regimes. The SSR is kept by updating QR, so no digits are 
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.iteration import restrict_row
 from rbreak_dist.kernels.linear import add_row, zeros
 
@@ -40,7 +40,7 @@ def _last_regime(data: Floats, model: Floats, first: int, slack: int) -> tuple[F
     return rows, ssr
 
 
-@kernel
+@inner_kernel
 def _copy(source: Floats, target: Floats) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):

@@ -25,12 +25,16 @@ def kernel(function: _Function) -> _Function:
     return _compile(function)
 
 
-def summing_kernel(function: _Function) -> _Function:
-    """Compile like ``kernel``, and let sums be reordered and fused so that they vectorise.
+def inner_kernel(function: _Function) -> _Function:
+    """Compile like ``kernel``, for a function that neither makes nor returns an array.
 
-    NaN and infinity keep their meaning.
+    It counts no references, which would cost more than a short loop, and its sums may be
+    reordered and fused so that they vectorise. NaN and infinity keep their meaning.
     """
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+
+
+summing_kernel = inner_kernel
 
 
 @contextmanager
@@ -53,9 +57,7 @@ def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
 
 def _compile(function: _Function, **flags: Any) -> _Function:
-    compiled = numba.njit(
-        function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags
-    )
+    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags)
     # With no writable folder at all, numba refuses to cache; each process then compiles anew.
     with suppress(RuntimeError):
         compiled._cache = _Cache(function)

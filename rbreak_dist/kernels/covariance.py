@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import cross, dot, solve_transposed, transpose, zeros
 from rbreak_dist.kernels.long_run_variance import long_run_variance
 
@@ -17,7 +17,7 @@ HAC, PREWHITEN, HETVAR, CLASSIC = 1, 2, 4, 8
 """Bits of a ``method``. CLASSIC keeps the R package's formulas where ours depart from them."""
 
 
-@kernel
+@inner_kernel
 def moments_differ(triangles: Floats, edges: Ints, q: int) -> bool:
     """Tell if the regressors' moments clearly differ between regimes.
 

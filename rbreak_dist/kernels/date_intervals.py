@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 
 
 @kernel
@@ -44,7 +44,7 @@ def reach(chance: float, rho: float) -> float:
     return root * root
 
 
-@kernel
+@inner_kernel
 def _rows_to_gather(
     data: Floats, change: Floats, date: int, direction: int, needed: float
 ) -> float:
@@ -61,7 +61,7 @@ def _rows_to_gather(
     return float(length)
 
 
-@kernel
+@inner_kernel
 def has_slow_regressor(data: Floats) -> bool:
     """Tell if a regressor other than a constant drifts: a lag-one correlation above 0.9."""
     for k in range(data.shape[0] - 1):

@@ -7,7 +7,7 @@ regimes are Σ_k θ_k model[k] + model[p], and the first p rows are orthonormal.
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel, summing_kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import add_row, admit, factor_segment, project_out, zeros
 
 
@@ -33,7 +33,7 @@ def rebase(free: Floats, fixed: Floats, factor: Floats) -> Floats:
     return model
 
 
-@kernel
+@inner_kernel
 def restrict_row(source: Floats, t: int, model: Floats, regime: int, row: Floats) -> None:
     """Write column t of source (q+1, ·), seen in a regime, as a row (p+1) in terms of θ."""
     q, p = source.shape[0] - 1, model.shape[0] - 1
@@ -70,7 +70,7 @@ def restricted_fit(data: Floats, model: Floats, edges: Ints, coefficients: Float
     return ssr
 
 
-@summing_kernel
+@inner_kernel
 def residuals_in(
     data: Floats, coefficients: Floats, regime: int, start: int, stop: int, out: Floats
 ) -> None:
@@ -84,7 +84,7 @@ def residuals_in(
             out[t] -= coefficient * data[k, t]
 
 
-@kernel
+@inner_kernel
 def residuals_of(data: Floats, coefficients: Floats, edges: Ints, out: Floats) -> None:
     """Fill out (T) with the residuals of a fit."""
     for regime in range(len(edges) - 1):

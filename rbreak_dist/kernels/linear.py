@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats
-from rbreak_dist.kernels.compiler import kernel, summing_kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 
 VANISHING = 1e-9
 """A part of a regressor this small, beside a root mean square of 1, is round-off."""
 
 
-@summing_kernel
+@inner_kernel
 def dot(a: Floats, i: int, b: Floats, j: int, n: int) -> float:
     """Return Σ_t a[i, t] b[j, t] over t < n."""
     total = 0.0
@@ -20,7 +20,7 @@ def dot(a: Floats, i: int, b: Floats, j: int, n: int) -> float:
     return total
 
 
-@summing_kernel
+@inner_kernel
 def project_out(vectors: Floats, k: int, n: int, factor: Floats) -> float:
     """Make row k orthogonal to the orthonormal (or zero) rows before it; return its new length.
 
@@ -38,7 +38,7 @@ def project_out(vectors: Floats, k: int, n: int, factor: Floats) -> float:
     return math.sqrt(dot(vectors, k, vectors, k, n))
 
 
-@kernel
+@inner_kernel
 def admit(vectors: Floats, k: int, n: int, factor: Floats, least: float) -> None:
     """Take one Gram-Schmidt step: normalise what is new in row k, or zero it if under ``least``."""
     length = project_out(vectors, k, n, factor)
@@ -49,7 +49,7 @@ def admit(vectors: Floats, k: int, n: int, factor: Floats, least: float) -> None
         vectors[k, t] *= scale
 
 
-@kernel
+@inner_kernel
 def factor_segment(data: Floats, start: int, stop: int, scratch: Floats, factor: Floats) -> float:
     """Regress the last row of data (q+1, T) on the others over start:stop; return the SSR.
 
@@ -67,7 +67,7 @@ def factor_segment(data: Floats, start: int, stop: int, scratch: Floats, factor:
     return float(factor[q, q] ** 2)
 
 
-@kernel
+@inner_kernel
 def add_row(triangle: Floats, row: Floats, weight: float) -> float:
     """Add one weighted observation to a regression; return the rise in its SSR.
 
@@ -92,7 +92,7 @@ def add_row(triangle: Floats, row: Floats, weight: float) -> float:
     return float(weight * row[p] * row[p])
 
 
-@kernel
+@inner_kernel
 def solve_upper(factor: Floats, values: Floats) -> None:
     """Replace each row v of values (r, n) by x with factor[:n, :n] x = v; 0 at a zero pivot."""
     n = values.shape[1]
@@ -104,7 +104,7 @@ def solve_upper(factor: Floats, values: Floats) -> None:
             values[r, i] = rest / factor[i, i] if factor[i, i] != 0.0 else 0.0
 
 
-@kernel
+@inner_kernel
 def solve_transposed(factor: Floats, values: Floats) -> None:
     """Do as ``solve_upper`` with the transpose of the factor."""
     n = values.shape[1]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats
-from rbreak_dist.kernels.compiler import kernel, summing_kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import (
     VANISHING,
     admit,
@@ -83,7 +83,7 @@ def _spectral_radius(matrix: Floats) -> float:
     return math.exp(logarithm)
 
 
-@summing_kernel
+@inner_kernel
 def _bandwidth(scores: Floats) -> float:
     """Andrews (1991): 1.3221 (αn)^0.2, from an AR(1) for each column, all weighted 1."""
     q, n = scores.shape
@@ -103,7 +103,7 @@ def _bandwidth(scores: Floats) -> float:
     return float(1.3221 * (n * above / below) ** 0.2) if below > 0.0 else 0.0
 
 
-@summing_kernel
+@kernel
 def _smoothed(scores: Floats) -> Floats:
     """Σ_s Σ_t k((s − t)/b) v_s v_t' / (n − q), where k(x) = 3 (sin d / d − cos d) / d²."""
     q, n = scores.shape
@@ -116,14 +116,20 @@ def _smoothed(scores: Floats) -> Floats:
         exact = 3.0 * (math.sin(d) / d - math.cos(d)) / (d * d)
         weights[lag] = exact if d > 1e-2 else 1.0 - d * d / 10.0
     ahead = np.empty((q, n))
+    _weighted_ahead(scores, weights, lags, ahead)
+    variance = cross(scores, ahead)
+    for i in range(q):
+        for j in range(i + 1):
+            variance[i, j] = variance[j, i] = (variance[i, j] + variance[j, i]) / max(n - q, 1)
+    return variance
+
+
+@inner_kernel
+def _weighted_ahead(scores: Floats, weights: Floats, lags: int, ahead: Floats) -> None:
+    q, n = scores.shape
     for k in range(q):
         for t in range(n):
             total, here = 0.0, np.uint64(t)
             for lag in range(min(lags, n - t)):
                 total += weights[lag] * scores[k, here + np.uint64(lag)]
             ahead[k, t] = total
-    variance = cross(scores, ahead)
-    for i in range(q):
-        for j in range(i + 1):
-            variance[i, j] = variance[j, i] = (variance[i, j] + variance[j, i]) / max(n - q, 1)
-    return variance

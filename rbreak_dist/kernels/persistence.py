@@ -2,10 +2,10 @@
 
 from rbreak_dist.kernels.arrays import Floats, Ints
 from rbreak_dist.kernels.basis import series_of
-from rbreak_dist.kernels.compiler import summing_kernel
+from rbreak_dist.kernels.compiler import kernel
 
 
-@summing_kernel
+@kernel
 def persistence_batch(
     packed: Floats, offsets: Ints, q: int, residuals: Floats, correlation: Floats, line: Floats
 ) -> None:

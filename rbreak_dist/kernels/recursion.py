@@ -4,7 +4,7 @@ import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
 from rbreak_dist.kernels.basis import series_of
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import factor_segment
 from rbreak_dist.kernels.segments import (
     MEAN,
@@ -21,7 +21,7 @@ _TIE = 1e-13
 """Costs this close, as a share of their size, are equal: the earliest date then wins."""
 
 
-@kernel
+@inner_kernel
 def push(tails: Floats, level: int, costs: Floats, rest: float, lo: int, hi: int) -> None:
     """Lower tails[level, lo:hi] to costs + rest wherever that is less."""
     for t in range(np.uint64(lo), np.uint64(hi)):
@@ -29,7 +29,7 @@ def push(tails: Floats, level: int, costs: Floats, rest: float, lo: int, hi: int
         tails[level, t] = candidate if candidate < tails[level, t] else tails[level, t]
 
 
-@kernel
+@inner_kernel
 def best_next(tails: Floats, level: int, costs: Floats, lo: int, hi: int) -> tuple[int, float]:
     """Return the earliest t in lo:hi with the least costs[t] + tails[level, t], and that sum."""
     best, least, to_beat = lo, np.inf, np.inf
@@ -49,7 +49,7 @@ def every_row(length: int) -> Ints:
     return nodes
 
 
-@kernel
+@inner_kernel
 def _first_node_from(nodes: Ints, row: int) -> int:
     lo, hi = 0, len(nodes)
     while lo < hi:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.iteration import iterate, residuals_of, restricted_fit
 from rbreak_dist.kernels.streams import bits, uniform
 
 
-@kernel
+@inner_kernel
 def make_admissible(edges: Ints, shortest: int) -> None:
     """Move dates just far enough for every regime to have the shortest length."""
     for j in range(1, len(edges) - 1):

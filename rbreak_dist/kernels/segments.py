@@ -10,8 +10,8 @@ loop from vectorising.
 import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.compiler import kernel, summing_kernel
-from rbreak_dist.kernels.linear import add_row, zeros
+from rbreak_dist.kernels.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.linear import add_row
 
 MEAN, SUMS, STABLE = 0, 1, 2
 """The paths: a mean with every row a node; running sums for any q; updating QR."""
@@ -19,11 +19,11 @@ MEAN, SUMS, STABLE = 0, 1, 2
 BLOCK = 128
 """Segments that the general path factors side by side; their triangles stay in cache."""
 
-_LOST_PIVOT = 1e-13
+LOST_PIVOT = 1e-13
 """Per row of the series: a pivot of running sums under this is round-off, and is dropped."""
 
 
-@kernel
+@inner_kernel
 def running_sums(data: Floats, nodes: Ints, sums: Floats) -> None:
     """Fill sums ((q+1)(q+2)/2, nodes) from data (q+1, T)."""
     pair = 0
@@ -52,10 +52,10 @@ def workspace(q: int, length: int, path: int) -> Floats:
         for k in range(2 * length + 1):
             table[0, k] = 1.0 / abs(k - length)
         return table
-    return np.empty(((q + 1) * (q + 2) // 2 + 2, BLOCK if q > 3 else 0))
+    return np.empty((q + (q + 1) * (q + 2) // 2 + 2, max(BLOCK, q + 1)))
 
 
-@summing_kernel
+@inner_kernel
 def mean_costs(sums: Floats, table: Floats, anchor: int, lo: int, hi: int, out: Floats) -> None:
     """SSR = Σy² − (Σy)²/n, with 1/n from a table."""
     sign = 1.0 if lo > anchor else -1.0
@@ -66,7 +66,7 @@ def mean_costs(sums: Floats, table: Floats, anchor: int, lo: int, hi: int, out: 
         out[t] = sign * (sums[2, t] - yy0) - y * y * table[0, t + shift]
 
 
-@summing_kernel
+@inner_kernel
 def _one_term(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: Floats) -> None:
     sign = 1.0 if lo > anchor else -1.0
     s0, s1, s2 = sums[0, anchor], sums[1, anchor], sums[2, anchor]
@@ -75,7 +75,7 @@ def _one_term(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: Fl
         out[t] = sign * (yy - ya * ya * (1.0 / aa if sign * aa > least else 0.0))
 
 
-@summing_kernel
+@inner_kernel
 def _two_terms(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: Floats) -> None:
     sign = 1.0 if lo > anchor else -1.0
     s0, s1, s2 = sums[0, anchor], sums[1, anchor], sums[2, anchor]
@@ -90,7 +90,7 @@ def _two_terms(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: F
         out[t] = sign * (yy - ya * ya * over_a - yb * yb * over_b)
 
 
-@summing_kernel
+@inner_kernel
 def three_terms(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: Floats) -> None:
     """SSR is the last pivot of the LDL' of the segment's cross-products, unrolled for q = 3."""
     sign = 1.0 if lo > anchor else -1.0
@@ -111,14 +111,14 @@ def three_terms(sums: Floats, least: float, anchor: int, lo: int, hi: int, out: 
         out[t] = sign * (yy - ya * ya * over_a - yb * yb * over_b - yc * yc * over_c)
 
 
-@summing_kernel
+@inner_kernel
 def eliminate_block(
     sums: Floats, q: int, least: float, anchor: int, lo: int, n: int, block: Floats
 ) -> None:
     """Factor the cross-products of n segments as LDL', one entry of all of them at a time.
 
-    Afterwards block[i(i+1)/2 + j, :n] holds L_ij D_j: the diagonal holds the pivots, and the
-    last of them is the SSR. The last two rows of block are scratch.
+    Leaves in block[k, :n] the SSR on the first k + 1 regressors, for each k < q. The rows after
+    those are scratch: the triangle, an inverse pivot and a multiplier.
     """
     pairs = (q + 1) * (q + 2) // 2
     sign = 1.0 if lo > anchor else -1.0
@@ -126,26 +126,33 @@ def eliminate_block(
     for pair in range(pairs):
         origin = sums[pair, anchor]
         for t in range(n):
-            block[pair, t] = sign * (sums[pair, first + np.uint64(t)] - origin)
-    inverse, multiplier = pairs, pairs + 1
+            block[q + pair, t] = sign * (sums[pair, first + np.uint64(t)] - origin)
+    inverse, multiplier = q + pairs, q + pairs + 1
     for k in range(q):
-        pivot = k * (k + 1) // 2 + k
+        pivot = q + k * (k + 1) // 2 + k
         for t in range(n):
             block[inverse, t] = 1.0 / block[pivot, t] if block[pivot, t] > least else 0.0
         for i in range(k + 1, q + 1):
-            row = i * (i + 1) // 2
+            row = q + i * (i + 1) // 2
             for t in range(n):
                 block[multiplier, t] = block[row + k, t] * block[inverse, t]
             for j in range(k + 1, i + 1):
-                column = j * (j + 1) // 2 + k
+                column = q + j * (j + 1) // 2 + k
                 for t in range(n):
                     block[row + j, t] -= block[multiplier, t] * block[column, t]
+        for t in range(n):
+            block[k, t] = block[q + pairs - 1, t]
 
 
-@kernel
-def _stable_costs(data: Floats, nodes: Ints, anchor: int, lo: int, hi: int, out: Floats) -> None:
+@inner_kernel
+def _stable_costs(
+    data: Floats, nodes: Ints, scratch: Floats, anchor: int, lo: int, hi: int, out: Floats
+) -> None:
     q = data.shape[0] - 1
-    triangle, row = zeros(q, q + 1), np.empty(q + 1)
+    triangle, row = scratch[:q], scratch[q]
+    for i in range(q):
+        for k in range(q + 1):
+            triangle[i, k] = 0.0
     forward = lo > anchor
     edge, ssr = nodes[anchor], 0.0
     for visited in range(hi - lo):
@@ -159,7 +166,7 @@ def _stable_costs(data: Floats, nodes: Ints, anchor: int, lo: int, hi: int, out:
         out[node] = ssr
 
 
-@kernel
+@inner_kernel
 def segment_costs(
     data: Floats,
     nodes: Ints,
@@ -173,11 +180,11 @@ def segment_costs(
 ) -> None:
     """Fill out[lo:hi] by the given path, with scratch from ``workspace``."""
     q = data.shape[0] - 1
-    least = _LOST_PIVOT * data.shape[1]
+    least = LOST_PIVOT * data.shape[1]
     if path == MEAN:
         mean_costs(sums, scratch, anchor, lo, hi, out)
     elif path == STABLE:
-        _stable_costs(data, nodes, anchor, lo, hi, out)
+        _stable_costs(data, nodes, scratch, anchor, lo, hi, out)
     elif q == 0:
         for t in range(np.uint64(lo), np.uint64(hi)):
             out[t] = abs(sums[0, t] - sums[0, anchor])
@@ -192,7 +199,7 @@ def segment_costs(
             n = min(BLOCK, hi - start)
             eliminate_block(sums, q, least, anchor, start, n, scratch)
             for t in range(n):
-                out[start + t] = scratch[sums.shape[0] - 1, t]
+                out[np.uint64(start + t)] = scratch[q - 1, t]
 
 
 @kernel
@@ -220,7 +227,7 @@ def weakest_pivot(sums: Floats, q: int, shortest: int) -> float:
     return weakest
 
 
-@kernel
+@inner_kernel
 def keeps_digits(ssr: float, total: float, pivot: float, length: int) -> bool:
     """Tell whether running sums give an SSR of this size to about eight digits.
 
