@@ -1,31 +1,34 @@
 """The panel job: date the breaks in every series of a source, and store or return the tables."""
 
-import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rbreak_dist.core.engine import check_model, warm_up
-from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.core.errors import InputError
 from rbreak_dist.core.multiple_testing import q_values
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.results import COLUMNS, joined, with_q_values
 from rbreak_dist.io.source import PanelSource, open_panel
-from rbreak_dist.io.store import Folder, Location, Run, digest, folder_at, open_run
+from rbreak_dist.io.store import Location, Run, digest, folder_at, open_run
 from rbreak_dist.jobs import panel_tasks as tasks
 from rbreak_dist.jobs.chunks import bundle, is_delayed
 from rbreak_dist.jobs.cluster import SMALL_SECONDS, Cluster, Progress, connect, map_chunks
 from rbreak_dist.jobs.panel_fit import Fitter
 from rbreak_dist.jobs.panel_result import PanelResult, stored_result
 from rbreak_dist.jobs.panel_reuse import earlier_run, warm_up_digests
+from rbreak_dist.jobs.panel_tables import CHARTED_SERIES
 from rbreak_dist.jobs.panel_tally import overall_leaders, tally_of, totals
 from rbreak_dist.jobs.panel_waves import Part, Waves
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
+
+# Seconds of fitting for each row; drawing a row takes about a tenth of this.
+_COSTLY_BESIDE_A_CHART = 5e-6
 
 
 def run_panel(
@@ -56,7 +59,7 @@ def run_panel(
         "notes": list(panel.notes),
         "z_names": list(panel.z_names),
     }
-    fitter = Fitter(replace(panel, pieces=()), model, salt=None)
+    fitter = Fitter(replace(panel, pieces=()), model)
     seconds = _seconds(panel, model)
     # Computed one by one in this process, a Dask frame's partitions would repeat their shared work.
     is_lazy = any(map(is_delayed, panel.pieces))
@@ -75,7 +78,12 @@ def run_panel(
             warm_up(model, panel.z_names)
             warm_up_digests()
             salt = digest([__version__, model_options, about["z_names"]])
-            fitter = replace(fitter, salt=salt, earlier=earlier_run(previous))
+            fitter = replace(
+                fitter,
+                salt=salt,
+                chart_share=_chart_share(panel, seconds),
+                earlier=earlier_run(previous),
+            )
             with connect(cluster, worth, run) as client:
                 parts = Waves(fitter, panel.pieces, seconds, run, client, progress).fit()
                 files, summary = _complete(parts, fitter, run, client)
@@ -87,6 +95,13 @@ def _seconds(panel: PanelSource, model: ModelOptions) -> float:
     n_series = max(1, panel.n_series)
     length = np.array([max(1, panel.n_rows // n_series)])
     return n_series * float(tasks.series_seconds(model, panel.z_names, length)[0])
+
+
+def _chart_share(panel: PanelSource, seconds: float) -> float:
+    """Draw every likely leader if fits are costly, since one that is missed is fitted twice."""
+    if seconds > _COSTLY_BESIDE_A_CHART * panel.n_rows:
+        return 1.0
+    return min(1.0, 2 * CHARTED_SERIES / max(1, panel.n_series))
 
 
 def _default_client() -> "Client | None":
@@ -126,12 +141,14 @@ def _complete(
         q_values(np.concatenate(p_values)), np.cumsum(list(map(len, p_values)))[:-1]
     )
     charted: list[list[str]] = [[] for _ in parts]
-    for leader in overall_leaders(tallies).select(["part", "series"]).to_pylist():
+    undrawn: list[list[str]] = [[] for _ in parts]
+    for leader in overall_leaders(tallies).to_pylist():
         charted[leader["part"]].append(leader["series"])
+        if leader["undrawn"]:
+            undrawn[leader["part"]].append(leader["series"])
     chunks = [
-        # Only the chart of a reused series can need the part's rows again.
-        bundle(part.name, q, chosen, *(part.origin if chosen and fitter.earlier else ()))
-        for part, q, chosen in zip(parts, adjusted, charted, strict=True)
+        bundle(part.name, q, chosen, lacking, *(part.origin if lacking else ()))
+        for part, q, chosen, lacking in zip(parts, adjusted, charted, undrawn, strict=True)
     ]
     written = map_chunks(tasks.complete_part, chunks, client, shared=(fitter, run.staging))
     files = [f"{table}/{name}" for table in ("breaks", "coefficients", "digests") for name in names]

@@ -1,5 +1,6 @@
 """Fits one part of a panel: a long table that holds every row of its series."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,12 @@ from rbreak_dist.io.assembly import SeriesRows, assemble
 from rbreak_dist.io.results import Tables, joined, make_table, only
 from rbreak_dist.io.source import PanelSource
 from rbreak_dist.jobs.panel_reuse import EarlierRun, series_digests
-from rbreak_dist.jobs.panel_tables import failed_tables, fitted_tables, skipped_tables
+from rbreak_dist.jobs.panel_tables import (
+    CHARTED_SERIES,
+    failed_tables,
+    fitted_tables,
+    skipped_tables,
+)
 
 
 @dataclass(frozen=True)
@@ -22,8 +28,10 @@ class Fitter:
 
     source: PanelSource
     model: ModelOptions
-    salt: str | None
+    salt: str | None = None
     """Stands for the options in each series' digest; None if the run is not to be stored."""
+    chart_share: float = 0.0
+    """The share of a part's series, the strongest, to draw in case they lead the whole panel."""
     earlier: EarlierRun | None = None
 
     def fit(self, table: pa.Table) -> Tables:
@@ -55,5 +63,6 @@ class Fitter:
         if len(chosen := np.flatnonzero(~refused & ~reused)):
             batch = rows.batch if len(chosen) == len(rows.names) else rows.batch.take(chosen)
             fit = fit_batch(batch, self.model)
-            groups.append(fitted_tables(rows, chosen, batch, fit, self.salt is not None))
+            n_charts = min(CHARTED_SERIES, math.ceil(self.chart_share * (len(chosen) + 1000)))
+            groups.append(fitted_tables(rows, chosen, batch, fit, n_charts))
         return groups

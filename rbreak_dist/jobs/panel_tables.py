@@ -16,7 +16,7 @@ CHART_POINTS = 1000
 
 
 def fitted_tables(
-    rows: SeriesRows, chosen: Ints, batch: Batch, fit: BatchFit, with_charts: bool
+    rows: SeriesRows, chosen: Ints, batch: Batch, fit: BatchFit, n_charts: int
 ) -> Tables:
     """Tabulate ``fit``, the fit of ``batch``, which holds the ``chosen`` series of ``rows``."""
     names = pa.array(rows.names, pa.string()).take(chosen)
@@ -73,9 +73,8 @@ def fitted_tables(
         },
     }
     result = {name: make_table(name, columns) for name, columns in tables.items()}
-    if with_charts:
-        # The strongest series of the whole run are among the strongest of their own batches.
-        best = strongest(result["series"].append_column("number", [every]), CHARTED_SERIES)
+    if n_charts:
+        best = strongest(result["series"].append_column("number", [every]), n_charts)
         points = _chart_rows(batch, fit, np.sort(best["number"].to_numpy()))
         series = np.searchsorted(batch.offsets, points, side="right") - 1
         charts = {

@@ -15,7 +15,7 @@ from rbreak_dist.kernels.arrays import Floats
 
 HIGHLIGHTS = 10
 # Messages of one kind differ only in their names, numbers and plurals.
-_PARTICULARS = r"'[^']*'|\"[^\"]*\"|-?\d[\w.,:+-]*|s\b"
+_PARTICULARS = r"'[^']*'|\"[^\"]*\"|(-?\d[\w.,:+-]* ?)+|s\b"
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Tally:
     counts: Counter[str]
     dates: Counter[str]
     reasons: pa.Table
-    """Each kind of reason to skip or fail: its count, and its first series by name as an example."""
+    """Each kind of reason to skip or fail, with its count and its first series as an example."""
     warnings: pa.Table
     leaders: pa.Table
-    """The strongest series, each with its row in the part."""
+    """The strongest series, each with its row in the part and whether it lacks a chart."""
     leading_breaks: pa.Table
 
 
@@ -46,6 +46,8 @@ def tally_of(tables: Tables) -> Tally:
     warnings = _kinds(series["series"].take(pc.list_parent_indices(split)), split.flatten())
     ranked = series.select(["series", "n_breaks", "sup_f", "p_value"])
     leaders = strongest(ranked.append_column("row", [np.arange(len(series))]), CHARTED_SERIES)
+    drawn = pc.is_in(leaders["series"], pc.unique(tables["charts"]["series"]))
+    leaders = leaders.append_column("undrawn", pc.and_not(pc.is_valid(leaders["n_breaks"]), drawn))
     leading_breaks = only(breaks, leaders["series"][:HIGHLIGHTS]).select(["series", "date", "size"])
     p_values = series["p_value"].to_numpy()
     return Tally(

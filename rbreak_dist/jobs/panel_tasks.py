@@ -4,15 +4,15 @@ A stored run keeps everything in its staging folder, and each task writes its ma
 last. A run without a folder hands its tables back instead.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rbreak_dist.core.engine import cost_of
+from rbreak_dist.core.errors import InputError, RunError
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.results import Tables, in_order, joined, only, with_q_values
 from rbreak_dist.io.source import PanelSource
@@ -94,7 +94,7 @@ def series_seconds(model: ModelOptions, z_names: Sequence[str], lengths: Ints) -
 
 def survey_piece(piece: Any, source: PanelSource) -> Census | None:
     """Count the series of a piece, reading as little of it as its format allows."""
-    return census(source.read_series(piece))
+    return census(_read(source.read_series, piece))
 
 
 def open_piece(numbered: tuple[int, Any], job: Job) -> Opened:
@@ -102,7 +102,7 @@ def open_piece(numbered: tuple[int, Any], job: Job) -> Opened:
     number, piece = numbered
     source, model = job.fitter.source, job.fitter.model
     staying, block, slots = deal(
-        source.read(piece),
+        _read(source.read, piece),
         job.routing,
         lambda lengths: series_seconds(model, source.z_names, lengths),
         least_slices=32 if job.after_kill else 0,
@@ -143,33 +143,47 @@ def tally_part(name: str, staging: Folder) -> Tally:
                 ("series", None),
                 ("breaks", ["series", "date", "size"]),
                 ("digests", ["reused"]),
+                ("charts", ["series"]),
             )
         }
     )
 
 
 def complete_part(part: tuple[Any, ...], shared: tuple[Fitter, Folder]) -> list[str]:
-    """Write a part's series with their q-values, and the charts that made the cut."""
-    name, q_values, charted, *origin = part
+    """Write a part's series with their q-values, and the charts that made the cut.
+
+    A series that was reused, or that leads the panel from deep in its part, is drawn only now.
+    """
+    name, q_values, charted, undrawn, *origin = part
     fitter, staging = shared
     series = staging.read_table(f"{_FOLDERS['series']}/{name}")
     staging.write_table(f"series/{name}", with_q_values(series, q_values))
     if not charted:
         return [f"series/{name}"]
     charts = only(staging.read_table(f"{_FOLDERS['charts']}/{name}"), charted)
-    fitted = only(series, charted).filter(pc.field("status") == "ok")["series"].to_pylist()
-    if lacking := list(set(fitted) - set(pc.unique(charts["series"]).to_pylist())):
-        # A reused series that has risen in the ranking was not drawn in the earlier run.
-        rows = only(_rows_at(Origin(*origin), fitter, staging), lacking)
-        redrawn = replace(fitter, earlier=None).fit(rows)["charts"]
+    if undrawn:
+        rows = only(_rows_at(Origin(*origin), fitter, staging), undrawn)
+        redrawn = replace(fitter, earlier=None, chart_share=1.0).fit(rows)["charts"]
         charts = in_order(pa.concat_tables([charts, redrawn]))
     staging.write_table(f"charts/{name}", charts)
     return [f"series/{name}", f"charts/{name}"]
 
 
+def _read(read: Callable[[Any], Any], piece: Any) -> Any:
+    try:
+        return read(piece)
+    except (InputError, FileNotFoundError) as error:
+        if not any(isinstance(each, FileNotFoundError) for each in (error, error.__context__)):
+            raise
+        raise RunError(
+            f"a worker cannot see the input that this process opened ({error}); it must stay "
+            "where every worker has it at the same path, such as a shared volume or s3://"
+        ) from None
+
+
 def _rows_at(origin: Origin, fitter: Fitter, staging: Folder | None) -> pa.Table:
     if not origin.spans:
-        return fitter.source.read(origin.piece)
+        return _read(fitter.source.read, origin.piece)
     held = [span for span in origin.spans if isinstance(span, bytes)]
     stored = [span for span in origin.spans if not isinstance(span, bytes)]
     if staging is not None:

@@ -15,9 +15,16 @@ from rbreak_dist.core.errors import RunError
 from rbreak_dist.io.results import Tables
 from rbreak_dist.io.store import Run
 from rbreak_dist.jobs import panel_tasks as tasks
-from rbreak_dist.jobs.chunks import Progress, bundle, each_result, hold_results, is_delayed
+from rbreak_dist.jobs.chunks import (
+    Progress,
+    bundle,
+    each_result,
+    hold_results,
+    is_delayed,
+    map_chunks,
+)
 from rbreak_dist.jobs.panel_fit import Fitter
-from rbreak_dist.jobs.panel_shuffle import Routing, Slot, bucket_count, find_straddlers
+from rbreak_dist.jobs.panel_shuffle import Census, Routing, Slot, bucket_count, find_straddlers
 from rbreak_dist.jobs.panel_tasks import Job, Opened, Origin, part_files, part_name, piece_file
 
 if TYPE_CHECKING:
@@ -107,9 +114,16 @@ class Waves:
         # A survey would compute a Dask frame twice, and it need not come out the same both times.
         if any(map(is_delayed, self.pieces)):
             return None, 1.0
-        source = self.fitter.source
-        found = each_result(tasks.survey_piece, self.pieces, self.client, shared=source)
-        return find_straddlers(census for _, census in found)
+        censuses: list[Census | None] = []
+        # The first two pieces are enough to see through a file that is sorted by date.
+        for pieces in self.pieces[:2], self.pieces[2:]:
+            censuses += map_chunks(
+                tasks.survey_piece, pieces, self.client, shared=self.fitter.source
+            )
+            straddlers, share = find_straddlers(censuses)
+            if straddlers is None:
+                break
+        return straddlers, share
 
     def _opened(self, job: Job) -> Iterator[tuple[int, Opened, Any]]:
         """Yield each piece's number, its record, and what holds its block if no folder does."""

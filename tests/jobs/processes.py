@@ -64,8 +64,9 @@ class Processes:
         self.started.append(process)
         return process
 
-    def scheduler(self, port):
-        process = self.start("dask", "scheduler", "--port", port, *LOOPBACK)
+    def scheduler(self, port, environment=None):
+        arguments = ("dask", "scheduler", "--port", port, *LOOPBACK)
+        process = self.start(*arguments, environment=environment)
         wait_until(lambda: is_listening(port))
         return process
 

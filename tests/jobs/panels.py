@@ -1,0 +1,34 @@
+"""Small panels with known breaks, and ways to lay them out and compare their results."""
+
+import numpy as np
+import pandas as pd
+
+QUICK = {"breaks": "bic", "pvalue": "none"}
+QUICK_FLAGS = ("--breaks", "bic", "--pvalue", "none")
+
+
+def long_panel(n_series=40, length=60, seed=0):
+    """Yearly series from 1951; every fourth one steps up by 8 after 1975."""
+    values = np.random.default_rng(seed).normal(size=(n_series, length))
+    values[::4, 25:] += 8
+    return pd.DataFrame(
+        {
+            "id": np.repeat([f"s{number}" for number in range(n_series)], length),
+            "year": np.tile(np.arange(1951, 1951 + length), n_series),
+            "value": values.ravel(),
+        }
+    )
+
+
+def write_files(frame, folder, count):
+    folder.mkdir(exist_ok=True)
+    for number, rows in enumerate(np.array_split(np.arange(len(frame)), count)):
+        frame.iloc[rows].to_parquet(folder / f"{number}.parquet", index=False)
+    return folder
+
+
+def assert_same_tables(found, expected):
+    for table in ("series", "breaks", "coefficients"):
+        pd.testing.assert_frame_equal(
+            getattr(found, table), getattr(expected, table), check_exact=True
+        )

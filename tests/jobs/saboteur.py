@@ -1,0 +1,28 @@
+"""A preload for Dask workers: parts are small, wait at a gate, or end their process."""
+
+import os
+import time
+from pathlib import Path
+
+from rbreak_dist.jobs import panel_fit, panel_tasks
+
+POISON = 666.0
+
+
+def dask_setup(worker):
+    folder, fit_batch = Path(os.environ["SABOTEUR_FOLDER"]), panel_fit.fit_batch
+
+    def sabotaged(batch, options):
+        if (batch.y == POISON).any():
+            os._exit(1)
+        log = folder / "fitted"
+        while (folder / "gate").exists() and len(log.read_text().split()) >= 10:
+            (folder / f"waiting-{os.getpid()}").touch()
+            time.sleep(0.02)
+        fit = fit_batch(batch, options)
+        with log.open("a") as file:
+            file.write("series\n" * len(batch))
+        return fit
+
+    panel_fit.fit_batch = sabotaged
+    panel_tasks.cost_of = lambda *_: 0.05
