@@ -8,9 +8,8 @@ from rbreak_dist.core.errors import InputError, suggestion
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.frames import is_frame
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.source import open_panel
 from rbreak_dist.io.store import Location
-from rbreak_dist.jobs.panel import run_panel
+from rbreak_dist.jobs.panel import open_input, run_panel
 from rbreak_dist.jobs.panel_result import PanelResult, stored_result
 
 if TYPE_CHECKING:
@@ -91,7 +90,7 @@ def detect(
     names, shared = (None, z) if is_frame(z) else (z, None)
     reading = InputOptions(id=id, time=time, y=y, z=names, transform=transform, **overrides)
     options = ModelOptions(**model)
-    panel = open_panel(source, reading, shared)
+    panel = open_input(source, out, reading, shared)
     for note in panel.notes:
         warnings.warn(note, stacklevel=2)
     result = run_panel(panel, out, reading, options, cluster=client, overwrite=overwrite)

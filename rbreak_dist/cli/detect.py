@@ -27,10 +27,9 @@ def command(
     The same command resumes an interrupted run, and returns at once after a finished one.
     """
     with compilation_notice(), progress_bar("Fitting") as progress:
-        from rbreak_dist.io.source import open_panel
-        from rbreak_dist.jobs.panel import run_panel
+        from rbreak_dist.jobs.panel import open_input, run_panel
 
-        panel = open_panel(source, reading)
+        panel = open_input(source, out, reading)
         tell(panel.description)
         for note in panel.notes:
             tell(f"warning: {note}")

@@ -286,8 +286,10 @@ def _complete_commit(folder: Folder) -> None:
     if manifest is None:
         return
     staging = work / manifest.pop("key")
-    folder.remove([MANIFEST, *manifest.pop("obsolete")])
+    folder.remove([MANIFEST])
+    folder.remove(manifest.pop("obsolete"))
     staging.move(sorted(staging.sizes().keys() & manifest["files"].keys()), folder)
     folder.write_json(MANIFEST, manifest)
-    work.remove([_PLAN, _COMMIT])
+    work.remove([_PLAN])
+    work.remove([_COMMIT])
     work.remove_all()

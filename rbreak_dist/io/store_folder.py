@@ -6,7 +6,8 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -71,7 +72,7 @@ class Folder:
 
     def sizes(self) -> dict[str, int]:
         """Give the size of every file beneath the folder, by name."""
-        with self._trouble("list"):
+        with suppress(FileNotFoundError), self._trouble("list"):
             if self.is_local:
                 return dict(_local_sizes(self.address))
             remote = self._remote()
@@ -82,6 +83,7 @@ class Folder:
                 for path, details in found.items()
                 if path.startswith(root) and not path.endswith("/")
             }
+        return {}
 
     def subfolders(self) -> list[str]:
         """Name the folders directly beneath this one, in order."""
@@ -168,20 +170,24 @@ class Folder:
                     shutil.move(self.path(name), target.path(name))
             else:
                 remote = self._remote()
-                for name in names:
-                    remote.cp_file(self.path(name), target.path(name))
+                _together(lambda name: remote.cp_file(self.path(name), target.path(name)), names)
 
     def remove(self, names: Sequence[str]) -> None:
         """Remove the files that exist, and the subfolders that this leaves empty."""
-        with self._trouble("clear"):
-            for name in names:
-                with suppress(FileNotFoundError):
-                    (os.remove if self.is_local else self._remote().rm_file)(self.path(name))
-        if self.is_local:
-            parents = {parent for name in names for parent in PurePosixPath(name).parents[:-1]}
-            for parent in sorted(parents, reverse=True):
-                with suppress(OSError):
-                    os.rmdir(self.path(str(parent)))
+        remove_file = os.remove if self.is_local else self._remote().rm_file
+
+        def remove_one(name: str) -> None:
+            with suppress(FileNotFoundError), self._trouble("clear"):
+                remove_file(self.path(name))
+
+        if not self.is_local:
+            return _together(remove_one, names)
+        for name in names:
+            remove_one(name)
+        parents = {parent for name in names for parent in PurePosixPath(name).parents[:-1]}
+        for parent in sorted(parents, reverse=True):
+            with suppress(OSError):
+                os.rmdir(self.path(str(parent)))
 
     def remove_all(self) -> None:
         """Remove the folder with everything in it."""
@@ -222,6 +228,12 @@ class Folder:
                 ) from None
             reason = getattr(error, "strerror", None) or error
             raise RunError(f"cannot {action} {self}: {reason}") from None
+
+
+def _together(request: Callable[[str], None], names: Sequence[str]) -> None:
+    """Overlap requests to object storage, where each is mostly a wait."""
+    with ThreadPoolExecutor(16) as pool:
+        list(pool.map(request, names))
 
 
 def _local_sizes(root: str) -> Iterator[tuple[str, int]]:

@@ -67,7 +67,7 @@ def intact_files(folder: Folder, manifest: Manifest) -> set[str]:
 
 def sizes_near(folder: Folder, names: list[str]) -> dict[str, int]:
     """List the subfolders that hold these names, and not whatever else the folder may hold."""
-    sizes = {}
+    sizes: dict[str, int] = {}
     for top in {name.partition("/")[0] for name in names if "/" in name}:
         sizes |= {f"{top}/{name}": size for name, size in (folder / top).sizes().items()}
     for name in names:

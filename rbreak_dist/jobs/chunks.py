@@ -206,7 +206,7 @@ def _watched(futures: list[Any], client: "Client") -> Iterator[tuple[Any, Any]]:
         elif (last_look := time.monotonic()) - last_worker > patience:
             raise RunError(
                 f"the cluster has had no workers for {patience:g} s; start some with "
-                f"`dask worker {client.scheduler.address}`, or wait longer by setting Dask's "
+                "`dask worker ADDRESS`, or wait longer by setting Dask's "
                 "distributed.scheduler.no-workers-timeout"
             )
 

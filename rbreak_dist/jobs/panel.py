@@ -1,7 +1,8 @@
 """The panel job: date the breaks in every series of a source, and store or return the tables."""
 
+import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def run_panel(
     earlier stored run, whose series are reused where neither data nor options have changed.
     """
     folder = None if out is None else folder_at(out)
-    panel = source if isinstance(source, PanelSource) else open_panel(source, reading)
+    panel = source if isinstance(source, PanelSource) else open_input(source, out, reading)
     check_model(model, panel.z_names)
     if not panel.pieces:
         raise _no_series()
@@ -91,6 +92,22 @@ def run_panel(
     return stored_result(folder)
 
 
+def open_input(
+    source: Any, out: Location | None, reading: InputOptions, shared: Any = None
+) -> PanelSource:
+    """Open a panel, unless its results would become part of it."""
+    if out is not None and isinstance(source, str | os.PathLike):
+        given, results = os.fspath(source), f"{folder_at(out)}/"
+        if "://" not in given:
+            given, results = os.path.realpath(given), os.path.realpath(results) + "/"
+        if results.startswith(given.rstrip("/") + "/") and not os.path.isfile(given):
+            raise InputError(
+                f"the results' folder {out} lies inside the input, so the next run would read "
+                "the results as data; name a folder outside it"
+            )
+    return open_panel(source, reading, shared)
+
+
 def _seconds(panel: PanelSource, model: ModelOptions) -> float:
     n_series = max(1, panel.n_series)
     length = np.array([max(1, panel.n_rows // n_series)])
@@ -109,7 +126,7 @@ def _default_client() -> "Client | None":
     from distributed import default_client
 
     try:
-        return default_client()
+        return cast("Client", default_client())
     except ValueError:
         return None
 

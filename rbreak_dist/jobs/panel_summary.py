@@ -12,6 +12,7 @@ from rbreak_dist.io.store import Manifest
 _ROWS, _MESSAGES = 5, 3
 _LINE_WIDTH = 100
 _NAME_WIDTH = 32
+_RULES = {"auto": "bootstrap tests", "sequential": "sequential tests"}
 
 
 class _Table(NamedTuple):
@@ -68,20 +69,23 @@ def _headlines(manifest: Manifest) -> list[str]:
     lines = [f"{counts['series']:,} series: {', '.join(states)}{reused}."]
     if counts["ok"]:
         rule = manifest["options"]["breaks"]
-        how = "as asked" if isinstance(rule, int) else f"counted by the {rule} rule"
+        how = (
+            "as asked" if isinstance(rule, int) else f"counted by {_RULES.get(rule, rule.upper())}"
+        )
         found = counted(counts["breaks"], "break")
         lines.append(f"{found} in {counts['with_breaks']:,} series, {how}.")
     if counts["tested"]:
         lines.append(
-            f"Allowing for {counted(counts['tested'], 'test')}, {counts['q_at_most_10']:,} series "
-            f"with q_value <= 0.10 and {counts['q_at_most_05']:,} with q_value <= 0.05."
+            f"After false-discovery control: {counts['q_at_most_10']:,} series with "
+            f"q_value <= 0.10, {counts['q_at_most_05']:,} with q_value <= 0.05."
         )
     return lines
 
 
 def _tables(manifest: Manifest) -> list[_Table]:
     counts, highlights = manifest["counts"], manifest["highlights"]
-    dates = [[_plain(row["date"]), f"{row['count']:,}"] for row in highlights["common_dates"]]
+    shared = [row for row in highlights["common_dates"] if row["count"] > 1]
+    dates = [[_plain(row["date"]), f"{row['count']:,}"] for row in shared]
     tests = ["p_value", "q_value"] if counts["tested"] else []
     strongest = [
         [

@@ -89,7 +89,7 @@ def series_seconds(model: ModelOptions, z_names: Sequence[str], lengths: Ints) -
     n_terms = model.const + model.trend + model.lags + len(z_names)
     distinct, inverse = np.unique(lengths, return_inverse=True)
     seconds = np.array([cost_of(model, n_terms, rows) for rows in distinct.tolist()], float)
-    return (seconds + HANDLING_ROW_SECONDS * distinct)[inverse]
+    return np.take(seconds + HANDLING_ROW_SECONDS * distinct, inverse)
 
 
 def survey_piece(piece: Any, source: PanelSource) -> Census | None:
