@@ -13,7 +13,7 @@ from rbreak_dist.core import transforms
 from rbreak_dist.core.batch import Batch
 from rbreak_dist.io.frequency import Frequency, spacing_of
 from rbreak_dist.io.periods import UNEVEN, Periods
-from rbreak_dist.io.stamps import Stamps, Unit
+from rbreak_dist.io.stamps import DAY, Stamps, Unit
 from rbreak_dist.kernels.arrays import Flags, Floats, Ints
 
 # Fewer values than this do not show that a series has a coarser frequency than its table.
@@ -173,8 +173,14 @@ def _rows_between_periods(
 ) -> tuple[Flags | None, str]:
     """Mark the empty rows of, say, a quarterly series in a monthly table."""
     empty = np.isnan(y)
-    if not empty.any():
+    if not empty.any() or dates.unit[0] == Unit.COUNTER:
         return None, ""
+    reason = "the empty rows between its periods were left out"
+    if recipe.frequency == "business":
+        closed = empty & ((dates.local // DAY + 3) % 7 > 4).take(code)
+        return closed & np.repeat(
+            ~np.logical_and.reduceat(closed, offsets[:-1]), np.diff(offsets)
+        ), reason
     lengths = np.diff(offsets)
     values = lengths - np.add.reduceat(empty, offsets[:-1], dtype=np.int64)
     sparse = (2 * values <= lengths + 1) & (values >= _VALUES_TO_SHOW_A_FREQUENCY)
@@ -188,7 +194,7 @@ def _rows_between_periods(
     inside = np.repeat(sparse, lengths)
     own, table = frequency(inside & ~empty, values), frequency(inside, lengths)
     coarser = sparse & (own < table) & (own <= Frequency.WEEKLY)
-    return empty & np.repeat(coarser, lengths), "the empty rows between its periods were left out"
+    return empty & np.repeat(coarser, lengths), reason
 
 
 def _refuse(

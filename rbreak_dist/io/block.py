@@ -13,6 +13,8 @@ from rbreak_dist.io.raw import unique_names
 from rbreak_dist.io.vocabulary import names_metadata, names_time
 from rbreak_dist.kernels.arrays import Flags, Ints
 
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|gesamt):?", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Block:
@@ -91,7 +93,7 @@ def _shape_of(grid: Grid, first: int, *, anchored: bool, plain: bool) -> _Shape:
     common = typed & (counts >= 0.05 * rows_with_figures.sum()) & anchored
     spelled = common & ((grid.date & below).sum(0) >= 0.3 * counts) & (not plain)
     years = common & ((grid.year & below).sum(0) >= 0.9 * counts) & (not plain)
-    steady = common & (counts >= 0.8 * rows_with_figures.sum())
+    steady = common & (counts >= 0.8 * (rows_with_figures.sum() - 1))
     choice = next(
         (c for c in (spelled & steady, years & steady, spelled, steady, years) if c.any()), None
     )
@@ -103,7 +105,7 @@ def _shape_of(grid: Grid, first: int, *, anchored: bool, plain: bool) -> _Shape:
     if choice is None:
         data = figure[:, typed].sum(1) > text[:, typed].sum(1)
     else:
-        data = figure[:, anchor] & ((grid.date | grid.year | (not spelled[anchor]))[:, anchor])
+        data = figure[:, anchor] & ((grid.date | grid.year | (not dated))[:, anchor])
     heading = ~data & (2 * text[:, values].sum(1) > values.sum())
     return _Shape(anchor, dated, values, data, heading, figure[:, values].any(1))
 
@@ -112,8 +114,9 @@ def _first_row_of_data(shape: _Shape) -> int:
     """Pass over a date or a number among the titles, which a heading cuts off from the body."""
     section = np.cumsum(shape.heading)
     sizes = np.bincount(section[shape.data])
-    first = int((sizes >= min(3, sizes.max())).argmax())
-    return int((shape.data & (section == first)).argmax())
+    in_bulk = shape.data & (sizes >= min(3, sizes.max()))[np.minimum(section, len(sizes) - 1)]
+    under_heading = shape.data & shape.has_numbers & np.roll(shape.heading, 1)
+    return int((in_bulk | under_heading).argmax())
 
 
 def _with_row_names(grid: Grid, header: int, start: int, names: list[str]) -> list[str]:
@@ -140,7 +143,7 @@ def _with_odd_first_rows(
         if by_row:
             is_data = not shape.heading[row] and not re.search(r"\(.*\)$|:$", label)
         elif shape.dated:
-            is_data = shape.has_numbers[row] and (not label or _has_digit(label))
+            is_data = shape.has_numbers[row] and _may_be_date(grid, row, shape.anchor)
         else:
             wordless = not grid.text[row, shape.values].any()
             is_data = (shape.has_numbers[row] or wordless) and not names_metadata(label)
@@ -162,18 +165,19 @@ def _body(
     notes = []
     stop = _next_table(grid, shape, start, blank, wordy, repeated)
     if stop < len(rows):
-        title = " ".join(filter(None, grid.row(stop)))
         notes.append(
-            f"left out a further table in {name}, from line {grid.lines[stop]} ({title[:60]!r}); "
-            "to read it, give the line of its column names with --header"
+            f"left out a further table in {name}, from line {grid.lines[stop]} "
+            f"({_quoted(grid, stop)}); to read it, give the line of its column names with --header"
         )
     last = int(np.flatnonzero(shape.data[:stop])[-1])
     while last + 1 < stop and _continues(grid, shape, last + 1, by_row=by_row):
         last += 1
+    above = [row for row in range(header + 1, start) if not names_metadata(grid.cell(row, 0))]
+    for row in [row for row in above if shape.has_numbers[row] and not by_row][:1]:
+        notes.append(f"left out line {grid.lines[row]} of {name} ({_quoted(grid, row)})")
     for row in (last + 1 + np.flatnonzero((shape.has_numbers | _lone(grid))[last + 1 : stop]))[:1]:
         notes.append(
-            f"left out line {grid.lines[row]} of {name} "
-            f"({' '.join(filter(None, grid.row(row)))[:60]!r}), below the table"
+            f"left out line {grid.lines[row]} of {name} ({_quoted(grid, row)}), below the table"
         )
     inside = (rows >= start) & (rows <= last) & ~repeated
     if not by_row and grid.filled.shape[1] > 1:
@@ -196,6 +200,10 @@ def _body(
             "the last ones were read as missing"
         )
     return body, notes, stop < len(rows)
+
+
+def _quoted(grid: Grid, row: int) -> str:
+    return repr(" ".join(filter(None, grid.row(row)))[:60])
 
 
 def _lone(grid: Grid) -> Flags:
@@ -227,14 +235,19 @@ def _continues(grid: Grid, shape: _Shape, row: int, *, by_row: bool) -> bool:
             names_metadata(label) or ":" in label or len(label) > 40
         )
         return bool(grid.filled[row].any()) and not is_note
+    if _SUMMARY.fullmatch(next(filter(None, grid.row(row)), "")):
+        return False
     if shape.dated:
-        return bool(shape.has_numbers[row]) and (not label or _has_digit(label)) and len(label) < 30
-    wordless = (
-        grid.filled[row].any()
-        and not grid.text[row, shape.values | (np.arange(len(shape.values)) == 0)].any()
-    )
-    is_summary = re.match(r"(?i)total|sum|mean|average|source|note", grid.cell(row, 0))
-    return bool(shape.has_numbers[row] or wordless or grid.filled[row].sum() > 1) and not is_summary
+        return bool(shape.has_numbers[row]) and _may_be_date(grid, row, shape.anchor)
+    wordless = grid.filled[row].any() and not grid.text[row].any()
+    is_full = grid.filled[row].sum() > 1 and not names_metadata(grid.cell(row, 0))
+    return bool(shape.has_numbers[row] or wordless or is_full)
+
+
+def _may_be_date(grid: Grid, row: int, column: int) -> bool:
+    """Tell whether a cell may be a date that is missing or mistyped, and not a row's title."""
+    label = grid.cell(row, column)
+    return not grid.text[row, column] or (_has_digit(label) and len(label) < 20)
 
 
 def _has_digit(text: str) -> bool:

@@ -1,5 +1,6 @@
 """Arrow columns of any type, seen as text or as their distinct values."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -32,6 +33,17 @@ def as_text(column: Any) -> Any:
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         cells = column.to_pylist()
         return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
+
+
+def tidied(text: Any) -> Any:
+    """Take the padding off cells as people saved them, and give accents their usual form."""
+    text = pc.utf8_trim_whitespace(text)
+    if pc.all(pc.string_is_ascii(text)).as_py() is not False:
+        return text
+    cells = [
+        cell and unicodedata.normalize("NFC", cell.strip("\u200b")) for cell in text.to_pylist()
+    ]
+    return pa.array(cells, pa.string())
 
 
 def distinct(column: Any) -> tuple[pa.Array, Codes]:

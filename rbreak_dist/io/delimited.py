@@ -22,6 +22,7 @@ from rbreak_dist.io.text import Dialect, decode, dialect_of, split_rows
 WHOLE_BYTES = 8 * 2**20
 """Text up to this size is read whole, and may hold notes anywhere."""
 _HEAD_BYTES = 2**18
+_HEAD_LINES = 100
 _SAMPLE_BYTES = 2**19
 _MOST_PART_BYTES = 48 * 2**20
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -139,7 +140,9 @@ def _first_lines(
 
 def _body_of(file: File, options: FileOptions, *, plain: bool) -> tuple[Lines, Block]:
     size = _HEAD_BYTES
-    while (head := file.read(0, size)).count(b"\n") + head.count(b"\r") < 100 and size < file.size:
+    while (head := file.read(0, size)).count(b"\n") + head.count(
+        b"\r"
+    ) < _HEAD_LINES and size < file.size:
         size *= 4
     dialect = dialect_of(head, file.name, options)
     if size < file.size:
@@ -279,7 +282,8 @@ def _parse_ragged(lines: Lines, first: int, text: str) -> pa.Table:
         if any(cell.strip() for cell in cells[width:]):
             raise InputError(
                 f"line {_lines_before(lines, first) + line} of {lines.file.name} has {len(cells)} "
-                f"cells where the others have {width}; mend it, or quote cells that hold the delimiter"
+                f"cells where the others have {width}; mend it, or quote cells that hold the "
+                "delimiter"
             )
         if cells:
             for column, cell in zip(columns, cells + [""] * width, strict=False):

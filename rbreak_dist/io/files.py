@@ -19,7 +19,8 @@ from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError, RunError
 from rbreak_dist.io.vocabulary import columns_named
 
-_PACKINGS = {b"\x1f\x8b": "gzip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
+_PACKINGS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
+_PACKINGS |= {b"BZh%d1AY" % level: "bzip2" for level in range(1, 10)}
 _UNPACK: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 _PARQUET = (".parquet", ".parq", ".pq")
@@ -45,9 +46,25 @@ class File:
     content: bytes | None = None
     """Held for a stream, which can be read only once."""
 
+    @property
+    def is_local(self) -> bool:
+        """Whether the file is read from a disk of this machine."""
+        return self.content is None and "local" in self.system.protocol
+
+    def check_unchanged(self) -> None:
+        """Refuse a local file that was written since it was listed, lest two versions mix."""
+        with reaching(self.name):
+            changed = self.is_local and _version(self.system.info(self.path)) != self.version
+        if changed:
+            raise RunError(
+                f"{self.name} changed while it was being read; run the command again with "
+                "--overwrite"
+            )
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Open the unpacked content."""
+        self.check_unchanged()
         with ExitStack() as stack, reaching(self.name):
             if self.content is None:
                 stream = stack.enter_context(self.system.open(self.path, "rb"))
@@ -81,6 +98,8 @@ def reaching(name: str) -> Iterator[None]:
     except (*_DAMAGED, NotImplementedError) as error:
         raise InputError(f"{name} is damaged or cut short ({error}); get it again") from None
     except Exception as error:
+        if type(error) is OSError and "Invalid data stream" in str(error):
+            raise InputError(f"{name} is damaged ({error}); get it again") from None
         # Each remote file system has its own family of errors.
         if type(error).__module__.partition(".")[0] in ("botocore", "aiobotocore", "aiohttp"):
             raise RunError(f"{name} could not be reached: {error}") from None
@@ -178,9 +197,7 @@ def _without_secrets(url: str) -> str:
 
 def _single(system: Any, path: str, shown: str, entry: dict[str, Any]) -> File:
     name = posixpath.basename(shown.replace(os.sep, "/")) or shown
-    # A link reports its own size, and a pipe none; a web server may not serve ranges.
-    if entry.get("islink") and os.path.isfile(path):
-        entry = system.info(os.path.realpath(path))
+    # A pipe has no size, and a web server may not serve ranges.
     if entry["type"] == "file" and entry.get("size") and not shown.startswith("http"):
         return File(system, path, name, entry["size"], _version(entry))
     file = File(system, path, name, 0, "")
@@ -215,7 +232,7 @@ def _is_hidden(inner: str) -> bool:
 
 
 def _version(entry: dict[str, Any]) -> str:
-    return repr([entry.get(key) for key in ("ETag", "etag", "mtime", "LastModified")])
+    return repr([entry.get(key) for key in ("ETag", "etag", "mtime", "LastModified", "size")])
 
 
 def _partition(inner: str) -> tuple[tuple[str, str | None], ...]:

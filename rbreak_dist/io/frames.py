@@ -57,7 +57,7 @@ def table_of(frame: Any, *, with_index: bool | None = None) -> pa.Table:
         columns = [column_of(values) for _, values in frame.items()]
     index = frame.index
     if with_index is None:
-        with_index = index.name is not None or not _counts_from_zero(index)
+        with_index = not is_mere_count(index)
     levels = [
         (name, column_of(index.get_level_values(level)))
         for level, name in enumerate("" if name is None else str(name) for name in index.names)
@@ -109,8 +109,13 @@ def _open_dask(frame: Any) -> RawTable:
     )
 
 
-def _counts_from_zero(index: Any) -> bool:
-    return index.dtype.kind in "iu" and bool(np.array_equal(index, np.arange(len(index))))
+def is_mere_count(index: Any) -> bool:
+    """Tell whether an index only numbers the rows, perhaps anew for each frame that was joined."""
+    if index.name is not None or index.dtype.kind not in "iu":
+        return False
+    numbers = np.asarray(index)
+    follows = numbers[1:] == numbers[:-1] + 1
+    return not numbers[:1].any() and bool((follows | (numbers[1:] == 0)).all())
 
 
 def _name_of(name: Any) -> str:

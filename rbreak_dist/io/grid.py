@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.cells import distinct
+from rbreak_dist.io.cells import distinct, tidied
 from rbreak_dist.io.dates import is_date
 from rbreak_dist.io.numbers import NumberStyle, cell_kinds
 from rbreak_dist.kernels.arrays import Flags, Ints
@@ -57,7 +57,7 @@ def grid_of(rows: Sequence[tuple[int, list[str]]], name: str, missing: tuple[str
             f"{MAX_CELLS:,} cells for a table of this kind; save it as a plain CSV or Parquet"
         )
     cells = pa.array(["", *chain.from_iterable(cells for _, cells in rows)], pa.string())
-    texts, flat = distinct(pc.utf8_trim(pc.utf8_trim_whitespace(cells), "\u200b"))
+    texts, flat = distinct(tidied(cells))
     code = np.zeros((len(rows), width), np.int64)
     code[np.arange(width) < widths[:, None]] = flat[1:]
     if not code.any():

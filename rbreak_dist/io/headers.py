@@ -37,7 +37,7 @@ def header_above(
 ) -> tuple[int, list[str]] | None:
     """Choose among the rows above ``start`` that label the columns of values."""
     above = np.arange(max(start - _MOST_ROWS_ABOVE, 0), start)
-    full = above[grid.filled[above][:, values].mean(1) > 0.5] if len(above) else above
+    full = above[2 * grid.filled[above][:, values].sum(1) >= values.sum()]
     full = full[grid.text[full].any(1) | ~grid.filled[full, anchor]]
     if not len(full):
         return None

@@ -9,22 +9,25 @@ import pyarrow as pa
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import as_text, distinct
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import DateStyle, calendar_share, date_style, is_date
+from rbreak_dist.io.key_columns import key_columns
 from rbreak_dist.io.numbers import NumberStyle, decimal_mark
 from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.profile import Profile, examples, profile_of, variety, whole_numbers
 from rbreak_dist.io.raw import RawTable, label_of
-from rbreak_dist.io.roles import Profile, key_columns, profile_of, time_columns
 from rbreak_dist.io.stamps import Unit
+from rbreak_dist.io.time_columns import time_columns
 from rbreak_dist.io.vocabulary import columns_named, find_names
+
+Heads = Literal["series", "dates", "periods"]
 
 
 @dataclass(frozen=True)
 class Layout:
     """The part that each column plays."""
 
-    heads: Literal["series", "dates", "periods"]
+    heads: Heads
     """What the names of the value columns are: with "periods", Jan to Dec beside the years."""
     time: tuple[str, ...]
     keys: tuple[str, ...]
@@ -39,6 +42,11 @@ class Layout:
     left_out: tuple[str, ...]
     notes: tuple[str, ...] = ()
 
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the order of the rows gives the dates, or the names of the series."""
+        return not (self.keys if self.heads == "dates" else self.time)
+
 
 def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     """Work out the layout from a sample, as far as the options leave it open."""
@@ -48,42 +56,29 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     style = NumberStyle(options.decimal, options.missing, raw.delimiter)
     profile = profile_of(table, style)
     keys = columns_named(options.id or (), columns, "id")
+    values = columns_named(options.y or (), columns, "y")
     found = find_names(options.z or (), columns)
     z = list(dict.fromkeys(name for name in found if name is not None))
     shared = [name for name, match in zip(options.z or (), found, strict=True) if match is None]
-    values = columns_named(options.y or (), columns, "y")
-    if options.time is None:
-        time = time_columns(raw, profile, {*keys, *values, *z})
-    elif [name.lower() for name in options.time] == ["none"] and "none" not in columns:
-        time = []
-    else:
-        time = columns_named(options.time, columns, "time")
+    time = _time(raw, profile, {*keys, *values, *z}, options)
     _check_apart({"id": keys, "time": time, "y": values, "z": z})
 
     heads, headed = _heads(raw, profile, time, {*keys, *z}, options)
     time = [] if heads == "dates" else time
-    values = values or headed
-    taken = {*keys, *time, *values, *z}
-    if not values and (named := names.value_named([n for n in columns if n not in taken])):
-        values = (
-            [named] if options.layout != "wide" and _holds_the_values(raw, named, profile) else []
-        )
-    if options.id is None and options.layout != "wide":
-        first_value = columns.index(
-            (values or [n for n in profile.numeric if n not in taken] or columns)[-1]
-        )
-        keys = key_columns(raw, profile, time, {*values, *z}, first_value)
+    values = values or headed or _named_values(raw, profile, {*keys, *time, *z}, options)
+    may_find_keys = options.id is None and options.layout != "wide"
+    if may_find_keys:
+        keys = key_columns(raw, profile, time, values, z)
         if not time and heads == "series" and not options.layout:
             keys = [name for name in keys if names.names_entity(name) and _repeats(table[name])]
-    values = values or _value_columns(raw, profile, {*taken, *keys}, long=bool(keys))
+    values = values or _value_columns(raw, profile, {*keys, *time, *z}, long=bool(keys))
     if not values:
         raise InputError(
-            f"{raw.name} has no column of numbers beside {listed([*keys, *time, *z]) or 'its text'}"
-            f" (its columns are {listed(columns)}); name the values with --y, or check "
-            "--delimiter and --header"
+            f"{raw.name} has no column of numbers to fit (its columns are {listed(columns)}); "
+            "name the values with --y, or check --delimiter and --header"
         )
-    if not keys and options.id is None and options.layout != "wide":
-        keys = _constant_name(raw, profile, {*taken, *values}, heads, values)
+    if may_find_keys and not keys:
+        keys = _constant_name(raw, profile, {*time, *values, *z}, heads, values)
     if options.layout == "long" and not keys and len(values) > 1:
         raise InputError(f"no column of {raw.name} names the series; give it with --id")
     if shared and not keys:
@@ -93,7 +88,11 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     given = DateStyle(options.date_format, options.dayfirst, options.latest_year)
     layout = Layout(
         heads,
-        *(tuple(part) for part in (time, keys, values, z, shared)),  # type: ignore[arg-type]
+        time=tuple(time),
+        keys=tuple(keys),
+        values=tuple(values),
+        z=tuple(z),
+        shared=tuple(shared),
         dates=_dates(raw, heads, time, values, given),
         numbers=replace(style, decimal=decimal_mark(table.select([*values, *z]).columns, style)),
         as_typed=raw.as_typed,
@@ -149,94 +148,104 @@ def _check_apart(roles: dict[str, list[str]]) -> None:
                 )
 
 
+def _time(raw: RawTable, profile: Profile, taken: set[str], options: InputOptions) -> list[str]:
+    if options.time is None:
+        return time_columns(raw, profile, taken)
+    if [name.lower() for name in options.time] == ["none"]:
+        return []
+    return columns_named(options.time, raw.sample.column_names, "time")
+
+
 def _heads(
     raw: RawTable, profile: Profile, time: list[str], taken: set[str], options: InputOptions
-) -> tuple[Literal["series", "dates", "periods"], list[str]]:
+) -> tuple[Heads, list[str]]:
     """Tell what the names of the columns are; unless they name series, give the value columns."""
     if options.layout in ("long", "wide") or (options.y and options.layout is None):
         return "series", []
     free = [name for name in raw.sample.column_names if name not in taken]
-    down = bool(time) and calendar_share(raw.sample[time[0]], time[0]) > 0
-    dates_down = down and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
-    if options.layout == "rows" or not dates_down:
-        dated = [
-            n
-            for n, head in zip(free, head_dates(free).to_pylist(), strict=True)
-            if re.search(r"\d\d", head) and is_date(head)
-        ]
+    dates = raw.sample[time[0]] if time else None
+    is_calendar = bool(time) and calendar_share(dates, time[0]) > 0
+    leads = bool(time) and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
+    counts = leads and time[0] in profile.numeric and not names.names_index(time[0])
+    if options.layout == "rows" or not ((leads and is_calendar) or counts):
+        heads = zip(free, head_dates(free).to_pylist(), strict=True)
+        dated = [name for name, head in heads if re.search(r"\d\d", head) and is_date(head)]
         numbers = [name for name in profile.numeric if name not in taken]
         if len(dated) >= max(2, 0.4 * len(numbers)):
-            return "dates", dated
+            return "dates", _with_mistyped(dated, free, set(numbers))
         if options.layout == "rows":
-            return "dates", [
-                name for name in numbers if label_of(name) and not names.names_code(name)
-            ]
-    if down and len(time) == 1 and len(free) < 40:
-        units = {
-            name: parse_date(f"2000 {label_of(name)}").unit
-            for name in free
-            if not label_of(name).isdigit()
-        }
-        years = as_text(distinct(raw.sample[time[0]])[0].drop_null())[0].as_py().strip()
+            numbers = [name for name in numbers if not names.names_index(name)]
+            return "dates", [name for name in numbers if not names.names_entity(name)]
+    if is_calendar and len(time) == 1 and len(free) < 40 and len(examples(dates)[0]) == 4:
+        worded = [name for name in free if not label_of(name).isdigit()]
         for unit, count in ((Unit.MONTH, 12), (Unit.QUARTER, 4)):
-            periods = [name for name in units if units[name] == unit]
-            if len(periods) == count and len(years) == 4:
+            periods = [name for name in worded if parse_date(f"2000 {name}").unit == unit]
+            if len(periods) == count:
                 return "periods", periods
     return "series", []
 
 
-def _holds_the_values(raw: RawTable, name: str, profile: Profile) -> bool:
-    """Tell a long table's column of values from a wide table's series called "value"."""
-    others = [other for other in profile.numeric if other != name and not names.names_time(other)]
-    return (
-        not others
-        or len(profile.text) > 1
-        or any(map(names.names_code, others))
-        or bool(raw.from_paths)
-    )
+def _with_mistyped(dated: list[str], free: list[str], numeric: set[str]) -> list[str]:
+    """Take in a column among the dated ones whose name is nearly a date, to have it refused."""
+    chosen = set(dated)
+    between = free[free.index(dated[0]) : free.index(dated[-1]) + 1]
+    odd = [name for name in between if name not in chosen and name in numeric]
+    return [name for name in between if name in chosen or (len(odd) <= 2 and name in odd)]
+
+
+def _named_values(
+    raw: RawTable, profile: Profile, taken: set[str], options: InputOptions
+) -> list[str]:
+    """Find a long table's column of values, as against a wide table's series called "value"."""
+    free = [name for name in raw.sample.column_names if name not in taken]
+    named = names.value_named([name for name in free if name not in profile.empty[:100]])
+    if named is None or options.layout == "wide":
+        return []
+    numbers = [name for name in profile.numeric if name not in taken and name != named]
+    has_labels = options.id or set(profile.text) - taken or any(map(names.names_entity, numbers))
+    return [named] if has_labels or not numbers else []
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:
-    return 2 * len(distinct(column)[0]) <= len(column)
+    return 2 * variety(column) <= len(column)
 
 
 def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bool) -> list[str]:
-    def is_spare(name: str) -> bool:
-        label = label_of(name)
-        is_index = names.plain(label) in ("", "unnamed 0") and not label.strip("Unamed: 0")
-        return name in taken or name in raw.from_paths or is_index or bool(names.part_named(label))
+    def is_free(name: str) -> bool:
+        if name in taken or name in raw.from_paths or names.names_index(name):
+            return False
+        # A year or a month beside the date is no series, but the share MO is.
+        return not names.part_named(name) or whole_numbers(raw.sample[name]) is None
 
-    numeric = [name for name in profile.numeric if not is_spare(name)]
-    if long:
-        numeric = [
-            n for n in numeric if not names.names_remark(n) and not names.names_code(n)
-        ] or numeric
-        return (
-            [name for name in numeric if name.lower() == "y"]
-            or numeric
-            or [n for n in profile.empty if not is_spare(n)][:1]
-        )
-    chosen = {
-        *numeric,
-        *(n for n in profile.empty if not is_spare(n) and not names.names_remark(n)),
-    }
-    return [name for name in raw.sample.column_names if name in chosen]
+    numeric = list(filter(is_free, profile.numeric))
+    empty = [name for name in filter(is_free, profile.empty) if not names.names_remark(name)]
+    if not long:
+        chosen = {*numeric, *empty}
+        return [name for name in raw.sample.column_names if name in chosen]
+    measures = [
+        name for name in numeric if not (names.names_remark(name) or names.names_code(name))
+    ]
+    return [name for name in numeric if name.lower() == "y"] or measures or numeric or empty[:1]
 
 
 def _constant_name(
-    raw: RawTable, profile: Profile, taken: set[str], heads: str, values: list[str]
+    raw: RawTable, profile: Profile, taken: set[str], heads: Heads, values: list[str]
 ) -> list[str]:
     """Name a lone series by a column that never changes."""
-    if heads == "series" and (len(values) > 1 or not names.value_named(values)):
+    if heads == "series" and len(values) > 1:
         return []
     constant = [
         name
-        for name in profile.text
+        for name in raw.sample.column_names
         if name not in taken
+        and (name in profile.text or names.names_id(name))
         and not names.names_remark(name)
-        and len(distinct(raw.sample[name])[0]) == 1
+        and examples(raw.sample[name])[0]
+        and variety(raw.sample[name]) == 1
     ]
-    return ([name for name in constant if names.names_entity(name)] or constant)[:1]
+    constant.sort(key=lambda name: (not names.names_id(name), not names.names_entity(name)))
+    is_unnamed = heads != "series" or names.value_named(values) or values[0].lower() == "y"
+    return [name for name in constant[:1] if is_unnamed or names.names_id(name)]
 
 
 def _dates(

@@ -1,6 +1,6 @@
 """From a table in any layout to rows of series, date and value."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.cells import Codes, as_text, constant, distinct_rows, end_to_end, is_number
+from rbreak_dist.io.cells import (
+    Codes,
+    as_text,
+    constant,
+    distinct_rows,
+    end_to_end,
+    is_number,
+    tidied,
+)
 from rbreak_dist.io.dates import read_dates
 from rbreak_dist.io.layout import Layout, head_dates
 from rbreak_dist.io.numbers import NumberStyle, read_numbers
-from rbreak_dist.io.raw import label_of
+from rbreak_dist.io.raw import Place, label_of
 from rbreak_dist.io.stamps import Stamps, Unit, long_schema
 from rbreak_dist.kernels.arrays import Flags, Floats
 
-Place = Callable[[int], str]
 _BETWEEN = " / "
 
 
@@ -63,7 +70,7 @@ def series_keys(table: pa.Table, layout: Layout) -> tuple[pa.Array, Codes, Flags
     parts, key = distinct_rows([table[name] for name in layout.keys])
     texts = [as_text(part).fill_null("") for part in parts]
     if layout.as_typed:
-        texts = [pc.utf8_trim_whitespace(text) for text in texts]
+        texts = [tidied(text) for text in texts]
     names = pc.binary_join_element_wise(*texts, _BETWEEN)
     blank = np.asarray(pc.equal(names, _BETWEEN * (len(texts) - 1)))
     return names, key, blank[key] if blank.any() else None

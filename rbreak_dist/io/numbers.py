@@ -21,7 +21,7 @@ MISSING = (
 _GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
 _CURRENCY = r"[$€£¥₹]"
 # Statistical offices mark provisional or estimated values with letters: "1.5 p", ": c", "2 (e)".
-_FLAG = r"^(:|.*\d)( [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?\*+| @[A-Z])$"
+_FLAG = r"^(:|.*\d)( [bcdefprsuz]{1,3}| n| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?\*+| @[A-Z])$"
 
 
 def _pattern(decimal: str, group: str) -> str:
@@ -118,14 +118,16 @@ def _from_text(text: Any, style: NumberStyle) -> tuple[Floats, Flags | None]:
 def _bare(text: Any, style: NumberStyle) -> Any:
     """Strip what surrounds a number, and turn missing marks into nulls."""
     text = _without_missing(pc.utf8_trim_whitespace(text), style)
-    if not _count(pc.match_substring_regex(text, r"[^-0-9.,]")):
+    if not _count(pc.match_substring_regex(text, r"[^-0-9.,]|-$")):
         return text
+    if _count(pc.match_substring_regex(text, "[０-９]")):
+        text = pc.utf8_normalize(text, "NFKC")
     text = _replaced(text, r'^="(.*)"$|^\x27(.*)$', r"\1\2")
     text = _replaced(text, _FLAG, r"\1")
     text = _replaced(text, r"^[−–]", "-")
     text = _replaced(text, rf"^([-+(]?){_CURRENCY}{_GAP}?", r"\1")
     text = _replaced(text, rf"(\d){_GAP}?(%|{_CURRENCY})(\)?)$", r"\1\3")
-    text = _replaced(text, r"^\(([\d.,]+)\)$", r"-\1")
+    text = _replaced(text, r"^\(([\d.,]+)\)$|^([\d.,]+\d)-$", r"-\1\2")
     return _without_missing(text, style)
 
 

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,7 @@ from rbreak_dist.io.delimited import WHOLE_BYTES, open_large_text, open_small_te
 from rbreak_dist.io.files import find_files, unpacked
 from rbreak_dist.io.frames import is_frame, open_frame
 from rbreak_dist.io.options import FileOptions
-from rbreak_dist.io.raw import RawTable
-
-FILE_COLUMN = "(file)"
+from rbreak_dist.io.raw import FILE_COLUMN, Place, RawTable
 
 
 def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[RawTable]:
@@ -25,7 +24,8 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
         return [open_frame(source)]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"a {type(source).__name__} cannot be read: give a path, a URL, or a pandas or Dask frame"
+            f"a {type(source).__name__} cannot be read: give a path, a URL, "
+            "or a pandas or Dask frame"
         )
     files = find_files(source)
     name = files[0].name if len(files) == 1 else os.path.basename(os.fspath(source).rstrip("/"))
@@ -56,33 +56,31 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
     return [replace(tables[0], notes=notes + tables[0].notes), *tables[1:]]
 
 
-def loaded(raw: RawTable, limit: int, reason: str) -> RawTable:
-    """Bring a whole table into this process, if it has at most ``limit`` cells."""
-    if raw.loader is None:
+def sampled_whole(raw: RawTable) -> RawTable:
+    """Load all of a table as its sample."""
+    if raw.loader is None or raw.complete:
         return raw
-    if raw.n_rows * raw.sample.num_columns > limit:
-        raise InputError(f"{raw.name} has about {raw.n_rows:,} rows, too many {reason}")
-    if raw.complete:
-        return replace(raw, loader=None)
     loader, parts = raw.loader, raw.split(max(raw.n_rows, 1))
     tables = [loader.load(part, raw.sample.column_names) for part in parts]
-    bounds = np.cumsum([0, *map(len, tables)])
-
-    def place(row: int) -> str:
-        number = int(np.searchsorted(bounds, row, side="right")) - 1
-        return loader.place(parts[number], row - int(bounds[number]))
-
+    place = _in_turn([partial(loader.place, part) for part in parts], list(map(len, tables)))
     return replace(
-        raw, sample=stacked(tables), place=place, n_rows=int(bounds[-1]), complete=True, loader=None
+        raw, sample=stacked(tables), place=place, n_rows=sum(map(len, tables)), complete=True
     )
 
 
-def _joined(tables: Sequence[RawTable], name: str) -> RawTable:
-    bounds = np.cumsum([0, *(raw.n_rows for raw in tables)])
+def _in_turn(places: Sequence[Place], lengths: Sequence[int]) -> Place:
+    """Say where a row lies, for tables that were put one below another."""
+    bounds = np.cumsum([0, *lengths])
 
     def place(row: int) -> str:
         number = int(np.searchsorted(bounds, row, side="right")) - 1
-        return tables[number].place(row - int(bounds[number]))
+        return places[number](row - int(bounds[number]))
+
+    return place
+
+
+def _joined(tables: Sequence[RawTable], name: str) -> RawTable:
+    lengths = [raw.n_rows for raw in tables]
 
     samples = [
         raw.sample.append_column(FILE_COLUMN, constant(raw.name.rpartition(".")[0], raw.n_rows))
@@ -96,8 +94,8 @@ def _joined(tables: Sequence[RawTable], name: str) -> RawTable:
             "".join(raw.name + raw.fingerprint for raw in tables).encode()
         ).hexdigest(),
         sample=stacked(samples),
-        place=place,
-        n_rows=int(bounds[-1]),
+        place=_in_turn([raw.place for raw in tables], lengths),
+        n_rows=sum(lengths),
         from_paths=(*tables[0].from_paths, FILE_COLUMN),
         notes=tuple(note for raw in tables for note in raw.notes),
     )

@@ -94,7 +94,8 @@ def open_parquet(files: Sequence[File], name: str) -> RawTable:
 @contextmanager
 def _opened(file: File) -> Iterator[Any]:
     try:
-        if "local" in file.system.protocol and not file.packing and file.content is None:
+        if file.is_local and not file.packing:
+            file.check_unchanged()
             with pa.OSFile(file.path) as stream:
                 yield stream
         else:

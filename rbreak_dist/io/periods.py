@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.dates import DateStyle, date_style, read_dates
-from rbreak_dist.io.frames import column_of
+from rbreak_dist.io.frames import column_of, is_mere_count
 from rbreak_dist.io.frequency import MONTHS_IN, Frequency, Spacing, spacing_of
 from rbreak_dist.io.stamps import DAY, SECOND, Stamps, Unit, month_of, start_of
 from rbreak_dist.kernels.arrays import Floats, Ints
@@ -118,7 +118,7 @@ def _index_stamps(index: Any) -> Stamps:
         columns = [column for column in columns if len(column.unique()) > 1]
     name = str(index.name or "")
     counted = Stamps.of(np.arange(1, len(index) + 1), Unit.COUNTER)
-    if not len(index) or not columns:
+    if not len(index) or not columns or (is_mere_count(index) and not index.is_unique):
         return counted
     try:
         style = date_style(columns, name, DateStyle())

@@ -10,7 +10,13 @@ import pyarrow as pa
 PIECE_ROWS = 2_000_000
 """About how many values a worker reads at a time."""
 
+FILE_COLUMN = "(file)"
+"""Holds the name of each row's file, when several small ones are read as one table."""
+
 _REPEAT = "\x1f"
+
+
+Place = Callable[[int], str]
 
 
 class Loader(Protocol):
@@ -31,7 +37,7 @@ class RawTable:
     format: str
     fingerprint: str
     sample: pa.Table
-    place: Callable[[int], str]
+    place: Place
     """Says where a row of the sample lies."""
     n_rows: int
     complete: bool = True

@@ -16,11 +16,13 @@ from rbreak_dist.io.frames import is_frame
 from rbreak_dist.io.frequency import Frequency
 from rbreak_dist.io.layout import Layout, describe, find_layout
 from rbreak_dist.io.long_form import filled_down, series_keys, to_long
-from rbreak_dist.io.opening import loaded, open_raw
+from rbreak_dist.io.opening import open_raw, sampled_whole
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.raw import PIECE_ROWS, Loader, RawTable, label_of
+from rbreak_dist.io.stamps import Unit
 from rbreak_dist.io.vocabulary import find_names
 
+_MOST_CELLS_TO_SETTLE_DOUBT = 10_000_000
 _MOST_HELD_CELLS = 100_000_000
 _SAMPLE_VALUES = 100_000
 
@@ -92,14 +94,16 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
     --------
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"quarter": ["1974Q3", "1974Q4"], "a": [1.0, 2.0], "b": [3.0, 5.0]})
-    >>> open_panel(frame).description
-    "the frame (pandas): a series to a column, dates in 'quarter'; 2 quarterly series, 1974Q3 to 1974Q4, 4 values"
+    >>> print(open_panel(frame).description.replace("; ", "\\n"))
+    the frame (pandas): a series to a column, dates in 'quarter'
+    2 quarterly series, 1974Q3 to 1974Q4, 4 values
     """
     options = options or InputOptions()
-    tables = open_raw(source, options)
-    panels = [_open_table(raw, options) for raw in tables]
+    settled = [_settled(raw, options) for raw in open_raw(source, options)]
+    tables = [raw for raw, _ in settled]
+    panels = [_open_table(raw, layout) for raw, layout in settled]
     panel, sample = panels[0] if len(panels) == 1 else _chained(panels)
-    complete = all(raw.complete for raw in tables) or panel.loader is None
+    complete = all(raw.complete for raw in tables)
     codes = {label_of(name): code for raw in tables for name, code in raw.codes.items()}
     if options.transform == "fred" and not codes:
         raise InputError(
@@ -116,17 +120,34 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
     return _described(panel, sample, complete=complete)
 
 
-def _open_table(raw: RawTable, options: InputOptions) -> tuple[PanelSource, pa.Table]:
-    """Open one table; also give its sample in long form."""
-    layout = find_layout(raw, options)
-    if raw.loader is not None and (
-        layout.shared or not (layout.time or (layout.keys and layout.heads == "dates"))
-    ):
-        reason = (
-            "to share a series as a regressor" if layout.shared else "to be counted; give --time"
-        )
-        raw = loaded(raw, _MOST_HELD_CELLS, reason)
+def _settled(raw: RawTable, options: InputOptions) -> tuple[RawTable, Layout]:
+    """Find the layout; look at all of a table if its sample leaves doubt and it is not large."""
+    cells = raw.n_rows * raw.sample.num_columns
+    may_look = not raw.complete and cells <= _MOST_CELLS_TO_SETTLE_DOUBT
+    try:
         layout = find_layout(raw, options)
+    except InputError:
+        if not may_look:
+            raise
+        return _settled(sampled_whole(raw), options)
+    if raw.loader is not None and (layout.shared or layout.counts_rows):
+        if cells > _MOST_HELD_CELLS:
+            raise InputError(
+                f"{raw.name} has about {raw.n_rows:,} rows, too many "
+                + (
+                    "to take a regressor from among its series; give the regressor a column"
+                    if layout.shared
+                    else "to be told apart by their order; name the columns with --time and --id"
+                )
+            )
+        return _settled(replace(sampled_whole(raw), loader=None), options)
+    if may_look and options.id is None and len(layout.keys) + len(layout.left_out) > 1:
+        return _settled(sampled_whole(raw), options)
+    return raw, layout
+
+
+def _open_table(raw: RawTable, layout: Layout) -> tuple[PanelSource, pa.Table]:
+    """Open one table; also give its sample in long form."""
     table = filled_down(raw.sample, layout) if raw.loader is None else raw.sample
     width = len(layout.values)
     if raw.loader is None:
@@ -180,16 +201,7 @@ def _chained(panels: list[tuple[PanelSource, pa.Table]]) -> tuple[PanelSource, p
     """Join files that each have their own columns."""
     first, sources = panels[0][0], [panel for panel, _ in panels]
     sample = pa.concat_tables([sample for _, sample in panels])
-    if (
-        len(
-            {
-                panel.layout.dates.form == "counter"
-                or not (panel.layout.time or panel.layout.heads == "dates")
-                for panel in sources
-            }
-        )
-        > 1
-    ):
+    if pc.min(sample["unit"]).as_py() == Unit.COUNTER != pc.max(sample["unit"]).as_py():
         raise InputError("some of the files have dates and some count their rows; read them apart")
     return replace(
         first,
@@ -230,7 +242,8 @@ def _with_shared_frame(panel: PanelSource, frame: Any, options: InputOptions) ->
     frame = frame.compute() if hasattr(frame, "npartitions") else frame
     frame = frame.to_frame(frame.name or "z1") if frame.ndim == 1 else frame
     raw = replace(open_raw(frame, options)[0], name="z")
-    source, table = _open_table(raw, InputOptions(layout="wide", dayfirst=options.dayfirst))
+    layout = find_layout(raw, InputOptions(layout="wide", dayfirst=options.dayfirst))
+    source, table = _open_table(raw, layout)
     names = tuple(label_of(name) for name in source.layout.values)
     recipe = replace(panel.recipe, shared=_sound(table, options), z_names=panel.z_names + names)
     return replace(

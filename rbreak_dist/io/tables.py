@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.cells import as_text, is_text
-from rbreak_dist.io.long_form import Place, numbers_of
+from rbreak_dist.io.cells import as_text, is_number, is_text
+from rbreak_dist.io.long_form import numbers_of
 from rbreak_dist.io.numbers import NumberStyle, decimal_mark
-from rbreak_dist.io.opening import FILE_COLUMN, open_raw
+from rbreak_dist.io.opening import open_raw
 from rbreak_dist.io.options import FileOptions
-from rbreak_dist.io.raw import PIECE_ROWS, Loader, label_of
-from rbreak_dist.io.roles import profile_of
+from rbreak_dist.io.profile import profile_of
+from rbreak_dist.io.raw import FILE_COLUMN, PIECE_ROWS, Loader, Place, label_of
 from rbreak_dist.io.vocabulary import find_names
 
 
@@ -38,11 +39,13 @@ class TableSource:
 
     def read(self, piece: Any) -> Any:
         """Read a piece as a pandas frame: floats with NaN, or text with missing values."""
-        loader = self.loader
-        if loader is not None:
-            table = loader.load(piece, self.columns)
-            piece = self._typed(table, lambda row, part=piece: loader.place(part, row))  # type: ignore[misc]
-        return piece.to_pandas()
+        return self.read_arrow(piece).to_pandas()
+
+    def read_arrow(self, piece: Any) -> pa.Table:
+        """Read a piece as an Arrow table."""
+        if self.loader is None:
+            return piece
+        return self._typed(self.loader.load(piece, self.columns), partial(self.loader.place, piece))
 
     def _typed(self, table: pa.Table, place: Place) -> pa.Table:
         arrays = []
@@ -60,9 +63,16 @@ class TableSource:
 
 
 def open_table(
-    source: Any, options: FileOptions | None = None, *, text: Sequence[str] = ()
+    source: Any,
+    options: FileOptions | None = None,
+    *,
+    text: Sequence[str] = (),
+    numbers: Sequence[str] | None = None,
 ) -> TableSource:
-    """Work out how to read a table in pieces. The columns in ``text`` are never read as numbers."""
+    """Work out how to read a table in pieces.
+
+    The columns in ``text`` are never read as numbers; if ``numbers`` is given, no others are.
+    """
     options = options or FileOptions()
     raw, *others = open_raw(source, options, plain=True)
     if others:
@@ -75,10 +85,13 @@ def open_table(
     style = NumberStyle(options.decimal, options.missing, raw.delimiter)
     profile = profile_of(sample, style)
     kept = set(find_names(text, columns)) | set(profile.text)
+    allowed = set(columns if numbers is None else find_names(numbers, columns)) - kept
+    # Typed columns keep their types, unless a mark of missing values must be taken out of them.
     numeric = [
-        n for n in columns if n not in kept and (raw.as_typed or not is_text(sample[n].type))
+        name
+        for name in columns
+        if name in allowed and (raw.as_typed or (options.missing and is_number(sample[name].type)))
     ]
-    numeric = [name for name in numeric if raw.as_typed or options.missing]
     table = TableSource(
         f"{raw.name} ({raw.format}): {'' if raw.complete else 'about '}{raw.n_rows:,} rows, "
         f"{len(columns):,} columns",

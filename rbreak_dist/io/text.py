@@ -46,16 +46,17 @@ class Dialect:
 
 def dialect_of(head: bytes, name: str, options: FileOptions) -> Dialect:
     """Work out the dialect from a file's first lines, or from all of it."""
-    encoding, notes = _encoding(head, options.encoding), ()
+    encoding = _encoding(head, options.encoding)
+    notes: tuple[str, ...] = ()
     text = head.decode(encoding or "cp1252", "replace").lstrip("\ufeff")
-    if "\0" in text.rstrip("\0") or text.startswith("%PDF"):
+    if len(re.findall("[\0-\x08]", text[:4000].rstrip("\0"))) > 20 or text.startswith("%PDF"):
         raise InputError(f"{name} is not a table: give Parquet, CSV, TSV or xlsx")
     if re.match(r'\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*")', text, re.IGNORECASE):
         raise InputError(f"{name} holds a web page, XML or JSON; download the data as CSV or xlsx")
     if encoding is None:
         encoding = "latin-1" if "\ufffd" in text else "cp1252"
         word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", head.decode(encoding))
-        notes = (  # type: ignore[assignment]
+        notes = (
             f"{name} is not UTF-8 and was read as {encoding}; if {word[0] if word else ''!r} "
             "looks wrong, give its --encoding",
         )
@@ -68,12 +69,13 @@ def dialect_of(head: bytes, name: str, options: FileOptions) -> Dialect:
 def decode(content: bytes, dialect: Dialect, name: str) -> str:
     """Decode some whole lines of a file."""
     try:
-        return content.decode(dialect.encoding).replace("\ufeff", "").rstrip("\x1a\0")
+        text = content.decode(dialect.encoding)
+        return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         raise InputError(
             f"{name} is not {dialect.encoding} near {content[max(start - 15, 0) : start + 15]!r}; "
-            "give its --encoding, such as cp1252"
+            "mend that, or give its --encoding, such as cp1252"
         ) from None
 
 
@@ -84,9 +86,11 @@ def split_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list
     source = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     line = 1
+    is_balanced = text.count('"') % 2 == 0
+
     try:
         for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, delimiter):
+            if reader.line_num > line and _rows_within(cells, delimiter) > is_balanced:
                 raise csv.Error
             yield line, cells
             line = reader.line_num + 1
@@ -97,9 +101,11 @@ def split_rows(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list
         ) from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    row = re.compile(rf"\n[^\n]*{re.escape(delimiter)} *-?[\d.,]+ *(\n|$|{re.escape(delimiter)})")
-    return any(row.search(cell) for cell in cells if "\n" in cell)
+def _rows_within(cells: list[str], delimiter: str) -> int:
+    """Count the lines inside quoted cells that look like rows of data."""
+    mark = re.escape(delimiter)
+    row = re.compile(rf"{mark} *-?[\d.,]+ *($|{mark})")
+    return sum(bool(row.search(line)) for cell in cells for line in cell.split("\n")[1:])
 
 
 def _encoding(head: bytes, given: str | None) -> str | None:
@@ -114,7 +120,10 @@ def _encoding(head: bytes, given: str | None) -> str | None:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return None
+        # A few stray bytes in UTF-8 are to be named; a code page would garble all the rest.
+        text = head.decode("utf-8", "replace")
+        stray = text.count("\ufffd")
+        return "utf-8" if len(re.findall("[^\0-\x7f]", text)) > 2 * stray else None
     return "utf-8"
 
 
@@ -124,7 +133,9 @@ def _delimiter(text: str) -> str:
     if len(lines) > 1 and "," not in lines[0] and all(map(_DECIMAL_COMMA.fullmatch, lines[1:])):
         return ONE_COLUMN
     best, most = ONE_COLUMN, 0.0
-    with_digits = [line[:5000] for line in lines if re.search(r"\d", line)] or lines
+    with_digits = [
+        line[:5000].replace("\0", "") for line in lines if re.search(r"\d", line)
+    ] or lines
     for delimiter in "\t;|, ":
         if delimiter == " " and (most or not any(len(line.split()) > 1 for line in lines[:1])):
             break

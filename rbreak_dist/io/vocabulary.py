@@ -1,7 +1,9 @@
 """What the names of columns suggest, and finding the column that a user means."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from rbreak_dist.core.errors import InputError, suggestion
 
@@ -16,7 +18,7 @@ _DAY = {"day", "dd", "tag", "jour", "dia", "día"}
 _PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "zeit", "zeitraum"}
 _DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
 _TIME = _YEAR | _DAY | _PERIOD | _DATE | set().union(*_SPANS.values())
-_COUNTER = {"", "t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "unnamed 0"}
+_COUNTER = {"t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "tid"}
 _ID = {"id", "series", "series id", "unique id", "item id", "series key", "series code", "key"}
 _ID |= {"series name", "ticker", "symbol", "cdid", "mnemonic", "unique identifier"}
 _CODE = {"id", "code", "key", "permno", "gvkey", "fips", "sku", "series", "store", "item"}
@@ -30,6 +32,7 @@ _ABOUT = {"unit", "units", "preunit", "source", "frequency", "currency", "transf
 _ABOUT |= {"release", "type", "tcode", "generated", "downloaded", "exported"}
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """Reduce a name to its words in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
@@ -43,13 +46,15 @@ def words_of(name: str) -> set[str]:
 
 def names_time(name: str) -> bool:
     """Tell whether a name suggests dates or a count of rows."""
-    return bool(words_of(name) & _TIME) or plain(name) in _COUNTER
+    return bool(words_of(name) & _TIME) or names_only_time(name)
 
 
 def names_only_time(name: str) -> bool:
     """Tell whether a name can hardly be anything else, unlike "10 year yield"."""
     words = words_of(name) - {"of", "ref", "obs", "observation", "index", "id", "code", "fiscal"}
-    return plain(name) in _COUNTER or (bool(words) and words <= _TIME)
+    words -= {"as", "end", "ending", "reference", "trade", "trading", "utc", "calendar"}
+    is_counter = plain(name) in _COUNTER or names_index(name)
+    return is_counter or (bool(words) and words <= _TIME)
 
 
 def part_named(name: str) -> str:
@@ -130,9 +135,26 @@ def columns_named(wanted: Sequence[str], names: Sequence[str], option: str) -> l
 
 
 def _loose(name: str) -> str:
-    return re.sub(r" ?, ?", ",", " ".join(name.casefold().split()))
+    return re.sub(r" ?, ?", ",", " ".join(unicodedata.normalize("NFC", name).casefold().split()))
 
 
 def names_entity(name: str) -> bool:
     """Tell whether a name suggests that its labels name series, wherever the column stands."""
     return bool(words_of(name) & (_CODE | _ENTITY))
+
+
+def names_index(name: str) -> bool:
+    """Tell whether a name is what a saved frame gives to the numbers of its rows."""
+    return plain(name) in ("", "unnamed 0") and name[:1] in ("", "U")
+
+
+def names_share(name: str) -> bool:
+    """Tell whether the name of a partition suggests that it merely divides the work."""
+    return bool(
+        words_of(name) & {"part", "partition", "batch", "bucket", "chunk", "shard", "split"}
+    )
+
+
+def are_akin(name: str, other: str) -> bool:
+    """Tell whether two names look like the code and the label of one thing."""
+    return bool(words_of(name) & words_of(other) - {"code", "name", "id", "of"})
