@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -98,10 +99,8 @@ def _step(
         raise InputError(f"a step needs exactly one of {', '.join(KINDS)}, and this has {found}")
     [(kind, body)] = keys.items()
     values = _mapping(body or {}, kind, "its options, such as {source: panel.csv}")
-    for key in PATH_KEYS:
-        if isinstance(values.get(key), str):
-            values[key] = _beside(folder, values[key])
     *options, own = _options(values, (*KINDS[kind].options, ClusterOptions))
+    options = [_with_absolute_paths(each, folder) for each in options]
     if kind == "report":
         options = [ReportOptions(step=_reported_step(options[0].step, earlier))]
     unset = ClusterOptions()
@@ -160,7 +159,17 @@ def _refuse_unknown(keys: Collection[str], known: Collection[str]) -> None:
             raise InputError(f"unknown key {key!r:.80}; {suggestion(key, known)}")
 
 
+def _with_absolute_paths(options: Options, folder: Path) -> Options:
+    beside = partial(_beside, folder)
+    paths = {
+        key: beside(value) if isinstance(value, str) else tuple(map(beside, value))
+        for key, value in options
+        if key in PATH_KEYS and value
+    }
+    return options.model_copy(update=paths)
+
+
 def _beside(folder: Path, location: str) -> str:
-    if "://" in location or not location:
+    if "://" in location:
         return location
     return os.path.abspath(folder / os.path.expanduser(location))

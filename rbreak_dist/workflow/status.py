@@ -53,7 +53,9 @@ def status_text(output: Folder, workflow: Workflow | None = None, limit: int = 1
 def run_text(output: Folder, run: RunRecord) -> str:
     """Describe a whole run: its steps, and what each scan changed."""
     folder = output / run.id
-    steps = [[step.name, step.kind, _duration(step.seconds), _work(step)] for step in run.steps]
+    steps = [
+        [step.name, step.kind, _duration(step.seconds), _work(folder, step)] for step in run.steps
+    ]
     blocks = [f"The last whole run is in {folder}\n{columns(steps)}"]
     for step in run.steps:
         if step.kind == "detect" and (summary := read_summary(folder / step.name)):
@@ -98,8 +100,11 @@ def _note(run: RunRecord) -> str:
     return ", ".join(notes)
 
 
-def _work(step: StepRecord) -> str:
-    names = ("series", "refitted", "reused", "skipped", "failed", "rows", "predicted")
+def _work(run: Folder, step: StepRecord) -> str:
+    if step.kind == "fit" and (run / step.name).exists("fit.json"):
+        dates = (run / step.name).read_json("fit.json")["dates"]
+        return f"breaks at {', '.join(dates)}" if dates else "no break"
+    names = ("series", "refitted", "reused", "skipped", "failed", "rows", "predicted", "cells")
     return ", ".join(f"{step.counts[name]:,} {name}" for name in names if step.counts.get(name))
 
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import Field
 
+from rbreak_dist.core.null_options import CritvalOptions
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.core.validation import Options
+from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import FileOptions, InputOptions
 from rbreak_dist.io.store import Folder
 from rbreak_dist.jobs.cluster import ClusterOptions, Progress
@@ -19,7 +21,7 @@ from rbreak_dist.workflow.events import Log
 if TYPE_CHECKING:
     from rbreak_dist.io.source import PanelSource
 
-PATH_KEYS = ("source", "predict")
+PATH_KEYS = ("source", "predict", "form_a", "form_b")
 
 Counts = dict[str, int]
 
@@ -82,8 +84,8 @@ def _detect(task: Task) -> Counts:
     from rbreak_dist.jobs.panel import run_panel
     from rbreak_dist.workflow.changes import first_readable, write_changes
 
-    given, reading, model = task.step.options
-    panel = _opened(given.source, reading, task.log)
+    given, reading, model, matrices = task.step.options
+    model, panel = matrices.applied_to(model), _opened(given.source, reading, task.log)
     previous = first_readable(run / task.step.name for run in task.earlier_runs)
     reusable = str(previous) if previous else None
     result = run_panel(panel, str(task.out), reading, model, previous=reusable, **task.settings)
@@ -95,26 +97,32 @@ def _detect(task: Task) -> Counts:
 
 
 def _fit(task: Task) -> Counts:
-    from rbreak_dist.api.fit import run_fit
+    from rbreak_dist.api.fit_file import run_fit
 
-    given, reading, model = task.step.options
-    run_fit(
+    given, reading, model, matrices = task.step.options
+    manifest = run_fit(
         given.source,
         str(task.out),
         given.series,
         reading,
-        model,
+        matrices.applied_to(model),
         cluster=task.step.cluster,
         overwrite=task.overwrite,
     )
-    return {}
+    task.log("input", manifest["input"])
+    for warning in task.out.read_json("fit.json")["warnings"]:
+        task.log("warning", warning)
+    return dict(manifest["counts"])
 
 
 def _critvals(task: Task) -> Counts:
     from rbreak_dist.jobs.critical_values import run_critvals
 
-    run_critvals(str(task.out), *task.step.options, **task.settings)
-    return {}
+    grid, matrices = task.step.options
+    manifest = run_critvals(str(task.out), matrices.applied_to(grid), **task.settings)
+    for note in manifest["notes"]:
+        task.log("note", note)
+    return {"cells": manifest["counts"]["cells"]}
 
 
 def _tree(task: Task) -> Counts:
@@ -144,27 +152,39 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "detect": Kind((SourceOptions, InputOptions, ModelOptions), _detect),
-    "fit": Kind((SeriesOptions, InputOptions, ModelOptions), _fit),
+    "detect": Kind((SourceOptions, InputOptions, ModelOptions, MatrixOptions), _detect),
+    "fit": Kind((SeriesOptions, InputOptions, ModelOptions, MatrixOptions), _fit),
+    "critvals": Kind((CritvalOptions, MatrixOptions), _critvals),
     "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),
     "report": Kind((ReportOptions,), _report),
 }
 
 
 def check_input(step: Step, log: Log) -> None:
-    """Check a step's options against its input, where that is a local file and already there."""
-    values = {key: value for options in step.options for key, value in options}
-    for key in PATH_KEYS:
-        path = values.get(key)
-        if path is None or "://" in path:
-            continue
-        if not (os.path.exists(path) or glob.glob(path, recursive=True)):
-            log("warning", f"{path} does not exist yet, and the step needs it")
-        elif step.kind in ("detect", "fit"):
-            from rbreak_dist.core.engine import check_model
+    """Try a step's options on its input, if that is in local files that are already there."""
+    paths = [path for options in step.options for path in _paths_in(options)]
+    local = [path for path in paths if "://" not in path]
+    absent = [path for path in local if not (os.path.exists(path) or glob.glob(path))]
+    for path in absent:
+        log("warning", f"{path} does not exist yet, and the step needs it")
+    if absent or local != paths:
+        return
+    if step.kind == "critvals":
+        from rbreak_dist.core.null_table import grid_of
 
-            _, reading, model = step.options
-            check_model(model, _opened(path, reading, log).z_names)
+        grid, matrices = step.options
+        grid_of(matrices.applied_to(grid))
+    elif step.kind in ("detect", "fit"):
+        from rbreak_dist.core.engine import check_model
+
+        given, reading, model, matrices = step.options
+        check_model(matrices.applied_to(model), _opened(given.source, reading, log).z_names)
+
+
+def _paths_in(options: Options) -> list[str]:
+    """List the files and URLs that a set of options names."""
+    values = [value for key, value in options if key in PATH_KEYS and value]
+    return [path for value in values for path in ([value] if isinstance(value, str) else value)]
 
 
 def _opened(source: str, reading: InputOptions, log: Log) -> "PanelSource":

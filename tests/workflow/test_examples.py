@@ -46,3 +46,14 @@ def test_an_example_is_valid_as_shipped_and_runs_at_a_small_size(file, small_cop
 def test_examples_have_outputs_of_their_own():
     outputs = {yaml.safe_load(file.read_text())["output"] for file in EXAMPLES}
     assert len(outputs) == len(EXAMPLES) >= 3
+
+
+def test_a_fit_step_reads_restriction_matrices_beside_the_file(
+    write_workflow, rbreak, data, tmp_path
+):
+    """Two alternating means give the paper's dates."""
+    (tmp_path / "S.csv").write_text("1,0\n0,1\n1,0\n0,1\n")
+    options = {"source": str(data / "taylor.csv"), "breaks": 3, "form_a": "S.csv", "pvalue": "none"}
+    code, out, errors = rbreak("run", write_workflow({"taylor": {"fit": options}}))
+    assert code == 0, errors
+    assert "breaks at 1974Q3, 1985Q1, 2001Q1" in out
