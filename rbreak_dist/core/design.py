@@ -25,13 +25,11 @@ class Model:
 
     @classmethod
     def of(
-        cls, options: ModelOptions, z_names: tuple[str, ...], constant_column: int | None = None
+        cls, options: ModelOptions, z_names: tuple[str, ...], constant: int | None = None
     ) -> "Model":
-        """Name the terms and check the restrictions; z may have a ``constant_column``."""
-        own = term_names(
-            options.const and constant_column is None, options.trend, options.lags, z_names
-        )
-        intercept = None if constant_column is None else len(own) - len(z_names) + constant_column
+        """Name the terms and check the restrictions; z may have a ``constant`` column."""
+        own = term_names(options.const and constant is None, options.trend, options.lags, z_names)
+        intercept = None if constant is None else len(own) - len(z_names) + constant
         model = cls(options, own, intercept)
         model.space(1 if model.count is None else model.count)
         return model
@@ -112,8 +110,8 @@ def screen(batch: Batch, options: ModelOptions) -> Screening:
     first_row, last_row = np.full((2, len(batch)), -1)
     first_row[some], last_row[some] = rows[offsets[:-1][some]], rows[offsets[1:][some] - 1]
 
-    faults = _infinities(batch, incomplete)
-    constant = _constant_column(batch, rows, offsets)
+    faults = infinities(batch.y, batch.z, batch.z_names, batch.offsets)
+    constant = constant_column(batch.z[rows], offsets)
     designs = []
     for column in np.unique(constant):
         series = np.setdiff1d(np.flatnonzero(constant == column), list(faults))
@@ -137,28 +135,26 @@ def _has_lags(batch: Batch, lags: int) -> Flags:
     return places - np.maximum.accumulate(np.where(linked, 0, places)) >= lags
 
 
-def _infinities(batch: Batch, incomplete: Ints) -> dict[int, str]:
-    infinite = np.isinf(np.column_stack([batch.y[incomplete], batch.z[incomplete]]))
+def infinities(y: Floats, z: Floats, z_names: tuple[str, ...], offsets: Ints) -> dict[int, str]:
+    """Give a message for each series that holds an infinity, naming the first."""
     faults = {}
-    for place, column in np.argwhere(infinite)[::-1]:
-        row = incomplete[place]
-        series = int(np.searchsorted(batch.offsets, row, side="right")) - 1
-        name = repr(batch.z_names[column - 1]) if column else "y"
-        faults[series] = (
-            f"{name} is infinite in row {row - batch.offsets[series] + 1}; "
-            "correct the value or mark it as missing"
-        )
+    for name, values in [*zip(map(repr, z_names), z.T, strict=True), ("y", y)]:
+        for row in np.flatnonzero(np.isinf(values))[::-1].tolist():
+            series = int(np.searchsorted(offsets, row, side="right")) - 1
+            faults[series] = (
+                f"{name} is infinite in row {row - offsets[series] + 1}; "
+                "correct the value or mark it as missing"
+            )
     return faults
 
 
-def _constant_column(batch: Batch, rows: Ints, offsets: Ints) -> Ints:
+def constant_column(z: Floats, offsets: Ints) -> Ints:
     """Find for each series the first column of z that is one non-zero value throughout, or -1."""
-    found = np.full(len(batch), -1)
+    found = np.full(len(offsets) - 1, -1)
     some = np.flatnonzero(np.diff(offsets))
-    for column in reversed(range(len(batch.z_names) if len(some) else 0)):
-        values = batch.z[rows, column]
-        lowest = np.minimum.reduceat(values, offsets[some])
-        constant = (lowest == np.maximum.reduceat(values, offsets[some])) & (lowest != 0)
+    for column in reversed(range(z.shape[1] if len(some) else 0)):
+        lowest = np.minimum.reduceat(z[:, column], offsets[some])
+        constant = (lowest == np.maximum.reduceat(z[:, column], offsets[some])) & (lowest != 0)
         found[some[constant]] = column
     return found
 

@@ -60,7 +60,17 @@ class Null:
 
     def __repr__(self) -> str:
         values = ", ".join(f"{100 - 100 * p:g}%: {self.quantile(p):.2f}" for p in LEVELS)
-        return f"<{self.statistic}, breaks={self.breaks}, {len(self._sup_f):,} draws; {values}>"
+        return f"<{self.title}, {len(self._sup_f):,} draws; {values}>"
+
+    @property
+    def title(self) -> str:
+        """The statistic's usual name."""
+        return {
+            "sup_f": f"sup-F({self.breaks})",
+            "udmax": f"UDmax({self.breaks})",
+            "wdmax": f"WDmax({self.breaks})",
+            "sequential": f"sup-F({self.breaks} | {self.breaks - 1})",
+        }[self.statistic]
 
     @property
     def _power(self) -> int:

@@ -54,7 +54,7 @@ class Simulation:
 
 
 def plan(reps: int) -> list[range]:
-    """Cut replications into chunks. More replications leave the earlier whole chunks as they are."""
+    """Cut replications into chunks; asking for more leaves the whole ones as they are."""
     return [range(first, min(first + CHUNK, reps)) for first in range(0, reps, CHUNK)]
 
 

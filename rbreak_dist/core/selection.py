@@ -35,6 +35,8 @@ class Selection:
     statistics: Floats
     """By series and count: the rule's test of that count against more, or NaN."""
     p_values: Floats
+    nulls: dict[tuple[int, int], Null]
+    """By series and count: the distribution behind a sequential test."""
 
     @property
     def p_value(self) -> Floats:
@@ -64,7 +66,7 @@ def select(candidates: Candidates, steps: Ints, draws: asymptotic.Draws) -> Sele
     perfect = candidates.perfect
     counts = np.where(perfect.any(axis=1), perfect.argmax(axis=1), counts)
     candidates.refine(np.arange(size), counts)
-    return Selection(counts, tests.of_no_break(), statistics, p_values)
+    return Selection(counts, tests.of_no_break(), statistics, p_values, tests.nulls)
 
 
 def _test_upwards(
@@ -104,6 +106,7 @@ class _Tests:
     def __init__(self, candidates: Candidates, steps: Ints, draws: asymptotic.Draws) -> None:
         self._candidates, self._steps, self._draws = candidates, steps, draws
         self._first: dict[int, Evidence] = {}
+        self.nulls: dict[tuple[int, int], Null] = {}
 
     def bootstrap(self, series: Ints, count: int, level: float) -> list[Evidence]:
         found = []
@@ -151,4 +154,6 @@ class _Tests:
 
     def _tabulated(self, i: int, statistic: Statistic, breaks: int, value: float) -> Evidence:
         null = asymptotic.null_for(self._candidates, i, statistic, breaks, self._draws)
+        if statistic == "sequential":
+            self.nulls[i, breaks - 1] = null
         return Evidence(statistic, float(value), float(null.p_value(value)), null=null)

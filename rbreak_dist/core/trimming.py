@@ -20,7 +20,7 @@ def most_breaks(shortest: int, length: int, n_terms: int) -> int:
 def room_for(
     trim: int | float, length: int, n_terms: int, wanted: int, needed: int
 ) -> tuple[int, int]:
-    """Return the shortest regime and ``wanted`` lowered to what fits; refuse if under ``needed``."""
+    """Give the shortest regime, and ``wanted`` lowered to what fits but not under ``needed``."""
     rows, terms = counted(length, "usable row"), counted(n_terms, "term")
     if length > limits.MAX_ROWS:
         raise InputError(

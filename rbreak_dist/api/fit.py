@@ -1,0 +1,159 @@
+"""``rb.fit``: the breaks of one series."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rbreak_dist.api.arrays import is_pandas, regressors, response
+from rbreak_dist.api.fit_result import Fit, Observed
+from rbreak_dist.core.batch import Batch
+from rbreak_dist.core.design import screen
+from rbreak_dist.core.engine import analyse
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.restrictions import Restriction
+from rbreak_dist.io.null_cache import cached_draws
+from rbreak_dist.io.periods import Timeline, timeline_of
+from rbreak_dist.jobs.cluster import Cluster
+from rbreak_dist.jobs.spread import spread_over
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_DEFAULT = ModelOptions()
+_YEARS = range(1500, 2201)
+
+
+def fit(
+    y: Any,
+    z: Any = None,
+    *,
+    breaks: int | str = "auto",
+    max_breaks: int = 5,
+    trim: float = 0.15,
+    const: bool = True,
+    trend: bool = False,
+    lags: int = 0,
+    restrict: str | Restriction | None = None,
+    search: str = "exact",
+    max_nodes: int = _DEFAULT.max_nodes,
+    restarts: int = 20,
+    chains: int = 1,
+    start: Sequence[int] | None = None,
+    cov: str = "hac",
+    prewhiten: bool = True,
+    hetvar: bool = False,
+    pvalue: str = "bootstrap",
+    alpha: float = 0.05,
+    seed: int = 0,
+    client: "Client | None" = None,
+) -> Fit:
+    """Date the breaks in a regression, and say how sure they are.
+
+    Parameters
+    ----------
+    y : array or pandas.Series
+        An index of dates puts the rows in time order, and tells lags and the trend of gaps.
+        Rows with a missing value are left out and counted.
+    z : array or pandas.DataFrame, optional
+        Regressors; unnamed ones are ``z1``, ``z2``, ... A constant column is the intercept.
+    breaks : int or {"auto", "sequential", "bic", "lwz", "kt"}
+        The number of breaks, or the rule that chooses it. Only ``"auto"`` keeps its level when
+        the noise is persistent.
+    max_breaks : int
+        The most breaks that a rule may choose; lowered to what the trimming allows.
+    trim : float or int
+        The shortest regime, as a share of the usable rows or as a count.
+    const, trend, lags
+        Terms before those of z: a constant, a trend in calendar time, and this many lags of y.
+    restrict : str or Restriction, optional
+        Linear restrictions on the coefficients, such as ``"common(x); const[1] = const[3]"``.
+    search : {"exact", "iterate", "pairs", "residual"}
+        Under restrictions: the proven global optimum, the Perron-Qu iteration, or that iteration
+        with bootstrap restarts.
+    max_nodes : int
+        The budget of the exact search. When it runs out, ``optimal`` is false.
+    restarts, chains : int
+        Restarts in each chain, and independent chains, for ``"pairs"`` and ``"residual"``.
+    start : sequence of int, optional
+        Break positions that a restricted search starts from.
+    cov : {"hac", "iid"}
+        The covariance of the estimates. ``prewhiten`` applies to ``"hac"`` only.
+    hetvar : bool
+        Give each regime its own variance.
+    pvalue : {"bootstrap", "asymptotic", "none"}
+        How the p-value of "no break" is found.
+    alpha : float
+        The level of the tests behind ``"auto"`` and ``"sequential"``.
+    seed : int
+        The seed of the bootstrap and the restarts.
+    client : distributed.Client, optional
+        A cluster for chains and simulated critical values; it is never closed.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        If the data or the options are refused.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> y = pd.Series(np.random.default_rng(0).normal(size=100), index=range(1901, 2001))
+    >>> y.loc[1948:] += 5
+    >>> result = fit(y)
+    >>> result.breaks, result.dates, result.p_value < 0.001
+    ((47,), (1947,), True)
+    """
+    given = locals()
+    options = ModelOptions(**{name: given[name] for name in ModelOptions.model_fields})
+    values = response(y)
+    columns, names = regressors(z, y, len(values))
+    labelled = next((part for part in (y, z) if is_pandas(part) and len(part) == len(values)), None)
+    if labelled is None:
+        rows = np.arange(len(values))
+        batch = Batch(np.array([0, len(rows)]), values.copy(), columns, names, rows, rows * 1.0)
+        return fit_series(batch, Observed("y", batch.y, pd.Index(rows + 1), False), options, client)
+
+    timeline = _timeline(labelled.index)
+    order, notes = timeline.order, timeline.warnings
+    if (np.diff(order) < 0).any():
+        notes += ("the rows were put in time order, and positions are counted in that order",)
+    batch = Batch(
+        np.array([0, len(order)]),
+        values[order],
+        columns[order],
+        names,
+        timeline.step,
+        timeline.clock,
+    )
+    name = getattr(y, "name", None) if is_pandas(y) and y.ndim == 1 else None
+    index = labelled.index[order]
+    observed = Observed(
+        "y" if name is None else str(name), batch.y, index, True, timeline.periods, notes
+    )
+    return fit_series(batch, observed, options, client)
+
+
+def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster: Cluster) -> Fit:
+    """Fit a batch of one series, or raise the reason why it cannot be."""
+    screening = screen(batch, options)
+    if not screening.designs:
+        raise InputError(f"series {observed.name!r}: {screening.messages[0]}")
+    spread = partial(spread_over, cluster)
+    analysis = analyse(screening.designs[0], partial(cached_draws, spread=spread), spread)
+    return Fit.of(analysis, observed, int(screening.n_missing[0]))
+
+
+def _timeline(index: pd.Index) -> Timeline:
+    """Read the index as dates, unless it is row numbers left over from sorting or joining."""
+    is_rising = index.is_monotonic_increasing and index.is_unique
+    if index.dtype.kind in "iu" and not is_rising and not index.isin(_YEARS).all():
+        index = pd.RangeIndex(1, len(index) + 1)
+    return timeline_of(index)

@@ -1,0 +1,196 @@
+"""One fit as text, as HTML and as JSON."""
+
+import math
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from rbreak_dist.api.fit_result import Fit
+from rbreak_dist.core.errors import counted
+from rbreak_dist.core.null_distribution import LEVELS
+
+JSON_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    rows: list[list[str]]
+    has_header: bool = True
+
+
+def as_text(fit: Fit, *, with_warnings: bool = True) -> str:
+    """Lay the sections out in aligned columns."""
+    blocks = []
+    for section in _sections(fit, with_warnings):
+        widths = [max(map(len, column)) for column in zip(*section.rows, strict=True)]
+        align = str.rjust if section.has_header else str.ljust
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
+            for row in section.rows
+        ]
+        if section.has_header:
+            lines.insert(1, "-" * (sum(widths) + 2 * len(widths) - 2))
+        blocks.append("\n".join([section.title, *("  " + line for line in lines)]))
+    return "\n\n".join(blocks)
+
+
+def as_html(fit: Fit) -> str:
+    """Make a table of each section."""
+    tables = []
+    for section in _sections(fit, with_warnings=True):
+        side = "right" if section.has_header else "left"
+        rows = [
+            "".join(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell in row)
+            for number, row in enumerate(section.rows)
+            for tag in ["th" if number == 0 and section.has_header else "td"]
+        ]
+        body = "".join(f"<tr>{row}</tr>" for row in rows)
+        tables.append(f"<p><b>{escape(section.title)}</b></p><table>{body}</table>")
+    return "\n".join(tables)
+
+
+def as_json(fit: Fit) -> dict[str, Any]:
+    """Give plain values under the names of the stored tables; null for NaN and infinity."""
+    spelled, intervals = fit._observed.spelled, fit.break_intervals()
+    evidence, [found] = fit._analysis.selection.evidence[0], fit._analysis.estimates
+    intervals = intervals.assign(
+        lower_date=spelled(intervals["lower"]),
+        upper_date=spelled(intervals["upper"]),
+        size=found.sizes[0],
+    )
+    record = {
+        "format": JSON_FORMAT,
+        "series": fit._observed.name,
+        "n_obs": fit.n_obs,
+        "n_missing": fit.n_missing,
+        "n_breaks": len(fit.breaks),
+        "breaks": fit.breaks,
+        "dates": spelled(fit.breaks),
+        "break_intervals": intervals.to_dict("records"),
+        "coefficients": fit.coef_intervals().reset_index().to_dict("records"),
+        "ssr": fit.ssr,
+        "optimal": fit.optimal,
+        "lower_bound": fit.lower_bound,
+        "sup_f": fit.sup_f,
+        "p_value": fit.p_value,
+        "critical_values": None,
+        "selection": fit.selection.to_dict("records"),
+        "history": fit.history,
+        "warnings": fit.warnings,
+    }
+    if evidence and evidence.null:
+        record["critical_values"] = {str(p): evidence.null.quantile(p) for p in LEVELS}
+    return {name: _finite(value) for name, value in record.items()}
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _sections(fit: Fit, with_warnings: bool) -> list[_Section]:
+    sections = [_model(fit), _dates(fit), _coefficients(fit), _tests(fit)]
+    if fit._analysis.design.model.count is None:
+        sections.append(_selection(fit))
+    if with_warnings:
+        sections.append(_Section("Warnings", [[f"- {text}"] for text in fit.warnings], False))
+    return [section for section in sections if len(section.rows) > section.has_header]
+
+
+def _model(fit: Fit) -> _Section:
+    design = fit._analysis.design
+    options = design.model.options
+    first, last = fit._observed.spelled(design.rows[[0, -1]] + 1)
+    missing = f" ({fit.n_missing:,} missing)" * bool(fit.n_missing)
+    rule = "given" if design.model.count is not None else f"chosen by {options.breaks}"
+    covariance = options.cov + ", prewhitened" * (options.cov == "hac" and options.prewhiten)
+    proof = "proven global minimum" if fit.optimal else f"lower bound {fit.lower_bound:.6g}"
+    rows = [
+        ["Sample", f"{first} to {last}, {counted(fit.n_obs, 'row')}{missing}"],
+        ["Breaks", f"{len(fit.breaks)}, {rule}"],
+        ["Shortest regime", counted(int(design.sample.shortest[0]), "row")],
+        ["Covariance", covariance + ", a variance for each regime" * options.hetvar],
+        ["SSR", f"{fit.ssr:.6g} ({proof})"],
+    ]
+    if options.restrict:
+        rows.insert(3, ["Restrictions", f"{options.restrict} ({options.search} search)"])
+    return _Section(f"Structural breaks in {fit._observed.name}", rows, has_header=False)
+
+
+def _dates(fit: Fit) -> _Section:
+    spelled, [found] = fit._observed.spelled, fit._analysis.estimates
+    rows = [["Break", "Date", "95% interval", "Row", "Size (s.d.)"]]
+    for k, position in enumerate(fit.breaks):
+        bounds = fit._positions(found.lower[0])[k], fit._positions(found.upper[0])[k]
+        date, lower, upper = spelled([position, *bounds])
+        size = _number(found.sizes[0, k], 3)
+        rows.append([str(k + 1), date, f"[{lower}, {upper}]", str(position), size])
+    return _Section("Dates (the last period of the old regime)", rows)
+
+
+def _coefficients(fit: Fit) -> _Section:
+    edges, spelled = fit._analysis.estimates[0].edges[0], fit._observed.spelled
+    starts, ends = spelled(fit._positions(edges[:-1] + 1)), spelled(fit._positions(edges[1:]))
+    rows = [
+        ["", *(f"Regime {regime}" for regime in fit.coef.index)],
+        ["from", *starts],
+        ["to", *ends],
+    ]
+    for term in fit.coef:
+        rows.append([term, *(_number(value, 4) or "n/a" for value in fit.coef[term])])
+        rows.append(
+            ["", *(f"({_number(value, 3)})".replace("()", "") for value in fit.stderr[term])]
+        )
+    return _Section("Coefficients (standard errors)", rows)
+
+
+def _tests(fit: Fit) -> _Section:
+    evidence = fit._analysis.selection.evidence[0]
+    rows = [] if math.isnan(fit.sup_f) else [["sup-F at these dates", f"{fit.sup_f:.2f}"]]
+    if evidence is None:
+        return _Section("Test of no break", rows, has_header=False)
+    basis = evidence.name
+    if evidence.draws is not None:
+        basis = f"bootstrap, {counted(len(evidence.draws), 'draw')}"
+    if null := evidence.null:
+        basis = "asymptotic"
+        if null.statistic == "udmax":
+            rows.append(
+                [f"UDmax, 1 to {counted(null.breaks, 'break')}", f"{evidence.statistic:.2f}"]
+            )
+        values = (f"{100 - 100 * p:g}%: {null.quantile(p):.2f}" for p in LEVELS)
+        rows.append(["Critical values", "   ".join(values)])
+    shown = "< 0.0001" if fit.p_value < 1e-4 else f"{fit.p_value:.4f}"
+    return _Section(
+        "Test of no break", [*rows, ["p-value", f"{shown} ({basis})"]], has_header=False
+    )
+
+
+def _selection(fit: Fit) -> _Section:
+    nulls = fit._analysis.selection.nulls
+    header = ["Breaks", "SSR", "BIC", "LWZ", "KT"]
+    tested = fit.selection["statistic"].notna().any()
+    header += ["Test against more", "p-value"] * int(tested)
+    header += [f"{100 - 100 * p:g}%" for p in LEVELS] * bool(nulls)
+    rows = [header]
+    for row in fit.selection.itertuples():
+        cells = [f"{row.breaks}{' <' * row.chosen}", f"{row.ssr:.6g}{'' if row.optimal else '*'}"]
+        cells += [f"{value:.3f}" for value in (row.bic, row.lwz, row.kt)]
+        if not math.isnan(row.statistic):
+            cells += [
+                f"{row.statistic:.2f}",
+                "< 0.0001" if row.p_value < 1e-4 else f"{row.p_value:.4f}",
+            ]
+            if null := nulls.get((0, row.breaks)):
+                cells += [f"{null.quantile(p):.2f}" for p in LEVELS]
+        rows.append(cells + [""] * (len(header) - len(cells)))
+    unproven = "; * not proven the least" * (not fit.selection["optimal"].all())
+    return _Section(f"Number of breaks (< chosen{unproven})", rows)
+
+
+def _number(value: float, digits: int) -> str:
+    return "" if math.isnan(value) else f"{value:#.{digits}g}".rstrip(".")

@@ -1,0 +1,90 @@
+"""``rb.partitions``: the best dates for every count of breaks, and nothing else."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbreak_dist.api.arrays import regressors, response
+from rbreak_dist.core import limits
+from rbreak_dist.core.design import constant_column, infinities, term_names
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.options import checked_trim
+from rbreak_dist.core.sample import refusal
+from rbreak_dist.core.trimming import room_for
+from rbreak_dist.kernels.basis import USABLE, standardise
+from rbreak_dist.kernels.recursion import partition
+
+
+@dataclass(frozen=True)
+class Partitions:
+    """``breaks[m]`` and ``ssr[m]`` are the best dates with m breaks and their SSR."""
+
+    breaks: tuple[tuple[int, ...], ...]
+    ssr: tuple[float, ...]
+
+
+def partitions(
+    y: Any, z: Any = None, *, max_breaks: int = 5, trim: float = 0.15, const: bool = True
+) -> Partitions:
+    """Find the least-squares dates for 0 to ``max_breaks`` breaks, without any inference.
+
+    Parameters
+    ----------
+    y : array or pandas.Series
+        Rows are taken in the order given. Those with a missing value are left out.
+    z : array or pandas.DataFrame, optional
+        Regressors. A constant column among them is the intercept.
+    max_breaks : int
+        Lowered to what the trimming allows.
+    trim : float or int
+        The shortest regime, as a share of the usable rows or as a count.
+    const : bool
+        Fit a constant.
+
+    Returns
+    -------
+    Partitions
+        Each break is the last row of the old regime, counted from 1 in the caller's rows.
+
+    Examples
+    --------
+    >>> partitions([0, 1] * 10 + [5, 6] * 10, max_breaks=1)
+    Partitions(breaks=((), (20,)), ssr=(260.0, 10.0...))
+    """
+    # This is called in tight loops, so it goes to the kernels without building options or batches.
+    if not isinstance(max_breaks, int | np.integer) or not 0 <= max_breaks <= limits.MAX_BREAKS:
+        raise InputError(
+            f"max_breaks={max_breaks!r} is not valid: give a whole number from 0 to "
+            f"{limits.MAX_BREAKS}"
+        )
+    trim = checked_trim(trim)
+    values = response(y)
+    columns, names = regressors(z, y, len(values))
+    complete, rows = np.isfinite(values), None
+    if names:
+        complete &= np.isfinite(columns).all(axis=1)
+    if not complete.all():
+        for message in infinities(values, columns, names, np.array([0, len(values)])).values():
+            raise InputError(message)
+        rows = np.flatnonzero(complete)
+        values, columns = values[rows], columns[rows]
+    const = bool(const) and not (
+        names and constant_column(columns, np.array([0, len(values)]))[0] >= 0
+    )
+    terms = term_names(const, False, 0, names)
+    shortest, most = room_for(trim, len(values), len(terms), int(max_breaks), min(max_breaks, 1))
+
+    data, factor = np.empty((len(terms) + 1, len(values))), np.zeros((len(terms) + 1,) * 2)
+    data[0], data[const:-1], data[-1] = 1.0, columns.T, values
+    verdict, perfect = standardise(data, factor)
+    if verdict != USABLE:
+        raise refusal(terms, factor, verdict)
+    edges, regime_ssr = np.zeros((most + 1, most + 2), np.int64), np.zeros((most + 1, most + 1))
+    partition(data, shortest, most, edges, regime_ssr)
+    positions = (edges if rows is None else rows[edges - 1] + 1).tolist()
+    variance = factor.item(-1) ** 2
+    return Partitions(
+        tuple([tuple(row[1 : count + 1]) for count, row in enumerate(positions)]),
+        tuple([ssr * variance * (ssr > perfect) for ssr in map(sum, regime_ssr.tolist())]),
+    )

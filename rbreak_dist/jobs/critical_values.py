@@ -1,0 +1,92 @@
+"""A grid of critical values as one Dask graph, stored so that it can be resumed and extended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.null_options import CritvalOptions
+from rbreak_dist.core.null_simulation import Simulation, plan, run_chunk
+from rbreak_dist.core.null_table import grid_of
+from rbreak_dist.io.store import Folder, Location, Manifest, digest, open_run, read_manifest
+from rbreak_dist.io.store_manifest import MANIFEST, find_record
+from rbreak_dist.jobs.cluster import Cluster, Progress, connect, map_chunks
+from rbreak_dist.kernels.arrays import Floats
+
+KIND = "critvals"
+TABLE = "critical_values"
+TABLE_SCHEMA = pa.schema(
+    {
+        "statistic": pa.string(),
+        "q": pa.int64(),
+        "breaks": pa.int64(),
+        "trim": pa.float64(),
+        "restrict": pa.string(),
+        "search": pa.string(),
+        "level": pa.float64(),
+        "value": pa.float64(),
+        "std_error": pa.float64(),
+        "reps": pa.int64(),
+        "length": pa.int64(),
+    }
+)
+
+
+@dataclass(frozen=True)
+class _Job:
+    simulation: Simulation
+    staging: Folder
+
+
+def run_critvals(
+    out: Location,
+    options: CritvalOptions,
+    *,
+    cluster: Cluster = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Manifest:
+    """Simulate the chunks that the folder lacks, and write the table from all of them."""
+    grid, chunks = grid_of(options), plan(options.reps)
+    stored = options.model_dump(mode="json")
+    with open_run(out, KIND, stored, may_change=["reps", "level"], overwrite=overwrite) as run:
+        if not run.finished:
+            earlier = None if overwrite else find_record(run.folder, MANIFEST)
+            if earlier and earlier["options"]["reps"] > options.reps:
+                raise InputError(
+                    f"{run.folder} holds {earlier['options']['reps']:,} replications, more than "
+                    f"reps={options.reps}; ask for at least as many, or drop them with --overwrite"
+                )
+            missing = [chunk for chunk in chunks if not run.has(_part(chunk))]
+            if missing:
+                # Compiling here lets the workers load the kernels instead of each compiling them.
+                run_chunk(range(1), grid.simulation)
+                with connect(
+                    cluster, grid.simulation.seconds(sum(map(len, missing))), run
+                ) as client:
+                    job = _Job(grid.simulation, run.staging)
+                    map_chunks(_simulate, missing, client, shared=job, progress=progress)
+            draws = np.vstack([_read(run.holder(_part(chunk)), chunk) for chunk in chunks])
+            name = f"{TABLE}/part-{digest(stored)}.parquet"
+            run.staging.write_table(name, pa.Table.from_pylist(grid.table(draws), TABLE_SCHEMA))
+            counts = {"cells": draws.shape[1], "chunks": len(chunks), "simulated": len(missing)}
+            run.finish([name, *map(_part, chunks)], counts=counts, notes=grid.notes)
+    return read_manifest(out, KIND)
+
+
+def _part(chunk: range) -> str:
+    return f"draws/part-{chunk.start:08}-{chunk.stop:08}.parquet"
+
+
+def _simulate(chunk: range, job: _Job) -> None:
+    draws, cells = run_chunk(chunk, job.simulation), job.simulation.cells
+    columns = {"replication": np.repeat(chunk, len(cells))}
+    for name in ("q", "breaks", "trim"):
+        columns[name] = np.tile([getattr(cell, name) for cell in cells], len(chunk))
+    job.staging.write_table(_part(chunk), pa.table(columns | {"sup_f": draws.ravel()}))
+
+
+def _read(folder: Folder, chunk: range) -> Floats:
+    column = folder.read_table(_part(chunk), ["sup_f"])["sup_f"]
+    return np.reshape(column.to_numpy(), (len(chunk), -1))
