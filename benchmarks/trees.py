@@ -134,6 +134,19 @@ def accuracy(rows, trees):
         print(f"  {label:<26}" + "".join(f"{error:>#11.4g}" for error in errors), flush=True)
 
 
+def false_splits(samples):
+    print(f"Trees with a split, of {samples}, when y is 500 rows of pure noise")
+    rng = np.random.default_rng(0)
+    for columns, levels in ((1, 0), (3, 0), (1, 10), (1, 50)):
+        splits = 0
+        for _ in range(samples):
+            x = pd.DataFrame(rng.normal(size=(500, columns))).add_prefix("x")
+            if levels:
+                x["group"] = pd.Categorical(rng.integers(levels, size=500))
+            splits += len(LinearModelTree().fit(x, rng.normal(size=500)).leaves_) > 1
+        print(f"  numeric columns {columns}, levels {levels}: {splits / samples:.1%}")
+
+
 def cross_validated(model, x, y):
     folds = KFold(5, shuffle=True, random_state=0).split(x)
     errors = [rmse(clone(model).fit(x[a], y[a]), x[b], y[b]) for a, b in folds]
@@ -146,7 +159,8 @@ if __name__ == "__main__":
     parser.add_argument("--columns", type=int, default=10)
     parser.add_argument("--accuracy-rows", type=int, default=2000)
     parser.add_argument("--trees", type=int, default=100)
-    parser.add_argument("--only", choices=["paper", "speed", "accuracy"])
+    parser.add_argument("--noise-samples", type=int, default=400)
+    parser.add_argument("--only", choices=["paper", "speed", "accuracy", "noise"])
     flags = parser.parse_args()
     if flags.only in (None, "paper"):
         paper_examples(flags.trees)
@@ -154,3 +168,5 @@ if __name__ == "__main__":
         large_fit(flags.rows, flags.columns)
     if flags.only in (None, "accuracy"):
         accuracy(flags.accuracy_rows, flags.trees)
+    if flags.only in (None, "noise"):
+        false_splits(flags.noise_samples)

@@ -8,6 +8,7 @@ from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -17,7 +18,7 @@ from rbreak_dist.core.errors import InputError, suggestion
 from rbreak_dist.core.tree.columns import Column
 from rbreak_dist.core.tree.model import TreeModel
 from rbreak_dist.core.tree.nodes import Node
-from rbreak_dist.core.tree.rules import branches, condition
+from rbreak_dist.core.tree.rules import branches, clipped, condition
 
 _INK, _LINE, _FAINT, _BAND, _ACCENT = "#1f2933", "#7b8794", "#cbd2d9", "#f1f4f7", "#1f5f99"
 _MUTED = "#52606d"
@@ -41,7 +42,9 @@ class _Drawing:
         if node.split is None or id(node) in hidden:
             self.tips.append((x, node))
             return len(self.tips) * _ROW
-        words = [_typeset(condition([step], model.layout, 4)) for step, _ in branches(node)]
+        words = [
+            _typeset(condition([step], model.layout, brief=True)) for step, _ in branches(node)
+        ]
         end = x + max(map(_width, words)) + 1.2
         heights = [self.add(child, model, end, hidden) for child in node.children]
         self.lines.append(([end, x, x, end], [heights[0], heights[0], heights[1], heights[1]]))
@@ -95,16 +98,18 @@ def draw_tree(
     return ax
 
 
-def tree_picture(model: TreeModel, file_format: str) -> bytes:
-    """Render the tree as ``png`` or ``svg``, without touching pyplot's global state."""
-    stream = BytesIO()
-    with catch_warnings():
+def tree_pictures(model: TreeModel) -> dict[str, bytes]:
+    """Render the tree as ``png`` and as ``svg``, without pyplot."""
+    streams = {"png": BytesIO(), "svg": BytesIO()}
+    # Words stay text in the SVG, so a browser can show scripts that matplotlib's font lacks.
+    with catch_warnings(), rc_context({"svg.fonttype": "none"}):
         filterwarnings("ignore", "Glyph .* missing from")
         figure = draw_tree(model, new_figure=Figure).figure
         assert isinstance(figure, Figure)
-        dpi = min(200, 8000 / figure.get_size_inches().max())
-        figure.savefig(stream, format=file_format, dpi=dpi, facecolor="white")
-    return stream.getvalue()
+        dpi = min(200, 6000 / figure.get_size_inches().max())
+        for kind, stream in streams.items():
+            figure.savefig(stream, format=kind, dpi=dpi, facecolor="white")
+    return {kind: stream.getvalue() for kind, stream in streams.items()}
 
 
 def draw_surface(
@@ -113,7 +118,7 @@ def draw_surface(
     """Draw predictions over two columns: in relief on a 3D axis, as a map on a flat one."""
     across, along = _surface_columns(model, x, y)
     if ax is None:
-        ax = _pyplot_figure(figsize=(6.4, 5.2)).add_subplot(projection="3d")
+        ax = _pyplot_figure(figsize=(6, 5)).add_axes((0, 0.03, 0.95, 0.97), projection="3d")
     steps = _GRID // 2 if ax.name == "3d" else 2 * _GRID
     grid = np.meshgrid(*(np.linspace(c.low, c.high, steps) for c in (across, along)))
     table = _grid_table(model, {across.name: grid[0].ravel(), along.name: grid[1].ravel()}, at)
@@ -149,13 +154,8 @@ def _width(text: str) -> float:
     return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) / 100
 
 
-def _clipped(text: str, most: int) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
-
-
 def _typeset(condition: str) -> str:
-    return _clipped(condition, 48).replace("<=", "≤").replace("≤ -", "≤ −").replace("> -", "> −")
+    return condition.replace("<=", "≤").replace("≤ -", "≤ −").replace("> -", "> −")
 
 
 def _hidden(tree: Node, max_leaves: int) -> set[int]:
@@ -178,7 +178,7 @@ def _table(model: TreeModel, tips: list[Node]) -> list[list[str]]:
         ["rows", *(f"{node.rows:,}" for node in tips)],
     ]
     for place, name in enumerate(model.layout.term_names[:_MOST_TERMS]):
-        table.append([_clipped(name, 18), *_aligned([node.coefficients[place] for node in tips])])
+        table.append([clipped(name, 18), *_aligned([node.coefficients[place] for node in tips])])
     return table
 
 
@@ -191,7 +191,7 @@ def _aligned(values: list[float]) -> list[str]:
 
 
 def _caption(model: TreeModel, tips: int) -> list[str]:
-    lines = [f"The regression for {_clipped(model.layout.response, 40)} in each leaf."]
+    lines = [f"The regression for {clipped(model.layout.response, 40)} in each leaf."]
     if (terms := len(model.layout.term_names)) > _MOST_TERMS:
         lines[0] += f" The first {_MOST_TERMS} of {terms} terms are shown."
     if tips < (leaves := len(model.tree.leaves())):

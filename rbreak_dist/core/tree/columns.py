@@ -1,7 +1,7 @@
 """One column of a user's table, read as numbers or as the codes of levels."""
 
 from dataclasses import dataclass
-from numbers import Real
+from decimal import Decimal, InvalidOperation
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from rbreak_dist.kernels.arrays import Floats
 
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 _DATE_TYPES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}
+_TEXT = Decimal("Infinity")  # sorts after every number
 
 
 @dataclass(frozen=True)
@@ -76,15 +77,19 @@ def numbers(name: str, values: pd.Series) -> Floats:
 
 def levels_of(values: pd.Series) -> tuple[str, ...]:
     """List a column's distinct values as text: numbers in their order, then the alphabet's."""
-    distinct = [value for value in _factorize(values)[1] if value != ""]
-    distinct.sort(key=lambda x: (0, x, "") if isinstance(x, Real) else (1, 0, str(x)))
-    return tuple(dict.fromkeys(map(_label, distinct)))
+    labels = {_label(value) for value in _factorize(values)[1]} - {""}
+    return tuple(sorted(labels, key=lambda label: (_as_number(label), label)))
 
 
 def codes(values: pd.Series, levels: tuple[str, ...]) -> Floats:
+    """Find each value among the levels: by its text, or else as a number, so "3.0" finds "3"."""
     places, distinct = _factorize(values)
-    known = {level: code for code, level in enumerate(levels)}
-    by_place = [known.get(_label(value), np.nan) for value in distinct]
+    by_text = {level: code for code, level in enumerate(levels)}
+    by_number = {_as_number(level): code for level, code in by_text.items()} | {_TEXT: np.nan}
+    by_place = [
+        by_text.get(label, by_number.get(_as_number(label), np.nan))
+        for label in map(_label, distinct)
+    ]
     return np.asarray(np.array([*by_place, np.nan])[places])
 
 
@@ -99,3 +104,12 @@ def _factorize(values: pd.Series) -> tuple[Any, list[Any]]:
 def _label(value: Any) -> str:
     # One missing value turns a column of integers into floats; 3.0 must still be the level 3.
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _as_number(label: str) -> Decimal:
+    """Read a label exactly, since long identifiers differ beyond the digits of a float."""
+    try:
+        number = Decimal(label)
+    except InvalidOperation:
+        return _TEXT
+    return number if number.is_finite() else _TEXT

@@ -75,6 +75,8 @@ class Training:
 def prepare(table: Table, response: str, y: pd.Series, roles: Roles, const: bool) -> Training:
     """Give the columns their roles, and leave out rows that lack y or a regressor."""
     names = list(table)
+    # A y computed from a column inherits its name in pandas, which would mislabel the equations.
+    response = "y" if response in names else response
     declared = chosen_columns("categorical", roles.categorical, names) or []
     kinds = {name: "text" if name in declared else kind_of(table[name]) for name in names}
     regressors = chosen_columns("regressors", roles.regressors, names)

@@ -8,7 +8,7 @@ from rbreak_dist.core.errors import counted
 from rbreak_dist.core.tree.bagging import Bag, averaged
 from rbreak_dist.core.tree.growth import fit_tree, smallest_child
 from rbreak_dist.core.tree.layout import Layout, Table, Training
-from rbreak_dist.core.tree.nodes import Node
+from rbreak_dist.core.tree.nodes import Node, Subset
 from rbreak_dist.core.tree.options import BaggingOptions, GrowthOptions
 from rbreak_dist.core.tree.pruning import tree_bic
 from rbreak_dist.kernels.arrays import Floats, Ints
@@ -119,6 +119,26 @@ def _warnings(tree: Node, training: Training, growth: GrowthOptions) -> list[str
             f"{thin} of {len(tree.leaves())} leaves have under two rows for each term, and may "
             f"predict wildly; try min_obs={4 * rank}, or fewer regressors"
         )
+    lucky = {
+        node.split.variable for node in tree.walk() if node.split and _could_be_luck(node, rank)
+    }
+    for variable in sorted(lucky):
+        found.append(
+            f"a split on {training.layout.variables[variable].name!r} gains no more than chance "
+            "could among so many levels; check it on held-out rows, or merge levels"
+        )
     if all(leaf.rmse == 0 for leaf in tree.leaves()):
         found.append("the fit is perfect; check that no column is y in another form")
     return found
+
+
+def _could_be_luck(node: Node, rank: int) -> bool:
+    """BIC charges nothing for searching the 2^(levels - 1) subsets; would the split bear that?"""
+    if (
+        not isinstance(node.split, Subset)
+        or (levels := len(node.split.left + node.split.right)) < 4
+    ):
+        return False
+    alone, *children = (replace(part, split=None, children=()) for part in (node, *node.children))
+    gain = tree_bic(alone, rank) - tree_bic(replace(node, children=tuple(children)), rank)
+    return bool(gain < 2 * np.log(2) * (levels - 1))

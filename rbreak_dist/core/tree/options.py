@@ -10,6 +10,7 @@ from rbreak_dist.core.validation import Listed, Options
 
 MAX_DEPTH = 100
 MAX_TREES = 10_000
+MAX_CELLS = 200_000_000
 
 
 class GrowthOptions(Options):
@@ -52,7 +53,7 @@ class BaggingOptions(_CombiningOptions):
 class _DataOptions(Options):
     y: str = Field(description="The column to explain.")
     z: Listed[str] | None = Field(
-        None, description="The regressors in each leaf. Default: every numeric column."
+        None, description="The regressors in each leaf. Default: every numeric column; '' for none."
     )
     split_on: Listed[str] | None = Field(
         None, description="The columns to split on. Default: every column."
@@ -83,10 +84,7 @@ class TreeOptions(_CombiningOptions, GrowthOptions, _DataOptions):
         return BaggingOptions(n_trees=self.trees, combine=self.combine, seed=self.seed)
 
     @model_validator(mode="after")
-    def _roles_make_sense(self) -> Self:
-        for option in ("z", "split_on", "categorical"):
-            if self.y in (getattr(self, option) or ()):
-                raise InputError(f"{self.y!r} is y, so it cannot also be in {option}")
+    def _best_needs_trees(self) -> Self:
         if self.combine == "best" and self.trees is None:
             raise InputError("combine='best' chooses among bootstrap trees; add trees, such as 100")
         return self

@@ -20,24 +20,32 @@ def branches(node: Node) -> list[tuple[Step, Node]]:
     return [((node.split, True), node.children[0]), ((node.split, False), node.children[1])]
 
 
-def condition(steps: Sequence[Step], layout: Layout, most_levels: int | None = None) -> str:
+def condition(steps: Sequence[Step], layout: Layout, brief: bool = False) -> str:
     """Word what a path's successive splits of one variable leave of it."""
     last, last_left = steps[-1]
     column = layout.variables[last.variable]
+    name = clipped(column.name, 24) if brief else column.name
     if isinstance(last, Subset):
         assert column.levels is not None
         levels = [column.levels[code] for code in (last.left if last_left else last.right)]
-        if most_levels is not None and len(levels) > most_levels:
-            levels[most_levels - 1 :] = [f"{len(levels) - most_levels + 1} more"]
-        text = f"{column.name} in {{{', '.join(levels)}}}"
+        if brief and len(", ".join(levels)) > 32:
+            shown = [clipped(level, 16) for level in levels[:2]]
+            levels = shown + [f"{len(levels) - 2} more"] * (len(levels) > 2)
+        text = f"{name} in {{{', '.join(levels)}}}"
     else:
         bounds = {left: _short(split) for split, left in steps if isinstance(split, Threshold)}
         if len(bounds) == 2:
-            text = f"{bounds[False]} < {column.name} <= {bounds[True]}"
+            text = f"{bounds[False]} < {name} <= {bounds[True]}"
         else:
-            text = f"{column.name} {'<=' if last_left else '>'} {bounds[last_left]}"
+            text = f"{name} {'<=' if last_left else '>'} {bounds[last_left]}"
     takes_missing = all(split.unknown_left == left for split, left in steps)
     return f"({text} or missing)" if column.has_missing and takes_missing else text
+
+
+def clipped(text: str, most: int) -> str:
+    """Fit a name on one short line, keeping both its ends."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
 def leaves_table(model: TreeModel) -> pd.DataFrame:

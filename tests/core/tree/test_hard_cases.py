@@ -101,6 +101,8 @@ def test_many_levels_that_differ_only_in_slope_are_told_apart(rng):
     y = np.where(rising, 1, -1) * (x.a - 100) + rng.normal(0, 0.3, 3000)
     tree = LinearModelTree(max_depth=1, categorical=["shop"]).fit(x, y)
     np.testing.assert_array_equal(tree.apply(x) == 1, rising)
+    assert tree.warnings_ == ()
+    assert "'shop' gains no more than chance" in tree.fit(x, rng.normal(size=3000)).warnings_[0]
 
 
 def test_a_level_is_the_same_as_an_integer_a_float_or_text():
