@@ -148,3 +148,14 @@ def test_newer_or_damaged_state_is_refused_by_name(stored, script, rbreak, chang
     for arguments in (("status", stored), ("run", script.workflow().file)):
         code, _, errors = rbreak(*arguments)
         assert (code, message in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("holder", "shown"),
+    [({}, "running"), ({"created": 0.0}, "interrupted"), ({"pid": 2**22 + 1}, "interrupted")],
+)
+def test_status_tells_a_live_run_from_one_that_was_killed(script, rbreak, holder, shown):
+    workflow = script.workflow()
+    record = run_workflow(workflow)
+    history.save(workflow.output, record.but(status="running", holder=record.holder.but(**holder)))
+    assert f"{record.id}  {shown}" in rbreak("status", workflow.output)[1]
