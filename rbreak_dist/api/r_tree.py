@@ -104,10 +104,11 @@ def ltree(
     regressors, rows = _named(z, "z", "z")
     variables = regressors
     if partition_vars is not None:
-        variables, count = _named(partition_vars, "x", "partition_vars")
+        prefix = "partition" if any(name.startswith("x") for name in regressors) else "x"
+        variables, count = _named(partition_vars, prefix, "partition_vars")
         _require_same_rows("z", rows, "partition_vars", count)
         for name in sorted(variables.keys() & regressors.keys()):
-            both = (table[name].reset_index(drop=True) for table in (variables, regressors))
+            both = (pd.Series(table[name].to_numpy(object)) for table in (variables, regressors))
             if not pd.Series.equals(*both):
                 raise InputError(f"z and partition_vars have different columns named {name!r}")
     categorical = chosen_columns("cat_vars", cat_vars, list(variables), first=1) or []

@@ -39,7 +39,7 @@ def run_tree(
     progress: Progress | None = None,
 ) -> Manifest:
     """Fit, draw and store a tree, score ``options.predict`` with it, and return ``run.json``."""
-    reading = reading or FileOptions.model_validate({})
+    reading = reading or FileOptions()
     table, training = _read(source, options, reading)
     new = None if options.predict is None else _open_new(options.predict, training, reading)
     # The fingerprint stands for the file to predict, whose path may be spelled in many ways.
@@ -98,7 +98,8 @@ def _columns(names: tuple[str, ...] | None, flag: str, table: TableSource, y: st
 def _open_new(source: str, training: Training, reading: FileOptions) -> TableSource:
     numeric = [name for name, column in training.layout.columns.items() if column.levels is None]
     # A sheet and a header line are places in one file; the rest is the habit of whoever saved both.
-    habits = reading.model_copy(update={"sheet": None, "header": reading.header and None})
+    header = 0 if reading.header == 0 else None
+    habits = reading.model_copy(update={"sheet": None, "header": header})
     table = open_table(source, habits, numbers=numeric)
     training.layout.require(table.columns, "the input to predict")
     return table

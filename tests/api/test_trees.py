@@ -170,3 +170,10 @@ def test_cat_vars_counts_from_one_as_in_r(cells, cat_vars):
     matrix = x.assign(x4=x.x4.map({"a": 1, "c": 2, "b": 3})).to_numpy()
     fit = ltree(y, matrix[:, :3], partition_vars=matrix, cat_vars=cat_vars)
     assert set(re.findall("{.*?}", repr(fit))) == {"{1, 3}", "{2}"}
+
+
+def test_an_unnamed_partition_variable_is_not_taken_for_a_named_regressor(surface):
+    x, y = surface
+    unnamed = ltree(y, x[["x1"]], partition_vars=x.x2.to_numpy())
+    named = ltree(y, x[["x1"]], partition_vars=x[["x2"]])
+    np.testing.assert_array_equal(unnamed.predict(x.x1, x.x2), named.predict(x, x))
