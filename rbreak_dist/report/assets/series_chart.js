@@ -1,0 +1,80 @@
+// One series: its values, the fit of each regime, and its breaks within their intervals.
+
+/** Join the points, except over a missing value or into one of the `cuts`; dot those left alone. */
+function linePaths(style, xs, values, y, cuts) {
+  const known = (k) => k >= 0 && k < values.length && values[k] !== null;
+  const joined = (k) => known(k) && known(k - 1) && !cuts.has(k);
+  let [line, dots] = ["", ""];
+  values.forEach((value, k) => {
+    if (!known(k)) return;
+    const point = `${xs[k].toFixed(1)},${y(value).toFixed(1)}`;
+    if (joined(k) || joined(k + 1)) line += (joined(k) ? "L" : "M") + point;
+    else dots += `M${point}h0.01`;
+  });
+  return [svg("path", { class: style, d: line }), svg("path", { class: `${style} lone`, d: dots })];
+}
+
+/** Give each interval the first row in which it overlaps no earlier one. */
+function intervalRows(breaks) {
+  const ends = [];
+  return breaks.map(({ lower, upper }) => {
+    const free = ends.findIndex((end) => end < lower);
+    const row = free < 0 ? Math.min(ends.length, 4) : free;
+    ends[row] = upper;
+    return row;
+  });
+}
+
+function breakMarks(breaks, rows, x, top, floor) {
+  return breaks.flatMap(({ at, lower, upper }, k) => {
+    const y = floor - 6 - 7 * rows[k];
+    return [
+      svg("rect", { class: "interval", x: x(lower), width: x(upper) - x(lower), y: top, height: floor - top }),
+      svg("line", { class: "break", x1: x(at), x2: x(at), y1: top, y2: floor }),
+      svg("path", { class: "bracket", d: `M${x(lower)},${y - 2.5}v5m0,-2.5H${x(upper)}m0,-2.5v5` }),
+      svg("circle", { class: "dot", cx: x(at), cy: y, r: 2.4 }),
+    ];
+  });
+}
+
+/** Draw a series. Without stored values only its breaks show; with a `readout`, it has a cursor. */
+function seriesChart(series, height, readout) {
+  const { chart, breaks } = series;
+  const holder = html("span", { class: "plot" });
+  const places = chart ? chart.dates.map((date) => date.place) : [series.from, series.to];
+  const [from, to, top, floor] = [places[0], places.at(-1), 6, height - 22];
+  const rows = intervalRows(breaks);
+  const known = chart ? [...chart.values, ...chart.fitted].filter((value) => value !== null) : [0];
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const y = linear(low, high, floor - 14 - 7 * Math.max(-1, ...rows), top + 4);
+  const ticks = readout ? numberTicks(low, high, 6) : [];
+  const left = 2 + Math.max(0, ...ticks.map(({ text }) => 8 + 7 * text.length));
+  const cursor = svg("rect", { class: "cursor", y: top, height: floor - top, width: 0 });
+  let xs;
+
+  drawToFit(holder, height, (width) => {
+    const x = linear(from, to, left, width - 3);
+    xs = places.map(x);
+    cursor.setAttribute("width", 0);
+    const regimes = breaks.map(({ at }) => places.findIndex((place) => place > at));
+    return [
+      ...valueAxis(ticks, y, left, width - 3),
+      ...breakMarks(breaks, rows, x, top, floor),
+      ...(chart ? linePaths("observed", xs, chart.values, y, new Set(chart.gaps)) : []),
+      ...(chart ? linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes])) : []),
+      ...timeAxis(from, to, series.counted, x, floor, width),
+      cursor,
+    ];
+  });
+
+  if (readout) {
+    const show = (k) => {
+      filled(cursor, { x: xs[k] - 1.5, width: 3 }, []);
+      const figures = `: observed ${exact(chart.values[k])}, fitted ${exact(chart.fitted[k])}`;
+      readout.replaceChildren(html("b", {}, chart.dates[k].label), figures);
+    };
+    const label = `Chart of ${series.series}. Arrow keys read its values.`;
+    followCursor(holder, { label, count: places.length, middle: (k) => xs[k], show });
+  }
+  return holder;
+}

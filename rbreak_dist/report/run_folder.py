@@ -1,0 +1,36 @@
+"""Finds the run that someone means who names a workflow's folder."""
+
+import os
+import re
+from contextlib import suppress
+
+from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.io.store import Folder
+from rbreak_dist.io.store_manifest import MANIFEST
+
+_MOST_NAMED = 10
+
+
+def run_folder(folder: Folder) -> Folder:
+    """Go down from a workflow's output folder to its latest run, and from a run to its one step."""
+    if folder.exists(MANIFEST):
+        return folder
+    if folder.is_local and os.path.isfile(folder.address):
+        raise InputError(
+            f"{folder} is a file; name a run's --out folder, or a workflow's output folder"
+        )
+    if folder.exists("latest"):
+        with suppress(RunError):
+            latest = folder.read_bytes("latest").decode(errors="replace").strip()
+            folder = folder / latest if re.fullmatch(r"\w+", latest) else folder
+    runs = [folder / name for name in folder.subfolders() if (folder / name).exists(MANIFEST)]
+    if len(runs) == 1 and folder.exists("workflow.json"):
+        return runs[0]
+    if runs:
+        names = ", ".join(map(str, runs[:_MOST_NAMED])) + ", ..." * (len(runs) > _MOST_NAMED)
+        raise InputError(f"{folder} is not a run but holds some; name one of them: {names}")
+    if folder.exists("workflow.json") or any(
+        (folder / name).exists("workflow.json") for name in folder.subfolders()[-1:]
+    ):
+        raise InputError(f"the workflow in {folder} has no whole run yet; see rbreak status")
+    return folder
