@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rbreak_dist.core import transforms
 from rbreak_dist.core.batch import Batch
+from rbreak_dist.io.cells import Codes
 from rbreak_dist.io.frequency import Frequency, spacing_of
 from rbreak_dist.io.periods import UNEVEN, Periods
 from rbreak_dist.io.stamps import DAY, Stamps, Unit
@@ -107,7 +108,7 @@ def assemble_by(table: pa.Table, recipe: Recipe) -> SeriesRows:
     return replace(rows, batch=replace(batch, y=y, z=z, z_names=recipe.z_names))
 
 
-def _ranked_series(column: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32], Ints]:
+def _ranked_series(column: pa.ChunkedArray) -> tuple[list[str], Codes, Ints]:
     """Give the sorted names that have rows, each row's place among them, and their lengths."""
     chunks = [chunk for chunk in column.chunks if len(chunk)]
     if not chunks:
@@ -115,7 +116,7 @@ def _ranked_series(column: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32
     codes, used_names = [], []
     for chunk in chunks:
         # A table cut from a larger one keeps that one's whole dictionary.
-        indices = chunk.indices.to_numpy()
+        indices = chunk.indices.to_numpy().astype(np.intp)
         used = np.zeros(len(chunk.dictionary), bool)
         used[indices] = True
         codes.append((indices, used))
@@ -133,27 +134,29 @@ def _ranked_series(column: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32
     return encoded.dictionary.take(order).to_pylist(), series, np.bincount(series)
 
 
-def _sorting_order(
-    series: NDArray[np.int32], code: NDArray[np.int32], n_series: int, n_dates: int
-) -> Ints | None:
+def _sorting_order(series: Codes, code: Ints, n_series: int, n_dates: int) -> Ints | None:
+    """Order the rows by series and date in linear time; None if they are in order."""
     key = series.astype(np.int64)
     key *= n_dates
     key += code
     if (key[1:] >= key[:-1]).all():
         return None
-    row_bits = len(key).bit_length()
-    if (n_series * n_dates).bit_length() + row_bits > 63:
-        return np.argsort(key)
-    # Sorting values is several times faster than sorting indices, so the row rides in the key.
-    key <<= row_bits
-    key |= np.arange(len(key))
-    key.sort()
-    key &= (1 << row_bits) - 1
-    return key
+    if n_series * n_dates <= 4 * len(key):
+        # Most series have most dates, so each row can go straight to its place.
+        places = np.full(n_series * n_dates, -1, np.int32)
+        places[key] = np.arange(len(key), dtype=np.int32)
+        order = places[places >= 0].astype(np.int64)
+        if len(order) == len(key):
+            return order
+    # numpy sorts 16 bits at a time by counting.
+    order = np.argsort(key.astype(np.uint16), kind="stable")
+    for shift in range(16, (n_series * n_dates).bit_length(), 16):
+        order = order[np.argsort((key >> shift).astype(np.uint16)[order], kind="stable")]
+    return order
 
 
 def _coarser_rows(
-    dates: Stamps, code: NDArray[np.int32], offsets: Ints, y: Floats, recipe: Recipe
+    dates: Stamps, code: Ints, offsets: Ints, y: Floats, recipe: Recipe
 ) -> tuple[Flags | None, str]:
     """Mark yearly or quarterly figures that are listed among a series' finer ones."""
     level = np.minimum(dates.unit, Unit.MONTH)
@@ -169,7 +172,7 @@ def _coarser_rows(
 
 
 def _rows_between_periods(
-    dates: Stamps, code: NDArray[np.int32], offsets: Ints, y: Floats, recipe: Recipe
+    dates: Stamps, code: Ints, offsets: Ints, y: Floats, recipe: Recipe
 ) -> tuple[Flags | None, str]:
     """Mark the empty rows of, say, a quarterly series in a monthly table."""
     empty = np.isnan(y)

@@ -107,7 +107,7 @@ def _shape_of(grid: Grid, first: int, *, anchored: bool, plain: bool) -> _Shape:
     else:
         data = figure[:, anchor] & ((grid.date | grid.year | (not dated))[:, anchor])
     heading = ~data & (2 * text[:, values].sum(1) > values.sum())
-    return _Shape(anchor, dated, values, data, heading, figure[:, values].any(1))
+    return _Shape(anchor, dated, values, data, heading, np.asarray(figure[:, values].any(1)))
 
 
 def _first_row_of_data(shape: _Shape) -> int:
@@ -146,8 +146,8 @@ def _with_odd_first_rows(
             is_data = shape.has_numbers[row] and _may_be_date(grid, row, shape.anchor)
         else:
             wordless = not grid.text[row, shape.values].any()
-            is_data = (shape.has_numbers[row] or wordless) and not names_metadata(label)
-            is_data |= shape.values.sum() == 1 and _has_digit(label)
+            is_data = (shape.has_numbers[row] or wordless) and not label.endswith(":")
+            is_data |= grid.filled.shape[1] == 1
         if not is_data:
             break
         start = row
@@ -159,7 +159,7 @@ def _body(
 ) -> tuple[Ints, list[str], bool]:
     """Choose the rows of the body, and say what was left out that a user might miss."""
     rows = np.arange(len(grid.lines))
-    blank = ~grid.filled.any(1)
+    blank = grid.blank
     repeated = (grid.code == grid.code[header]).all(1) & (header >= 0)
     wordy = ~shape.data & ~shape.has_numbers & grid.text.any(1) & ~repeated
     notes = []
@@ -207,7 +207,7 @@ def _quoted(grid: Grid, row: int) -> str:
 
 
 def _lone(grid: Grid) -> Flags:
-    return grid.text[:, 0] & (grid.filled.shape[1] == 1)
+    return np.asarray(grid.text[:, 0] & (grid.filled.shape[1] == 1))
 
 
 def _next_table(
@@ -255,15 +255,14 @@ def _has_digit(text: str) -> bool:
 
 
 def _table(grid: Grid, body: Ints, names: list[str], name: str) -> tuple[pa.Table, list[int]]:
-    filled = grid.filled[body]
     last_named = max((column for column, label in enumerate(names) if label), default=len(names))
-    spilled = grid.number[body, last_named + 1 :].any(1)
+    spilled = np.asarray(grid.number[body, last_named + 1 :].any(1))
     if spilled.any():
         raise InputError(
             f"line {grid.lines[body[spilled.argmax()]]} of {name} has more cells than the header "
             "has names; name the column, quote numbers that hold the delimiter, or give --header"
         )
-    used = filled.any(0)
+    used = np.asarray(grid.filled[body].any(0))
     kept = [column for column, label in enumerate(names) if label or used[column]]
     labels = [names[c] or ("" if c == kept[0] else f"column {c + 1}") for c in kept]
     columns = [grid.texts.take(grid.code[body, column]) for column in kept]

@@ -94,10 +94,13 @@ def calendar_share(column: Any, name: str = "") -> float:
 
 
 def is_date(text: str) -> bool:
-    """Tell whether a cell could be a calendar date."""
-    if re.fullmatch(r"\d{4}(\d\d){0,2}", text) and not _YEARS[0] <= int(text[:4]) <= _YEARS[1]:
-        return False
-    return any(date_text.parse_date(text, first).unit != Unit.UNREADABLE for first in (False, True))
+    """Tell whether a cell could be a calendar date, and not a code such as Y7001."""
+    stamp = date_text.parse_date(text)
+    if stamp.unit == Unit.UNREADABLE:
+        stamp = date_text.parse_date(text, dayfirst=True)
+    year = 1970 + stamp.time / DAY / 365.2425
+    earliest = _YEARS[0] if text.isdigit() else 1000
+    return stamp.unit != Unit.UNREADABLE and earliest - 1 < year < _YEARS[1] + 1
 
 
 def _value_type(column: Any) -> pa.DataType:
@@ -252,12 +255,27 @@ def _text_style(texts: list[str], given: DateStyle) -> DateStyle:
     parts = [re.fullmatch(r"\d{4}[-:/. ]([1-4])|([1-4])[-:/. ]\d{4}", text) for text in texts]
     if len(texts) > 4 and all(parts):
         return replace(given, form="text", span="q")
+    if given.dayfirst is None and (pattern := _year_first(texts)):
+        return replace(given, form=pattern)
     style = replace(given, form="text")
+
     if style.dayfirst is None:
         style = replace(style, dayfirst=_day_comes_first(texts))
     if style.latest_year is None:
         style = _with_century([text for text in texts if not re.search(r"\d{4}", text)], style)
     return style
+
+
+def _year_first(texts: list[str]) -> str | None:
+    """Recognise 24-02-29 by a last part that runs through the days of a month."""
+    found = [re.fullmatch(r"(\d\d)([-/.])(\d\d)\2(\d\d)", text) for text in texts]
+    parts = np.array([[int(match[n]) for n in (1, 3, 4)] for match in found if match])
+    if not found or len(parts) < len(found):
+        return None
+    first, middle, last = (np.unique(part) for part in parts.T)
+    if middle[-1] <= 12 and last[0] >= 1 and 28 <= last[-1] <= 31 and len(last) > len(first):
+        return texts[0][2].join(["%y", "%m", "%d"])
+    return None
 
 
 def _day_comes_first(texts: list[str]) -> bool | None:
@@ -328,12 +346,12 @@ def _typed(column: Any) -> Stamps:
     kind = column.type
     if pa.types.is_time(kind) or pa.types.is_duration(kind):
         micro = pa.time64("us") if pa.types.is_time(kind) else pa.duration("us")
-        time = column.cast(micro, safe=False).cast(pa.int64()).fill_null(0).to_numpy()
+        time = _counts(column.cast(micro, safe=False))
         stamps = Stamps.of(time if (time % SECOND).any() else time // SECOND, Unit.COUNTER)
     else:
         zone = getattr(kind, "tz", None)
         column = column.cast(pa.timestamp("us", zone), safe=False)
-        time = column.cast(pa.int64()).fill_null(0).to_numpy()
+        time = _counts(column)
         stamps = Stamps.of(time, Unit.ZONED if zone else Unit.INSTANT)
         if zone:
             values, code = distinct(column)
@@ -344,3 +362,8 @@ def _typed(column: Any) -> Stamps:
     if column.null_count:
         stamps.unit[np.asarray(column.is_null())] = Unit.BLANK
     return stamps
+
+
+def _counts(column: Any) -> Any:
+    counts = column.cast(pa.int64())
+    return (counts.fill_null(0) if counts.null_count else counts).to_numpy()

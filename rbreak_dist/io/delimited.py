@@ -22,7 +22,7 @@ from rbreak_dist.io.text import Dialect, decode, dialect_of, split_rows
 WHOLE_BYTES = 8 * 2**20
 """Text up to this size is read whole, and may hold notes anywhere."""
 _HEAD_BYTES = 2**18
-_HEAD_LINES = 100
+_HEAD_LINES = 40
 _SAMPLE_BYTES = 2**19
 _MOST_PART_BYTES = 48 * 2**20
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -103,7 +103,9 @@ def open_large_text(
     columns = [*(key for key in from_paths if key not in names), *names]
     windows = _parts(bodies, _SAMPLE_BYTES)
     # A packed file can be read only from its start.
-    spots = np.linspace(0, len(windows) - 1, 2 if files[0].packing else 8).astype(int)
+    spots = np.linspace(
+        0, len(windows) - 1, 2 if files[0].packing or len(names) > 500 else 8
+    ).astype(int)
     sampled = tuple(lines for spot in np.unique(spots) for lines in windows[spot])
     loader = TextLoader()
     sample = loader.load(sampled, columns)
@@ -151,7 +153,7 @@ def _body_of(file: File, options: FileOptions, *, plain: bool) -> tuple[Lines, B
         whole = next(
             (end for end in reversed(ends[-200:]) if text.count('"', 0, end) % 2 == 0), None
         )
-        head = head[: len(text[: whole or (ends or [None])[-1]].encode(dialect.encoding))]
+        head = head[: len(text[: whole or max(ends, default=None)].encode(dialect.encoding))]
     dialect, block, rows = _first_lines(file, head, options, plain=plain)
     if not len(block.lines):
         return Lines(file, dialect, (), range(0), 0, 0), block
@@ -199,20 +201,21 @@ def _parts(bodies: Sequence[Lines], size: int) -> list[tuple[Lines, ...]]:
     return [tuple(part) for part in parts]
 
 
-def _content(lines: Lines) -> tuple[int, bytes]:
+def _content(lines: Lines) -> tuple[int, bytearray]:
     """Read whole rows. Neighbours cut at the same place, since both look from the same byte."""
     unit = len("\n".encode(lines.dialect.encoding))
     start, stop = (place - (place - lines.body.start) % unit for place in (lines.start, lines.stop))
     with lines.file.open() as stream:
         stream.seek(start)
-        content = bytearray(stream.read(stop - start))
+        content = bytearray(stream.read(min(stop + 2**16, lines.body.stop) - start))
         first, last = (
             place - start
             if place in (lines.body.start, lines.body.stop)
             else _row_start(lines, stream, content, place - start, lines.body.stop - start)
             for place in (start, stop)
         )
-    return start + first, bytes(memoryview(content)[first:last])
+    del content[last:], content[:first]
+    return start + first, content
 
 
 def _row_start(lines: Lines, stream: IO[bytes], content: bytearray, place: int, limit: int) -> int:
@@ -246,32 +249,31 @@ def _parse(lines: Lines, columns: Sequence[str]) -> pa.Table:
     from pyarrow import csv as arrow_csv
 
     first, content = _content(lines)
-    if lines.dialect.encoding != "utf-8":
-        content = decode(content, lines.dialect, lines.file.name).encode()
-    stored = [name for name in columns if name in lines.names]
+    encoding, name = lines.dialect.encoding, lines.file.name
+    utf8 = content if encoding == "utf-8" else decode(content, lines.dialect, name).encode()
+    present = set(lines.names)
+    stored = [column for column in columns if column in present]
+    block_size = max(2**20, 1000 * len(present))
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(content or b"\n"),
+            pa.py_buffer(utf8 or b"\n"),
             arrow_csv.ReadOptions(
-                column_names=lines.names, use_threads=False, block_size=len(content) + 2
+                column_names=lines.names, use_threads=False, block_size=block_size
             ),
-            arrow_csv.ParseOptions(delimiter=lines.dialect.delimiter),
+            arrow_csv.ParseOptions(
+                delimiter=lines.dialect.delimiter, newlines_in_values=b'"' in utf8
+            ),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(stored, pa.string()), include_columns=stored
             ),
         )
     except pa.ArrowInvalid:
-        table = _parse_ragged(
-            lines, first, decode(content, replace(lines.dialect, encoding="utf-8"), lines.file.name)
-        )
+        table = _parse_ragged(lines, first, decode(content, lines.dialect, name))
+    arrays = dict(zip(table.column_names, table.columns, strict=True))
     known = dict(lines.file.partition)
-    return pa.Table.from_arrays(
-        [
-            table[name] if name in lines.names else constant(known.get(name), len(table))
-            for name in columns
-        ],
-        columns,
-    )
+    for column in set(columns) - present:
+        arrays[column] = constant(known.get(column), len(table))
+    return pa.Table.from_arrays([arrays[column] for column in columns], columns)
 
 
 def _parse_ragged(lines: Lines, first: int, text: str) -> pa.Table:

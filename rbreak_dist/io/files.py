@@ -123,7 +123,7 @@ def find_files(source: str | os.PathLike[str]) -> list[File]:
         is_pattern = any(mark in path for mark in "*?[") and not text.startswith("http")
         if is_pattern and not system.exists(path):
             root = path[: min(path.find(mark) for mark in "*?[" if mark in path)].rpartition("/")[0]
-            found = {}
+            found: dict[str, Any] = {}
             for match, entry in system.glob(path, detail=True).items():
                 inside = entry["type"] == "directory"
                 found |= _tables_in(system, match) if inside else {match: entry}

@@ -83,8 +83,9 @@ class _Partitions:
 
 def _open_dask(frame: Any) -> RawTable:
     import pandas as pd
-    from dask import compute, delayed
-    from dask.base import tokenize
+    from dask.base import compute
+    from dask.delayed import delayed
+    from dask.tokenize import tokenize
 
     parts = frame.to_delayed()
     chosen = sorted({0, len(parts) // 2, len(parts) - 1})

@@ -64,7 +64,7 @@ class _Rows:
     """The sorted rows of series that are not empty, each row as the place of its date."""
 
     dates: Stamps
-    code: NDArray[np.int32]
+    code: Ints
     lengths: Ints
 
     @cached_property
@@ -118,7 +118,7 @@ class _Rows:
 
 
 def spacing_of(
-    dates: Stamps, code: NDArray[np.int32], offsets: Ints, stated: str | None, *, yearly: bool
+    dates: Stamps, code: Ints, offsets: Ints, stated: str | None, *, yearly: bool
 ) -> Spacing:
     """Find the periods of each series, whose rows are places in ``dates`` and are sorted.
 
@@ -169,16 +169,15 @@ def _families(rows: _Rows, forced: Frequency | None) -> Ints:
     local = rows.dates.local
     day, month = local // DAY, month_of(local)
     within_days = rows.repeats(day) | (rows.range_of(local % DAY // MINUTE) > 120)
-    same_place = (rows.range_of(day - start_of(month) // DAY) <= _WANDER) | (
-        rows.range_of(start_of(month + 1) // DAY - day) <= _WANDER
-    )
+    same_place = rows.range_of(day - start_of(month) // DAY) <= _WANDER
+    if not same_place.all():
+        same_place |= rows.range_of(start_of(month + 1) // DAY - day) <= _WANDER
     named = rows.dates.unit[rows.code[rows.starts]] <= Unit.MONTH
     monthly = same_place & (named | (rows.lengths > 1))
-    if monthly.any():
+    if monthly.any() and len(np.unique(month)) < len(month):
         # Two spellings of one date are a repeat to report, not a sign of a finer frequency.
-        gaps = rows.gaps(month.take(rows.code)) == 0
-        if (rows.moved & gaps).any():
-            monthly &= rows.count(gaps & (rows.gaps(day.take(rows.code)) != 0)) == 0
+        same_month = rows.gaps(month.take(rows.code)) == 0
+        monthly &= rows.count(same_month & (rows.gaps(day.take(rows.code)) != 0)) == 0
     family = np.where(within_days, 4, np.where(monthly, 1, 3))
     if (family == 3).any():
         gaps = rows.gaps(day.take(rows.code))

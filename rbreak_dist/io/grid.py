@@ -37,6 +37,11 @@ class Grid:
     text: Flags
     """Neither of those, nor a mark of a missing value."""
 
+    @property
+    def blank(self) -> Flags:
+        """Mark the rows that have no cell filled."""
+        return np.asarray(~self.filled.any(1))
+
     def row(self, number: int) -> list[str]:
         """Give the cells of a row."""
         cells: list[str] = self.texts.take(self.code[number]).to_pylist()

@@ -54,8 +54,8 @@ def header_above(
             not grid.number[row, values].any(),
             int(blank[row]),
             int(grid.filled[row, grid.filled[start]].sum()),
-            max(len(str(cell).split()) for cell in cells) <= 4,
-            row if grid.filled.shape[1] == 1 else -row,
+            max(len(str(cell).split()) for cell in cells) <= (4 if len(cells) > 1 else 1),
+            -row,
         )
 
     # A row of data with a mistyped date must not win only because its values differ.
@@ -90,7 +90,7 @@ def transform_codes(grid: Grid, rows: Sequence[int], names: Sequence[str]) -> di
 def _has_names_above(grid: Grid, row: int, columns: Ints) -> bool:
     return any(
         len({grid.cell(upper, column) for column in columns}) == len(columns)
-        for upper in np.flatnonzero(grid.text[:row, columns].all(1))
+        for upper in np.flatnonzero(grid.text[:row, columns].all(1)).tolist()
     )
 
 

@@ -14,10 +14,11 @@ from rbreak_dist.io.dates import DateStyle, calendar_share, date_style, is_date
 from rbreak_dist.io.key_columns import key_columns
 from rbreak_dist.io.numbers import NumberStyle, decimal_mark
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.profile import Profile, examples, profile_of, variety, whole_numbers
+from rbreak_dist.io.pitfalls import check_one_calendar
+from rbreak_dist.io.profile import Profile, examples, profile_of, variety
 from rbreak_dist.io.raw import RawTable, label_of
 from rbreak_dist.io.stamps import Unit
-from rbreak_dist.io.time_columns import time_columns
+from rbreak_dist.io.time_columns import is_about_time, time_columns
 from rbreak_dist.io.vocabulary import columns_named, find_names
 
 Heads = Literal["series", "dates", "periods"]
@@ -98,6 +99,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         as_typed=raw.as_typed,
         left_out=tuple(name for name in columns if name not in used),
     )
+    if heads == "series" and not keys and options.y is None:
+        check_one_calendar(raw, time, values, layout.left_out)
     return replace(layout, notes=_notes(layout, profile, options))
 
 
@@ -167,13 +170,14 @@ def _heads(
     is_calendar = bool(time) and calendar_share(dates, time[0]) > 0
     leads = bool(time) and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
     counts = leads and time[0] in profile.numeric and not names.names_index(time[0])
+    counts = counts and (options.time or names.names_only_time(time[0]))
     if options.layout == "rows" or not ((leads and is_calendar) or counts):
         heads = zip(free, head_dates(free).to_pylist(), strict=True)
         dated = [name for name, head in heads if re.search(r"\d\d", head) and is_date(head)]
         numbers = [name for name in profile.numeric if name not in taken]
         if len(dated) >= max(2, 0.4 * len(numbers)):
             return "dates", _with_mistyped(dated, free, set(numbers))
-        if options.layout == "rows":
+        if options.layout == "rows" or (not time and _is_numbered_across(raw, profile, numbers)):
             numbers = [name for name in numbers if not names.names_index(name)]
             return "dates", [name for name in numbers if not names.names_entity(name)]
     if is_calendar and len(time) == 1 and len(free) < 40 and len(examples(dates)[0]) == 4:
@@ -183,6 +187,17 @@ def _heads(
             if len(periods) == count:
                 return "periods", periods
     return "series", []
+
+
+def _is_numbered_across(raw: RawTable, profile: Profile, numeric: list[str]) -> bool:
+    """Recognise columns d_1, d_2, ... beside a column that names each row."""
+    found = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in numeric]
+    if len(found) < 10 or not profile.text or len({match and match[1] for match in found}) > 1:
+        return False
+    numbers = [int(match[2]) for match in found if match]
+    in_order = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    names_rows = variety(raw.sample[profile.text[0]]) == len(raw.sample)
+    return in_order and names_rows
 
 
 def _with_mistyped(dated: list[str], free: list[str], numeric: set[str]) -> list[str]:
@@ -214,8 +229,8 @@ def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bo
     def is_free(name: str) -> bool:
         if name in taken or name in raw.from_paths or names.names_index(name):
             return False
-        # A year or a month beside the date is no series, but the share MO is.
-        return not names.part_named(name) or whole_numbers(raw.sample[name]) is None
+        is_suspect = names.names_only_time(name) or names.names_id(name)
+        return not (is_suspect and is_about_time(raw.sample[name], name))
 
     numeric = list(filter(is_free, profile.numeric))
     empty = [name for name in filter(is_free, profile.empty) if not names.names_remark(name)]
@@ -239,7 +254,7 @@ def _constant_name(
         for name in raw.sample.column_names
         if name not in taken
         and (name in profile.text or names.names_id(name))
-        and not names.names_remark(name)
+        and not (names.names_remark(name) or re.match(r"\d{4}-\d", examples(raw.sample[name])[0]))
         and examples(raw.sample[name])[0]
         and variety(raw.sample[name]) == 1
     ]

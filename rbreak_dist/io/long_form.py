@@ -91,19 +91,6 @@ def numbers_of(table: pa.Table, columns: Sequence[str], style: NumberStyle, plac
     return numbers
 
 
-def filled_down(table: pa.Table, layout: Layout) -> pa.Table:
-    """Repeat a year or a name that is written only where it changes, as in merged cells."""
-    sparse = [*layout.keys, *(layout.time[:1] if len(layout.time) > 1 else ())]
-    for name in sparse if layout.as_typed and len(table) else ():
-        column = as_text(table[name])
-        written = column.filter(pc.not_equal(column, ""))
-        changes = pc.all(pc.not_equal(written[1:], written[:-1])).as_py() is not False
-        if column[0].as_py() and changes and len(written) <= 0.6 * len(table):
-            column = pc.fill_null_forward(pc.if_else(pc.equal(column, ""), None, column))
-            table = table.set_column(table.column_names.index(name), name, column)
-    return table
-
-
 def _with_mark(style: NumberStyle, cell: str) -> str:
     has_marks = cell[-1:].isdigit() and ("," in cell or "." in cell)
     return f" with the decimal mark {style.decimal!r}" if style.decimal and has_marks else ""
@@ -139,7 +126,8 @@ def _checked(columns: list[Any], layout: Layout, place: Place) -> Stamps:
         is_count = layout.dates.form == "counter" or is_number(columns[0].type)
         raise InputError(
             f"{place(row)} has {cell!r:.60}, which is not a date{' like the others' * is_count}; "
-            "mend it, give its pattern with --date-format, or name another column with --time"
+            "mend it, give its pattern with --date-format, or name another column (or none) "
+            "with --time"
         )
     return stamps
 

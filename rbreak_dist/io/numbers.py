@@ -1,6 +1,6 @@
 """Numbers as people save them: decimal commas, thousands, percent signs, flags, missing marks."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.cells import as_text, is_number
+from rbreak_dist.io.cells import as_text, end_to_end, is_number
 from rbreak_dist.kernels.arrays import Flags, Floats
 
 MISSING = (
@@ -44,20 +44,16 @@ class NumberStyle:
     delimiter: str | None = None
 
 
-def decimal_mark(columns: Iterable[Any], style: NumberStyle) -> str | None:
+def decimal_mark(columns: Sequence[Any], style: NumberStyle) -> str | None:
     """Find the decimal mark from the numbers that allow only one; None if none has a mark."""
-    if style.decimal:
+    texts = [as_text(column) for column in columns if not is_number(column.type)]
+    if style.decimal or not texts:
         return style.decimal
-    chunks = [
-        chunk
-        for column in columns
-        if not is_number(column.type)
-        for chunk in pa.chunked_array(as_text(column)).chunks
-    ]
-    text = pa.chunked_array(chunks, pa.string())
-    if style.delimiter != ";" and not _count(pc.match_substring(text, ",")):
-        return "." if _count(pc.match_substring_regex(text, r"\d\.\d")) else None
-    text = _bare(text.filter(pc.match_substring_regex(text, r"[.,]\d")), style)
+    text = end_to_end(texts)
+    has_commas = _count(pc.match_substring(text, ",")) > 0
+    if not has_commas and _count(pc.match_substring_regex(text, r"^\s*-?\d*\.(\d\d?|\d{4,})\s*$")):
+        return "."
+    text = _bare(text.filter(pc.match_substring_regex(text, r"[.,．][\d０-９]")), style)
     point, comma = (pc.match_substring_regex(text, _VALID[mark]) for mark in ".,")
     for_point, for_comma = _count(pc.and_not(point, comma)), _count(pc.and_not(comma, point))
     if for_point or for_comma:
@@ -65,12 +61,16 @@ def decimal_mark(columns: Iterable[Any], style: NumberStyle) -> str | None:
     either = text.filter(pc.and_(point, comma))
     if not len(either):
         return None
-    if style.delimiter != ";" and not _count(pc.match_substring(either, ",")):
+    has_commas = _count(pc.match_substring(either, ",")) > 0
+    # 987 beside 1,234 in one column suggests a thousands mark, be it a comma or a point.
+    grouped = any(
+        _count(pc.match_substring_regex(column, r"^\s*-?\d{3}\s*$"))
+        and _count(pc.match_substring_regex(column, r"\d[.,]\d")) >= (1 if has_commas else 5)
+        for column in texts[:200]
+    )
+    if has_commas and grouped and style.delimiter == ",":
         return "."
-    # Whole numbers below a thousand, beside 1,234 in a file of commas, show a thousands mark.
-    if style.delimiter == "," and _count(
-        pc.match_substring_regex(pa.chunked_array(chunks), r"^-?\d{3}$")
-    ):
+    if not has_commas and not grouped and style.delimiter != ";":
         return "."
     raise InputError(
         f"{either[0].as_py()!r} may have a decimal mark or a thousands mark, and no other number "

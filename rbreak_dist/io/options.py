@@ -19,18 +19,21 @@ class FileOptions(Options):
     """How a table was saved. Whatever is not given is worked out from the content."""
 
     sheet: str | None = Field(
-        None, description="The sheet of a workbook, or the file in a zip archive: name or number."
+        default=None,
+        description="The sheet of a workbook, or the file in a zip archive: name or number.",
     )
     header: int | None = Field(
-        None, ge=0, description="The line that holds the column names; 0 if there is none."
+        default=None, ge=0, description="The line that holds the column names; 0 if there is none."
     )
     delimiter: str | None = Field(
-        None, description="What separates the cells: one character, 'tab' or 'space'."
+        default=None, description="What separates the cells: one character, 'tab' or 'space'."
     )
-    encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
+    encoding: str | None = Field(default=None, description="The text encoding, such as cp1250.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark: '.' or ','."
+    )
     missing: Listed[str] = Field(
-        (), description="More marks of a missing value, such as x or -99.99."
+        default=(), description="More marks of a missing value, such as x or -99.99."
     )
 
     @field_validator("sheet", mode="before")
@@ -68,33 +71,36 @@ class FileOptions(Options):
 
 
 class _Columns(Options):
-    id: Listed[str] | None = Field(None, description="The column or columns that name a series.")
+    id: Listed[str] | None = Field(
+        default=None, description="The column or columns that name a series."
+    )
     time: Listed[str] | None = Field(
-        None, description="The column of dates, or several (year,month); 'none' counts the rows."
+        default=None,
+        description="The column of dates, or several (year,month); 'none' counts the rows.",
     )
     y: Listed[str] | None = Field(
-        None, description="The column of values; in a wide table, the series to take."
+        default=None, description="The column of values; in a wide table, the series to take."
     )
     z: Listed[str] | None = Field(
-        None, description="Regressors: columns, or series that all the others share."
+        default=None, description="Regressors: columns, or series that all the others share."
     )
     transform: Transform = Field(
-        "none", description="Applied to y: none, diff, log, log-diff, pct, yoy or fred."
+        default="none", description="Applied to y: none, diff, log, log-diff, pct, yoy or fred."
     )
     layout: Literal["long", "wide", "rows"] | None = Field(
-        None, description="long, wide (a series to a column) or rows (a series to a row)."
+        default=None, description="long, wide (a series to a column) or rows (a series to a row)."
     )
     frequency: FrequencyName | None = Field(
-        None,
+        default=None,
         description="yearly, half-yearly, quarterly, monthly, weekly, business, daily, "
         "or irregular (each row follows the one before).",
     )
-    dayfirst: bool | None = Field(None, description="Read 01/02/2024 as 1 February.")
+    dayfirst: bool | None = Field(default=None, description="Read 01/02/2024 as 1 February.")
     date_format: str | None = Field(
-        None, description="How dates are spelled, such as %d%m%Y; or counter, or excel."
+        default=None, description="How dates are spelled, such as %d%m%Y; or counter, or excel."
     )
     latest_year: int | None = Field(
-        None, ge=1100, le=9999, description="The latest year that two digits can stand for."
+        default=None, ge=1100, le=9999, description="The latest year that two digits can stand for."
     )
 
     @field_validator("id", "time", "y", "z", mode="before")

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.dates import DateStyle, date_style, read_dates
@@ -22,7 +21,7 @@ class Periods:
     """The dates of a batch's rows. Wherever rows are asked for, row -1 gives a null."""
 
     dates: Stamps
-    code: NDArray[np.int32]
+    code: Ints
     """Each row's place in ``dates``."""
     offsets: Ints
     spacing: Spacing
@@ -49,18 +48,20 @@ class Periods:
         """List the rows that fall in the same period as the row before them."""
         step = self.spacing.step
         rows = np.flatnonzero(step[1:] == step[:-1]) + 1
-        return rows[self.offsets[self.series_of(rows)] != rows]
+        repeated: Ints = rows[self.offsets[self.series_of(rows)] != rows]
+        return repeated
 
     def series_of(self, rows: Ints) -> Ints:
         """Find the series that some rows belong to."""
-        return np.searchsorted(self.offsets, rows, side="right") - 1
+        series: Ints = np.searchsorted(self.offsets, rows, side="right") - 1
+        return series
 
     def _distinct(self, rows: Ints) -> tuple[Stamps, Ints, pa.Array]:
         rows = np.asarray(rows, np.int64)
         real = rows >= 0
         frequency = self.spacing.frequency[self.series_of(rows[real])]
         key = np.zeros(len(rows), np.int64)
-        key[real] = self.code[rows[real]].astype(np.int64) * 16 + frequency
+        key[real] = self.code[rows[real]] * 16 + frequency
         encoded = pa.array(key, mask=~real).dictionary_encode()
         distinct = encoded.dictionary.to_numpy()
         return self.dates.take(distinct // 16), distinct % 16, encoded.indices

@@ -15,9 +15,10 @@ from rbreak_dist.io.cells import distinct
 from rbreak_dist.io.frames import is_frame
 from rbreak_dist.io.frequency import Frequency
 from rbreak_dist.io.layout import Layout, describe, find_layout
-from rbreak_dist.io.long_form import filled_down, series_keys, to_long
+from rbreak_dist.io.long_form import series_keys, to_long
 from rbreak_dist.io.opening import open_raw, sampled_whole
 from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.pitfalls import sentinel_notes, with_merged_cells
 from rbreak_dist.io.raw import PIECE_ROWS, Loader, RawTable, label_of
 from rbreak_dist.io.stamps import Unit
 from rbreak_dist.io.vocabulary import find_names
@@ -99,7 +100,7 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
     2 quarterly series, 1974Q3 to 1974Q4, 4 values
     """
     options = options or InputOptions()
-    settled = [_settled(raw, options) for raw in open_raw(source, options)]
+    settled = [_settled(with_merged_cells(raw), options) for raw in open_raw(source, options)]
     tables = [raw for raw, _ in settled]
     panels = [_open_table(raw, layout) for raw, layout in settled]
     panel, sample = panels[0] if len(panels) == 1 else _chained(panels)
@@ -148,8 +149,7 @@ def _settled(raw: RawTable, options: InputOptions) -> tuple[RawTable, Layout]:
 
 def _open_table(raw: RawTable, layout: Layout) -> tuple[PanelSource, pa.Table]:
     """Open one table; also give its sample in long form."""
-    table = filled_down(raw.sample, layout) if raw.loader is None else raw.sample
-    width = len(layout.values)
+    table, width = raw.sample, len(layout.values)
     if raw.loader is None:
         sample = to_long(table, layout, layout.values, raw.place)
         pieces: Sequence[Any] = _slices(sample)
@@ -159,7 +159,7 @@ def _open_table(raw: RawTable, layout: Layout) -> tuple[PanelSource, pa.Table]:
         pieces = _pieces(raw, width)
     panel = PanelSource(
         f"{raw.name} ({raw.format}): {describe(layout)}",
-        raw.notes + layout.notes,
+        raw.notes + layout.notes + sentinel_notes(sample["y"].to_numpy()),
         raw.fingerprint or _digest(sample),
         raw.n_rows * width,
         width if layout.heads == "series" and not layout.keys else 0,

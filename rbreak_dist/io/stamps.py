@@ -1,6 +1,6 @@
 """Dates as read from a source, before any frequency is known, and the schema that carries them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -61,19 +61,20 @@ class Stamps:
         """The time on the wall clock."""
         return self.time + self.offset.astype(np.int64) * MINUTE
 
-    def ranked(self) -> tuple["Stamps", NDArray[np.int32]]:
+    def ranked(self) -> tuple["Stamps", Ints]:
         """Give the distinct stamps, oldest first, and the place of each stamp among them."""
-        code, count = _encode(self.time)
-        for part in (self.unit, self.offset):
-            if len(part) and part.min() != part.max():
-                code, count = _encode((code.astype(np.int64) << 16) + part)
-        example = np.empty(count, np.int64)
-        example[code] = np.arange(len(code))
-        distinct = self.take(example)
+        code, times = _encode(self.time)
+        varied = [part for part in (self.unit, self.offset) if (part != part[:1]).any()]
+        distinct = replace(self.take(np.zeros(len(times), np.int64)), time=times)
+        for part in varied:
+            code, pairs = _encode((code << 16) + part)
+            example = np.empty(len(pairs), np.int64)
+            example[code] = np.arange(len(code))
+            distinct = self.take(example)
         order = np.lexsort((distinct.offset, distinct.unit, distinct.time))
-        if np.array_equal(order, np.arange(count)):
+        if np.array_equal(order, np.arange(len(order))):
             return distinct, code
-        return distinct.take(order), np.argsort(order).astype(np.int32).take(code)
+        return distinct.take(order), np.argsort(order).take(code)
 
 
 def long_schema(n_regressors: int) -> pa.Schema:
@@ -100,6 +101,6 @@ def start_of(month: Ints) -> Ints:
     return month.astype("datetime64[M]").astype("datetime64[us]").astype(np.int64)
 
 
-def _encode(values: NDArray[Any]) -> tuple[NDArray[np.int32], int]:
+def _encode(values: NDArray[Any]) -> tuple[Ints, Ints]:
     encoded = pc.dictionary_encode(pa.array(values))
-    return encoded.indices.to_numpy(), len(encoded.dictionary)
+    return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary.to_numpy()

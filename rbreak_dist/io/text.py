@@ -66,15 +66,16 @@ def dialect_of(head: bytes, name: str, options: FileOptions) -> Dialect:
     )
 
 
-def decode(content: bytes, dialect: Dialect, name: str) -> str:
+def decode(content: bytes | bytearray, dialect: Dialect, name: str) -> str:
     """Decode some whole lines of a file."""
     try:
         text = content.decode(dialect.encoding)
         return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     except UnicodeError as error:
         start = getattr(error, "start", 0)
+        near = bytes(content[max(start - 15, 0) : start + 15])
         raise InputError(
-            f"{name} is not {dialect.encoding} near {content[max(start - 15, 0) : start + 15]!r}; "
+            f"{name} is not {dialect.encoding} near {near!r}; "
             "mend that, or give its --encoding, such as cp1252"
         ) from None
 

@@ -19,12 +19,14 @@ _PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "z
 _DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
 _TIME = _YEAR | _DAY | _PERIOD | _DATE | set().union(*_SPANS.values())
 _COUNTER = {"t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "tid"}
+_BESIDE_TIME = {"of", "as", "ref", "reference", "obs", "observation", "index", "id", "code", "utc"}
+_BESIDE_TIME |= {"fiscal", "calendar", "end", "ending", "trade", "trading"}
 _ID = {"id", "series", "series id", "unique id", "item id", "series key", "series code", "key"}
 _ID |= {"series name", "ticker", "symbol", "cdid", "mnemonic", "unique identifier"}
 _CODE = {"id", "code", "key", "permno", "gvkey", "fips", "sku", "series", "store", "item"}
 _ENTITY = {"name", "country", "region", "state", "geo", "entity", "variable", "indicator", "firm"}
-_VALUE = ("obs value", "value", "observation value", "data value", "datavalue", "values", "val")
-_VALUE += ("wert", "valeur", "valor", "valore")
+_VALUE = ["obs value", "value", "observation value", "data value", "datavalue", "values", "val"]
+_VALUE += ["wert", "valeur", "valor", "valore"]
 _REMARK = {"flag", "flags", "footnote", "footnotes", "note", "notes", "status", "comment"}
 _REMARK |= {"comments", "remark", "remarks", "conf", "decimals", "mult", "multiplier"}
 _REMARK |= {"terminated", "powercode", "scalar", "updated", "update"}
@@ -32,7 +34,7 @@ _ABOUT = {"unit", "units", "preunit", "source", "frequency", "currency", "transf
 _ABOUT |= {"release", "type", "tcode", "generated", "downloaded", "exported"}
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**18)
 def plain(name: str) -> str:
     """Reduce a name to its words in lower case."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
@@ -51,8 +53,7 @@ def names_time(name: str) -> bool:
 
 def names_only_time(name: str) -> bool:
     """Tell whether a name can hardly be anything else, unlike "10 year yield"."""
-    words = words_of(name) - {"of", "ref", "obs", "observation", "index", "id", "code", "fiscal"}
-    words -= {"as", "end", "ending", "reference", "trade", "trading", "utc", "calendar"}
+    words = words_of(name) - _BESIDE_TIME
     is_counter = plain(name) in _COUNTER or names_index(name)
     return is_counter or (bool(words) and words <= _TIME)
 
@@ -96,7 +97,7 @@ def names_remark(name: str) -> bool:
 
 def names_metadata(label: str) -> bool:
     """Tell whether the label of a row suggests that it describes the columns."""
-    return bool(words_of(label) & (_ABOUT | _REMARK)) or label.endswith(":") or label[:1] == "#"
+    return bool(words_of(label) & (_ABOUT | _REMARK)) or label.endswith(":") or label[:2] == "# "
 
 
 def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
@@ -105,6 +106,8 @@ def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
     A list is split at its commas on the way here, so neighbours are tried as one name too.
     """
     exact = set(names)
+    if exact.issuperset(wanted):
+        return list(wanted)
     loose: dict[str, list[str]] = {}
     for name in names:
         loose.setdefault(_loose(name), []).append(name)
@@ -145,7 +148,7 @@ def names_entity(name: str) -> bool:
 
 def names_index(name: str) -> bool:
     """Tell whether a name is what a saved frame gives to the numbers of its rows."""
-    return plain(name) in ("", "unnamed 0") and name[:1] in ("", "U")
+    return name in ("", "Unnamed: 0", "...1")
 
 
 def names_share(name: str) -> bool:

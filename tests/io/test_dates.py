@@ -151,6 +151,17 @@ def test_two_digit_years_form_one_run(dated):
     assert dated(["Jan-05", "Feb-05"], latest_year=1950).dates("y") == ["1905-01", "1905-02"]
 
 
+def test_a_two_digit_year_may_come_first(dated):
+    days = pd.date_range("2024-01-01", periods=60)
+    assert dated(days.strftime("%y-%m-%d")).dates("y") == list(days.strftime("%Y-%m-%d"))
+
+
+def test_empty_weekends_are_left_out_of_business_days_on_request(read):
+    days = pd.date_range("2024-01-01", periods=21)
+    values = pd.Series(np.where(days.dayofweek < 5, 1.0, np.nan), days)
+    assert read(values, frequency="business", transform="diff").values("y") == [None] + [0] * 14
+
+
 def test_a_pattern_reads_any_other_spelling(dated):
     assert dated(["29022024"], date_format="%d%m%Y").dates("y") == ["2024-02-29"]
     assert dated([45351], date_format="counter").dates("y") == ["45351"]

@@ -17,7 +17,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from rbreak_dist.core import limits
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.errors import InputError, RunError
 from rbreak_dist.io import delimited, files, opening, parquet, source
 from rbreak_dist.io.source import open_panel
 
@@ -84,7 +84,8 @@ CELLS = {
     "empty rows": lambda frame: [line for row in cells(frame) for line in (row, [])],
     "empty columns": lambda frame: [["", *row, ""] for row in cells(frame)],
     "titles and a footer": lambda frame: [
-        ["Sales by city, 2019 to 2021"], ["Exported", "2024-03-01"], [], *cells(frame), [], ["Source: survey"],
+        ["Sales by city, 2019 to 2021"], ["Exported", "2024-03-01"], [],
+        *cells(frame), [], ["Source: survey"],
     ],
     "newest first": lambda frame: cells(frame[::-1], date="%m/%d/%Y"),
 }  # fmt: skip
@@ -128,7 +129,12 @@ def test_cells_as_people_type_them_give_the_clean_panel(read, saved, size, shape
     rows = CELLS[way](SHAPES[shape])
     assert read(saved(text(rows))).series == EXPECTED
     assert read(saved(text(rows, ";"))).series == EXPECTED
-    assert read(saved(workbook(Data=rows), "data.xlsx")).series == EXPECTED
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("way", CELLS)
+def test_cells_of_a_workbook_give_the_clean_panel(read, saved, shape, way):
+    assert read(saved(workbook(Data=CELLS[way](SHAPES[shape])), "a.xlsx")).series == EXPECTED
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -217,14 +223,8 @@ def test_what_a_sample_did_not_show_is_refused_with_its_line(
 
 def test_a_sample_never_merges_series_that_only_the_rest_tells_apart(read, tmp_path, monkeypatch):
     in_pieces(monkeypatch)
-    frame = pd.concat(
-        [LONG.assign(sector="a")] * 1
-        + [LONG[:30].assign(sector="b")]
-        + [
-            LONG.assign(city=LONG["city"] + "2", sector="a"),
-            LONG.assign(city=LONG["city"] + "3", sector="a"),
-        ]
-    )
+    parts = [LONG.assign(city=LONG["city"] + suffix, sector="a") for suffix in ("", "2", "3")]
+    frame = pd.concat([parts[0], LONG[:30].assign(sector="b"), *parts[1:]])
     frame.to_parquet(tmp_path / "a.parquet", row_group_size=30, index=False)
     series = read(tmp_path / "a.parquet").series
     assert series["Zürich / a"] == series["Zürich / b"] == EXPECTED["Zürich"]
@@ -292,20 +292,32 @@ def test_a_source_that_is_not_there_is_refused(read, tmp_path):
             read(path)
 
 
-def test_the_fingerprint_follows_the_content(saved):
+@pytest.mark.parametrize("kind", ["pandas", "Dask", "file"])
+def test_the_fingerprint_follows_the_content(saved, kind):
+    keep = {
+        "pandas": pd.DataFrame.copy,
+        "Dask": lambda frame: dd.from_pandas(frame, npartitions=2),
+        "file": lambda frame: saved(text(cells(frame))),
+    }[kind]
     changed = LONG.assign(value=LONG["value"].mask(LONG.index == 50, 1.5))
-    for keep in (
-        lambda frame: frame.copy(),
-        lambda frame: saved(text(cells(frame))),
-        dd.from_pandas,
-    ):
-        keep = (
-            (lambda frame: dd.from_pandas(frame, npartitions=2)) if keep is dd.from_pandas else keep
-        )
-        first, again, other = (
-            open_panel(keep(frame)).fingerprint for frame in (LONG, LONG, changed)
-        )
-        assert first == again != other
+    first, again, other = (open_panel(keep(frame)).fingerprint for frame in (LONG, LONG, changed))
+    assert first == again != other
+
+
+def test_a_file_that_is_replaced_is_not_mixed_with_its_old_self(tmp_path):
+    LONG.to_parquet(path := tmp_path / "a.parquet")
+    panel = open_panel(path)
+    LONG[:60].to_parquet(path)
+    with pytest.raises(RunError, match="changed while"):
+        panel.read(panel.pieces[0])
+
+
+def test_a_link_is_read_like_its_file(read, tmp_path, size):
+    LONG.to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "links").mkdir()
+    (tmp_path / "links" / "b.parquet").symlink_to(tmp_path / "a.parquet")
+    assert read(tmp_path / "links").series == EXPECTED
+    assert read(tmp_path / "links" / "b.parquet").series == EXPECTED
 
 
 WORDS = [

@@ -1,5 +1,6 @@
 """Layouts that statistical offices and programs write, each with invented figures."""
 
+import pandas as pd
 import pytest
 
 from rbreak_dist.core.errors import InputError
@@ -40,7 +41,7 @@ LAYOUTS = {
         ("R1.B", "R10.B"),
     ),
     "titles, dates of release and a row of codes": (
-        "F1 INTEREST RATES\nTitle,Cash rate,Bill rate\nFrequency,Daily,Daily\nUnits,Per cent,Per cent"
+        "F1 INTEREST RATES\nTitle,Cash rate,Bill rate\nFrequency,Daily,Daily\nUnits,%,%"
         "\n\n\nSource,Bank,Bank\nPublication date,01-Mar-2024,01-Mar-2024\nSeries ID,FIRC,FIRB\n"
         + rows("{date},{a},{b}", ["23-Feb-2024", "26-Feb-2024", "27-Feb-2024", "28-Feb-2024"]),
         DAYS,
@@ -203,7 +204,8 @@ LAYOUTS = {
         ("DE / cars", "DE / food"),
     ),
     "several measures for each country": (
-        "Entity,Code,Year,gdp,cpi\n" + rows("Chad,TCD,{date},{a},{b}", YEARS) + "Mali,MLI,2001,1,2\n",
+        "Entity,Code,Year,gdp,cpi\n" + rows("Chad,TCD,{date},{a},{b}", YEARS)
+        + "Mali,MLI,2001,1,2\n",
         YEARS,
         ("Chad / gdp", "Chad / cpi"),
     ),
@@ -359,3 +361,55 @@ def test_a_name_with_a_comma_can_be_given_as_an_option(read, saved):
 def test_an_unknown_column_is_refused_with_the_nearest_name(read, saved, option):
     with pytest.raises(InputError, match=f"--{option} names 'prise'.*did you mean 'price'"):
         read(saved("year,price,cost\n2001,1,2\n"), **{option: "prise"})
+
+
+@pytest.mark.parametrize("word", ["#DIV/0!", "see note"])
+def test_a_word_in_the_first_row_of_an_undated_table_is_not_a_row_of_units(read, saved, word):
+    with pytest.raises(InputError, match=f"line 2 of data.csv has '{word}'"):
+        read(saved(f"y,x\n{word},1.5\n2.5,3.5\n4.5,5.5\n6.5,7.5\n"))
+
+
+@pytest.mark.parametrize("start", [1, 1951])
+def test_shuffled_columns_with_no_telling_names_are_known_by_their_content(read, start):
+    cells = [(name, start + step, step / 2) for name in "abc" for step in range(12)]
+    frame = pd.DataFrame(cells, columns=["k", "when", "v"]).sample(frac=1, random_state=0)
+    expected = {str(start + step): step / 2 for step in range(12)}
+    assert read(frame).series == dict.fromkeys("abc", expected)
+
+
+def test_numbered_rows_are_not_dates_when_the_header_has_them(read, saved):
+    text = "Line,Name,2001,2002,2003\n" + "".join(f"{n},item {n},1,2,{n}.5\n" for n in range(1, 15))
+    assert read(saved(text)).series["item 9"] == {"2001": 1, "2002": 2, "2003": 9.5}
+
+
+def test_numbered_columns_beside_names_are_a_series_to_a_row(read, saved):
+    header = "name," + ",".join(f"d_{n}" for n in range(1, 13))
+    text = header + "".join(f"\n{name}," + ",".join(map(str, range(12))) for name in "ab")
+    assert read(saved(text)).series["b"] == {str(n + 1): n for n in range(12)}
+
+
+def test_merged_cells_repeat_their_name(read, tmp_path):
+    index = pd.MultiIndex.from_product([["DE", "FR"], range(2001, 2005)], names=["land", "year"])
+    pd.DataFrame({"gdp": A + A}, index).to_excel(tmp_path / "a.xlsx")
+    expected = dict(zip(YEARS, A, strict=True))
+    assert read(tmp_path / "a.xlsx").series == {"DE": expected, "FR": expected}
+
+
+def test_tables_side_by_side_do_not_borrow_each_others_dates(read, saved):
+    path = saved("Date,a,Day,b\n2001-01,1,2005-01,5\n2001-02,2,2005-02,6\n")
+    with pytest.raises(InputError, match="other dates in column 3"):
+        read(path)
+    assert read(path, time="Day", y="b").series == {"b": {"2005-01": 5, "2005-02": 6}}
+
+
+def test_a_number_that_looks_like_a_missing_mark_is_warned_of(read, saved):
+    path = saved("year,a\n2001,1.5\n2002,-99.99\n2003,-2\n")
+    assert "--missing=-99.99" in read(path).panel.notes[0]
+    assert read(path, missing="-99.99").values("a") == [1.5, None, -2]
+
+
+def test_a_word_in_a_single_column_is_named_wherever_it_stands(read, saved):
+    for text, line in [("y\noops\n1.5\n2.5\n3.5\n", 2), ("y\n1.5\noops\n2.5\n3.5\n4.5\n", 3)]:
+        with pytest.raises(InputError, match=f"line {line} of data.csv has 'oops'"):
+            read(saved(text))
+    assert "line 5" in read(saved("y\n1.5\n2.5\n3.5\noops\n")).panel.notes[0]

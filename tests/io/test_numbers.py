@@ -69,6 +69,13 @@ def test_a_mark_that_may_be_either_is_asked_for(cell, delimiter):
     assert numbers([cell], delimiter=delimiter, decimal=cell[1])[0] == [1.234]
 
 
+def test_points_that_may_group_thousands_are_asked_about(read, saved):
+    path = saved("year\ty\n2000\t987\n" + "".join(f"200{n}\t1.02{n}\n" for n in range(1, 8)))
+    with pytest.raises(InputError, match="--decimal"):
+        read(path)
+    assert read(path, decimal=",").values("y")[:2] == [987, 1021]
+
+
 NEARLY_NUMBERS = st.text("0123456789.,-+eE%() '$€−infa:*\u00a0５", max_size=10)
 
 
