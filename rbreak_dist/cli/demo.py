@@ -40,4 +40,7 @@ def command(
             panel, out, reading, ModelOptions(), overwrite=is_demo, progress=progress
         )
     show(result.summary())
+    from rbreak_dist.report.page import write_report
+
+    show(f"Open the report in a browser: {write_report(out)}")
     show("Try your own file: rbreak detect FILE --out DIR")

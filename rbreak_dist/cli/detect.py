@@ -1,5 +1,6 @@
 """``rbreak detect``: every series of a panel."""
 
+from datetime import UTC, datetime
 from typing import Annotated
 
 import typer
@@ -8,6 +9,7 @@ from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import compilation_notice, show, tell
 from rbreak_dist.core.errors import RunError
 from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions
 
@@ -17,6 +19,7 @@ def command(
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder or URL for the results.")],
     reading: InputOptions,
     model: ModelOptions,
+    matrices: MatrixOptions,
     cluster: ClusterOptions,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the run that the folder holds.")
@@ -26,16 +29,19 @@ def command(
 
     The same command resumes an interrupted run, and returns at once after a finished one.
     """
+    began = datetime.now(UTC).isoformat(timespec="seconds")
     with compilation_notice(), progress_bar("Fitting") as progress:
         from rbreak_dist.jobs.panel import open_input, run_panel
 
-        panel = open_input(source, out, reading)
+        model, panel = matrices.applied_to(model), open_input(source, out, reading)
         tell(panel.description)
         for note in panel.notes:
             tell(f"warning: {note}")
         result = run_panel(
             panel, out, reading, model, cluster=cluster, overwrite=overwrite, progress=progress
         )
+    if (finished := result.manifest["timings"]["finished"]) < began:
+        tell(f"This run was finished at {finished}; --overwrite computes it again.")
     show(result.summary())
     if failed := result.manifest["counts"]["failed"]:
         raise RunError(f"{failed:,} series failed; the series table has a message for each")

@@ -199,11 +199,16 @@ def _watched(futures: list[Any], client: "Client") -> Iterator[tuple[Any, Any]]:
         yield from arrived
         if arrived:
             last_look = last_worker = time.monotonic()
-        elif time.monotonic() - last_look < 0.5:
+        elif time.monotonic() - last_look < 1:
             time.sleep(0.01)
-        elif _has_workers(client):
+        elif any(map(_can_work, workers := _workers(client))):
             last_look = last_worker = time.monotonic()
         elif (last_look := time.monotonic()) - last_worker > patience:
+            if workers:
+                raise RunError(
+                    f"every worker has been paused for {patience:g} s for lack of memory; "
+                    f"restart them with a higher --memory-limit, and {_RESUME}"
+                )
             raise RunError(
                 f"the cluster has had no workers for {patience:g} s; start some with "
                 "`dask worker ADDRESS`, or wait longer by setting Dask's "
@@ -211,11 +216,18 @@ def _watched(futures: list[Any], client: "Client") -> Iterator[tuple[Any, Any]]:
             )
 
 
-def _has_workers(client: "Client") -> bool:
+def _workers(client: "Client") -> list[dict[str, Any]]:
     if client.status == "running":
         with suppress(OSError, CancelledError):
-            return bool(client.nthreads(callback_timeout=120))
+            # Unlike the call after it, this one fails if the scheduler has stopped answering.
+            client.nthreads(callback_timeout=120)
+            return list((client.scheduler_info(n_workers=-1) or {}).get("workers", {}).values())
     raise _lost_scheduler()
+
+
+def _can_work(worker: dict[str, Any]) -> bool:
+    busy = worker["metrics"].get("task_counts", {}).get("executing")
+    return bool(busy or worker["status"] != "paused")
 
 
 def _lost_scheduler() -> RunError:

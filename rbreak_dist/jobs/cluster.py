@@ -30,7 +30,7 @@ __all__ = [
 ]
 
 # Importing Dask and starting a cluster take about a second, which shorter work cannot win back.
-SMALL_SECONDS = 3.0
+SMALL_SECONDS = 2.0
 
 
 class ClusterOptions(Options):

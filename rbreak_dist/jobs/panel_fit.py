@@ -11,6 +11,7 @@ from rbreak_dist.core.engine import fit_batch
 from rbreak_dist.core.errors import InputError, RunError
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.assembly import SeriesRows, assemble
+from rbreak_dist.io.null_cache import cached_draws
 from rbreak_dist.io.results import Tables, joined, make_table, only
 from rbreak_dist.io.source import PanelSource
 from rbreak_dist.jobs.panel_reuse import EarlierRun, series_digests
@@ -62,7 +63,7 @@ class Fitter:
             groups.append(skipped_tables(rows, skipped))
         if len(chosen := np.flatnonzero(~refused & ~reused)):
             batch = rows.batch if len(chosen) == len(rows.names) else rows.batch.take(chosen)
-            fit = fit_batch(batch, self.model)
+            fit = fit_batch(batch, self.model, cached_draws)
             n_charts = min(CHARTED_SERIES, math.ceil(self.chart_share * (len(chosen) + 1000)))
             groups.append(fitted_tables(rows, chosen, batch, fit, n_charts))
         return groups

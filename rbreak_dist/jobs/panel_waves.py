@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 # A part is the unit of progress, of balance between workers and of what a crash can lose.
-PART_SECONDS = (0.25, 5.0)
+PART_SECONDS = (0.25, 3.0)
 _PARTS_WANTED = 32
 # Limits on pieces times buckets: a stored slot costs a read, and one in memory costs a task.
 _MOST_STORED_SLOTS, _MOST_HELD_SLOTS = 100_000, 1000
@@ -69,9 +69,8 @@ class Waves:
         rows: dict[str, int] = defaultdict(int)
         self._report(done)
         for number, opened, held in self._opened(job):
-            share = opened.rows_fitted / max(
-                1, sum(s.rows for s in opened.slots) + opened.rows_fitted
-            )
+            dealt = sum(slot.rows for slot in opened.slots)
+            share = opened.rows_fitted / max(1, opened.rows_fitted + dealt)
             done += (dealing + (1 - dealing) * share) / len(self.pieces)
             self._report(done)
             if opened.rows_fitted:
@@ -101,12 +100,8 @@ class Waves:
             listed = None if straddlers is None else straddlers.tolist()
             return [bucket_count(rows, wanted, most), listed, part_seconds]
 
-        buckets, listed, part_seconds = (
-            self.run.remember("routing", choose) if self.run else choose()
-        )
-        return Routing(
-            buckets, None if listed is None else np.array(listed, np.uint64), part_seconds
-        )
+        buckets, listed, seconds = self.run.remember("routing", choose) if self.run else choose()
+        return Routing(buckets, None if listed is None else np.array(listed, np.uint64), seconds)
 
     def _straddlers(self) -> tuple[Any, float]:
         if len(self.pieces) == 1:
@@ -206,5 +201,5 @@ def _nothing(_: Any) -> Any:
 def _out_of_memory(doing: str) -> RunError:
     return RunError(
         f"{doing} killed every worker that tried, most likely for lack of memory; "
-        "give each worker 2 GB for each of its threads, and run the same command again"
+        "give each worker 1.5 GB for each of its threads, and run the same command again"
     )

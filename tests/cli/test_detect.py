@@ -65,6 +65,8 @@ def test_the_demo_runs_again_even_over_another_version_s_demo(rbreak, tmp_path, 
     monkeypatch.chdir(tmp_path)
     code, output, errors = rbreak("demo")
     assert (code, "11 series: 11 fitted." in output, "statsmodels" in errors) == (0, True, True)
+    assert "Real interest rate" in (tmp_path / "rbreak-demo" / "report.html").read_text()
+    assert "report.html" in output
     manifest = tmp_path / "rbreak-demo" / "run.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"options": {"trim": 0.3}}))
     assert rbreak("demo")[:2] == (0, output)

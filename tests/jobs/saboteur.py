@@ -12,14 +12,14 @@ POISON = 666.0
 def dask_setup(worker):
     folder, fit_batch = Path(os.environ["SABOTEUR_FOLDER"]), panel_fit.fit_batch
 
-    def sabotaged(batch, options):
+    def sabotaged(batch, *options):
         if (batch.y == POISON).any():
             os._exit(1)
         log = folder / "fitted"
         while (folder / "gate").exists() and len(log.read_text().split()) >= 10:
             (folder / f"waiting-{os.getpid()}").touch()
             time.sleep(0.02)
-        fit = fit_batch(batch, options)
+        fit = fit_batch(batch, *options)
         with log.open("a") as file:
             file.write("series\n" * len(batch))
         return fit

@@ -11,7 +11,7 @@ from rbreak_dist.core.errors import InputError, RunError
 from rbreak_dist.io.store import open_run
 from rbreak_dist.jobs import chunks, cluster
 from rbreak_dist.jobs.cluster import ClusterOptions, connect, map_chunks
-from tests.jobs.processes import free_port
+from tests.jobs.processes import free_port, wait_until
 
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -94,14 +94,16 @@ def test_an_unreachable_scheduler_gives_one_message():
         pass
 
 
-def test_a_cluster_without_workers_gives_one_message():
+@pytest.mark.parametrize(("workers", "words"), [(0, "no workers"), (1, "paused .* lack of memory")])
+def test_a_cluster_that_cannot_work_gives_one_message(workers, words):
     with (
-        LocalCluster(n_workers=0, protocol="tcp://", **LOOPBACK) as empty,
+        LocalCluster(n_workers=workers, memory_limit="1MB", protocol="tcp://", **LOOPBACK) as idle,
         dask.config.set({"distributed.scheduler.no-workers-timeout": "0.2s"}),
-        connect(ClusterOptions(scheduler=empty.scheduler_address), 1) as client,
-        pytest.raises(RunError, match="no workers"),
+        connect(ClusterOptions(scheduler=idle.scheduler_address), 1) as client,
     ):
-        map_chunks(abs, [1], client)
+        wait_until(lambda: not idle.scheduler.running)
+        with pytest.raises(RunError, match=words):
+            map_chunks(abs, [1], client)
 
 
 def test_another_version_is_refused_at_the_start_and_on_a_worker_that_joins_later(

@@ -38,9 +38,9 @@ def fitted(monkeypatch):
     """Record the first value of each series that reaches the estimator in this process."""
     seen, fit_batch = [], panel_fit.fit_batch
 
-    def spy(batch, options):
+    def spy(batch, *options):
         seen.extend(batch.y[batch.offsets[:-1]])
-        return fit_batch(batch, options)
+        return fit_batch(batch, *options)
 
     monkeypatch.setattr(panel_fit, "fit_batch", spy)
     return seen
@@ -141,10 +141,10 @@ def test_an_unexpected_fault_fails_only_the_series_that_cause_it(expected, monke
     frame, fit_batch = long_panel(), panel_fit.fit_batch
     poison = frame.groupby("id")["value"].first()[["s7", "s21"]]
 
-    def faulty(batch, options):
+    def faulty(batch, *options):
         if np.isin(poison, batch.y).any():
             raise ZeroDivisionError("oh")
-        return fit_batch(batch, options)
+        return fit_batch(batch, *options)
 
     monkeypatch.setattr(panel_fit, "fit_batch", faulty)
     with pytest.warns(UserWarning, match="2 series failed"):

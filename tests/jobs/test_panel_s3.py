@@ -84,12 +84,12 @@ def test_workers_read_and_write_s3_and_no_credential_is_kept(s3, bucket, expecte
 def test_a_run_on_s3_is_resumed_reused_and_overwritten(bucket, expected, monkeypatch):
     fitted, fit_batch, out = [], panel_fit.fit_batch, f"{bucket}/out"
 
-    def dying(batch, options):
+    def dying(batch, *options):
         if len(fitted) == 2:
             fitted.append(0)
             raise KeyboardInterrupt
         fitted.append(len(batch))
-        return fit_batch(batch, options)
+        return fit_batch(batch, *options)
 
     monkeypatch.setattr(panel_fit, "fit_batch", dying)
     with pytest.raises(KeyboardInterrupt):
