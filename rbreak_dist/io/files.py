@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import posixpath
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -45,6 +46,11 @@ class File:
     member: str = ""
     content: bytes | None = None
     """Held for a stream, which can be read only once."""
+
+    @property
+    def stem(self) -> str:
+        """The name without its endings."""
+        return re.sub(r"(\.(gz|bz2|xz|zip))?$", "", self.name).rpartition(".")[0] or self.name
 
     @property
     def is_local(self) -> bool:

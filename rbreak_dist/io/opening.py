@@ -12,7 +12,7 @@ import numpy as np
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.cells import constant, stacked
 from rbreak_dist.io.delimited import WHOLE_BYTES, open_large_text, open_small_text
-from rbreak_dist.io.files import find_files, unpacked
+from rbreak_dist.io.files import File, find_files, unpacked
 from rbreak_dist.io.frames import is_frame, open_frame
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.io.raw import FILE_COLUMN, Place, RawTable
@@ -33,7 +33,7 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
     if first[1] == "parquet":
         from rbreak_dist.io.parquet import open_parquet
 
-        return [open_parquet([first[0], *files[1:]], name)]
+        return [_held_if_streamed(open_parquet([first[0], *files[1:]], name), files)]
     opened = [first, *(unpacked(file, options.sheet) for file in files[1:])]
     if options.sheet is not None and not any(
         kind == "xlsx" or file.member for file, kind, _ in opened
@@ -43,7 +43,7 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
     notes = tuple(note for *_, some in opened for note in some)
     is_text = all(kind == "text" for _, kind, _ in opened)
     if is_text and sum(file.size for file in files) > WHOLE_BYTES:
-        tables = [open_large_text(files, name, options, plain=plain)]
+        tables = [_held_if_streamed(open_large_text(files, name, options, plain=plain), files)]
     else:
         from rbreak_dist.io.workbook import open_workbook
 
@@ -52,7 +52,7 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
             for file, kind, _ in opened
         ]
         if len(tables) > 1 and len({frozenset(raw.sample.column_names) for raw in tables}) == 1:
-            tables = [_joined(tables, name)]
+            tables = [_joined(tables, files, name)]
     return [replace(tables[0], notes=notes + tables[0].notes), *tables[1:]]
 
 
@@ -68,6 +68,11 @@ def sampled_whole(raw: RawTable) -> RawTable:
     )
 
 
+def _held_if_streamed(raw: RawTable, files: Sequence[File]) -> RawTable:
+    """Keep a table in memory if workers could not read its file again."""
+    return raw if files[0].content is None else replace(sampled_whole(raw), loader=None)
+
+
 def _in_turn(places: Sequence[Place], lengths: Sequence[int]) -> Place:
     """Say where a row lies, for tables that were put one below another."""
     bounds = np.cumsum([0, *lengths])
@@ -79,12 +84,12 @@ def _in_turn(places: Sequence[Place], lengths: Sequence[int]) -> Place:
     return place
 
 
-def _joined(tables: Sequence[RawTable], name: str) -> RawTable:
+def _joined(tables: Sequence[RawTable], files: Sequence[File], name: str) -> RawTable:
     lengths = [raw.n_rows for raw in tables]
 
     samples = [
-        raw.sample.append_column(FILE_COLUMN, constant(raw.name.rpartition(".")[0], raw.n_rows))
-        for raw in tables
+        raw.sample.append_column(FILE_COLUMN, constant(file.stem, raw.n_rows))
+        for raw, file in zip(tables, files, strict=True)
     ]
     return replace(
         tables[0],

@@ -158,7 +158,7 @@ def test_a_two_digit_year_may_come_first(dated):
 
 def test_empty_weekends_are_left_out_of_business_days_on_request(read):
     days = pd.date_range("2024-01-01", periods=21)
-    values = pd.Series(np.where(days.dayofweek < 5, 1.0, np.nan), days)
+    values = pd.Series(np.where(days.day_of_week < 5, 1.0, np.nan), days)
     assert read(values, frequency="business", transform="diff").values("y") == [None] + [0] * 14
 
 

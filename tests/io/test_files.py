@@ -2,9 +2,12 @@
 
 import bz2
 import csv
+import functools
 import gzip
+import http.server
 import io
 import lzma
+import threading
 import zipfile
 
 import dask.dataframe as dd
@@ -187,6 +190,29 @@ def test_a_file_to_a_series_is_a_panel(read, saved, tmp_path, same_header):
         frame = WIDE[name].rename("close" if same_header else name).reset_index()
         saved(text(cells(frame)), f"{name}.csv")
     assert read(tmp_path / "*.csv").series == EXPECTED
+
+
+def test_many_large_files_of_one_series_each_are_a_panel(read, saved, tmp_path, monkeypatch):
+    in_pieces(monkeypatch)
+    monkeypatch.setattr(delimited, "_SAMPLE_BYTES", 2000)
+    for name in WIDE:
+        content = text(cells(WIDE[name].rename("close").reset_index())).encode()
+        saved(gzip.compress(content), f"{name}.csv.gz")
+    assert read(tmp_path).series == EXPECTED
+
+
+def test_a_download_over_http_is_read_once(read, saved, tmp_path, size):
+    saved(text(cells(LONG)))
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        panel = open_panel(f"{url}/data.csv?key=secret")
+        with pytest.raises(InputError, match=r"absent\.csv does not exist$"):
+            open_panel(f"{url}/absent.csv?key=secret")
+        server.shutdown()
+    assert "secret" not in panel.description
+    assert sum(len(panel.read(piece)) for piece in panel.pieces) == len(LONG)
 
 
 def test_a_url_is_read_like_a_path(read, size):

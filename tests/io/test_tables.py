@@ -19,7 +19,7 @@ def test_a_table_reads_as_pandas_reads_its_clean_form(data, saved, monkeypatch, 
     if in_pieces:
         monkeypatch.setattr(opening, "WHOLE_BYTES", 0)
         monkeypatch.setattr(tables, "PIECE_ROWS", 100)
-    clean = pd.read_csv(data / "ltree1.csv", float_precision="round_trip")
+    clean = pd.read_csv(data / "ltree1.csv")
     path = saved(("Trial 3\n\n" + clean.to_csv(sep=";", decimal=",", index=False)).encode("utf-16"))
     assert (len(open_table(path).pieces) > 1) == in_pieces
     pd.testing.assert_frame_equal(read_table(path), clean)
