@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import Field
 
+from rbreak_dist.core.errors import RunError
 from rbreak_dist.core.null_options import CritvalOptions
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.core.tree.options import TreeOptions
@@ -89,9 +90,14 @@ def _detect(task: Task) -> Counts:
     previous = first_readable(run / task.step.name for run in task.earlier_runs)
     reusable = str(previous) if previous else None
     result = run_panel(panel, str(task.out), reading, model, previous=reusable, **task.settings)
+    counts = result.manifest["counts"]
+    if counts["failed"] and not counts["ok"]:
+        reason = result.series.loc[result.series["status"] == "failed", "message"].iloc[0]
+        # Left in place, these rows would pass for a finished step, and no retry would fit again.
+        task.out.remove_all()
+        raise RunError(f"no series was fitted, and {counts['failed']:,} failed ({reason})")
     changes = write_changes(task.out, previous)
     task.log("changes", changes.headline(), previous_run=changes.previous_run, **changes.counts)
-    counts = result.manifest["counts"]
     names = ("series", "refitted", "reused", "skipped", "failed", "breaks")
     return {name: counts[name] for name in names} | changes.counts
 

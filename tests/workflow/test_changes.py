@@ -141,3 +141,24 @@ def test_a_scan_stored_in_format_1_is_compared_with_its_carried_breaks(scan, dat
     returned = steps_of(100, 52).set_axis(pd.period_range("2015-01", periods=100, freq="M"))
     folder, _ = scan({"c": returned.rename(index=str)})
     assert rows(folder / "changes") == [["c", "moved", "2019-04", "2019-02"]]
+
+
+@pytest.mark.parametrize(("faults", "code"), [(1, 0), (2, 1)])
+def test_a_scan_in_which_every_series_fails_is_retried_and_is_no_whole_run(
+    rbreak, write_workflow, monkeypatch, data, tmp_path, faults, code
+):
+    from rbreak_dist.jobs import panel_fit
+
+    real = panel_fit.fit_batch
+
+    def faulty(*arguments):
+        [record] = tmp_path.glob("runs/*/workflow.json")
+        if len(json.loads(record.read_text())["failures"]) < faults:
+            raise ArithmeticError("a fault")
+        return real(*arguments)
+
+    monkeypatch.setattr(panel_fit, "fit_batch", faulty)
+    steps = {"scan": {"detect": QUICK | {"source": str(data / "taylor.csv")}}}
+    result = rbreak("run", write_workflow(steps, retries=1, retry_delay=0))
+    assert (result[0], "a fault" in result[2]) == (code, True)
+    assert (tmp_path / "runs/latest").exists() == (code == 0)

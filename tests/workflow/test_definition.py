@@ -26,7 +26,7 @@ def load(tmp_path):
         ("", "found nothing where a workflow needs keys"),
         ("a,b\n1,2\n", "found one value where a workflow needs keys"),
         (b"PAR1\x00\xff\xfe", "not readable YAML"),
-        ("[" * 5000, "not readable YAML"),
+        ("- " * 2000, "not readable YAML"),
         (SCAN, "'name' is required"),
         ("name: w\n", "at least one step"),
         ("name: w\nshedule: x\n" + SCAN, "unknown key 'shedule'; did you mean 'schedule'"),
@@ -74,7 +74,7 @@ def test_paths_are_relative_to_the_file_and_urls_stay(load, tmp_path):
 
 def test_values_mean_what_they_mean_as_flags(load):
     options = "source: p, y: [NO, 010, 1.10, 2020-01-01], trim: 12, const: no, z: , pvalue: none"
-    _, reading, model = load(with_step(f"{{name: b, detect: {{{options}}}}}")).steps[1].options
+    _, reading, model, _ = load(with_step(f"{{name: b, detect: {{{options}}}}}")).steps[1].options
     assert (reading.y, reading.z) == (("NO", "010", "1.10", "2020-01-01"), None)
     assert (model.trim, model.const, model.pvalue) == (12, False, "none")
 
