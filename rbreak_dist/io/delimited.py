@@ -164,7 +164,7 @@ def _end_of_body(file: File, dialect: Dialect, width: int) -> int:
     for line in reversed(lines[1:]):
         cells = next(csv.reader([line.strip("\r\n\0")], delimiter=dialect.delimiter), [])
         is_row = len(cells) == width and sum(map(bool, cells)) > 1 and not names_metadata(cells[0])
-        if is_row or any(re.match(r"\s*[-+(.]?\d", cell) for cell in cells):
+        if is_row or line.count('"') % 2 or any(re.match(r"\s*[-+(.]?\d", cell) for cell in cells):
             break
         stop -= len(line.encode(dialect.encoding, "replace"))
     return stop
