@@ -5,13 +5,13 @@ import hashlib
 from datetime import datetime
 from functools import cache
 from importlib.resources import files
+from numbers import Integral
 from typing import Any
 
 import jinja2
 
 from rbreak_dist.core.errors import InputError, counted
-from rbreak_dist.io.store import Folder, Location, Manifest, attach, read_manifest
-from rbreak_dist.io.store_folder import folder_at
+from rbreak_dist.io.store import Folder, Location, Manifest, attach, folder_at, read_manifest
 from rbreak_dist.report.run_folder import run_folder
 from rbreak_dist.version import __version__
 
@@ -101,8 +101,8 @@ def _templates() -> jinja2.Environment:
 def _number(value: Any) -> str:
     if value is None or value != value:
         return "–"
-    is_plain = isinstance(value, int) or 1e4 <= abs(value) < 1e15
-    return format(value, ",.0f" if is_plain else ".4g").replace("-", "−")
+    is_plain = 1e4 <= abs(value) < 1e15 or isinstance(value, Integral)
+    return format(value, ",.0f" if is_plain else "#.4g").rstrip(".").replace("-", "−")
 
 
 def _percent(share: float) -> str:

@@ -23,7 +23,7 @@ MOST_DETAILS = 100_000
 GRADES = ("firm", "borderline", "weak", "untested", "none")
 _RANKING = ["series", "status", "n_obs", "start", "end", "n_breaks", "sup_f", "p_value", "q_value"]
 _LISTED = [*_RANKING[:1], *_RANKING[2:], "n_missing", "warnings"]
-_BREAKS = ["series", "date", "next_date", "lower_date", "upper_date", "size"]
+_BREAKS = ["series", "date", "lower_date", "upper_date", "size"]
 
 
 def panel_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
@@ -31,7 +31,8 @@ def panel_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     every = read_stored_table(folder, manifest, "series", _RANKING)
     breaks = read_stored_table(folder, manifest, "breaks", ["series", "date", "timestamp"])
     is_fitted = pc.equal(every["status"], "ok")
-    fitted, grades = every.filter(is_fitted), grades_of(every.filter(is_fitted))
+    fitted = every.filter(is_fitted)
+    grades = _grades_of(fitted)
     changes, changed = _changes(folder, manifest)
     names = _listed(fitted, changed)
 
@@ -45,7 +46,7 @@ def panel_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
 
     scale = TimeScale.of(breaks, charts)
     found = calendars(fitted, grades == 0, breaks, manifest["options"]["trim"], scale)
-    graded = series.append_column("grade", [np.array(GRADES)[grades_of(series)]])
+    graded = series.append_column("grade", [np.array(GRADES)[_grades_of(series)]])
     data = {
         "series": panel_data.packed(graded),
         "breaks": panel_data.packed(listed_breaks),
@@ -60,6 +61,7 @@ def panel_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     return {
         "grades": dict(zip(GRADES, np.bincount(grades, minlength=5).tolist(), strict=True)),
         "calendars": found,
+        "has_zones": pc.any(pc.match_substring_regex(series["start"], "T.*[+-]")).as_py(),
         "changes": changes,
         "shown": {
             "series": len(series),
@@ -71,7 +73,7 @@ def panel_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     }
 
 
-def grades_of(series: pa.Table) -> Ints:
+def _grades_of(series: pa.Table) -> Ints:
     """Give each fitted series its place in `GRADES`."""
     q_value = series["q_value"].to_numpy()
     cases = [series["n_breaks"].to_numpy() == 0, np.isnan(q_value), q_value > 0.1, q_value > 0.05]

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import dates, rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
@@ -124,7 +125,7 @@ def plot_null(
     finite = draws[np.isfinite(draws)]
     critical = {level: value for level, value in critical.items() if np.isfinite(value)}
     # A few wild draws would squeeze all the others into one bar.
-    end = 1.1 * max(np.quantile(finite, 0.998), *critical.values(), 1e-9)
+    end = max(1.1 * np.quantile(finite, 0.998), *(1.3 * value for value in critical.values()), 1e-9)
     edges = np.linspace(min(finite.min(), 0), end, int(np.clip(len(finite) ** 0.5, 10, 70)) + 1)
     density = np.histogram(finite, edges)[0] / (len(draws) * np.diff(edges))
     ax.stairs(density, edges, fill=True, color=_PALE, label=f"No break ({len(draws):,} draws)")
@@ -160,8 +161,8 @@ def _mark_statistic(ax: Axes, statistic: float, end: float) -> float:
     if statistic <= 2 * end:
         ax.axvline(statistic, color=_RED, linewidth=1.8, label=label)
         return max(end, 1.05 * statistic)
-    place = {"transform": ax.transAxes, "clip_on": False}
-    ax.plot([0.99], [0.3], ">", color=_RED, ms=8, label=f"{label}, off the scale", **place)
+    label += ", off the scale"
+    ax.plot([0.98], [0.3], ">", color=_RED, ms=8, label=label, transform=ax.transAxes)
     return end
 
 
@@ -256,9 +257,10 @@ def _label_lines(ax: Axes, tags: Sequence[tuple[Any, str]], colour: str) -> None
     """Write beside each vertical line, in rows of headroom where the words would collide."""
     left, right = ax.get_xlim()
     width = _points_wide(ax)
+    axis: Any = ax.xaxis
     ends: list[float] = []
     for place, text in tags:
-        start = width * (float(ax.convert_xunits(place)) - left) / (right - left)
+        start = width * (float(axis.convert_units(place)) - left) / (right - left)
         length = 5.4 * len(text) + 6
         is_flipped = start + length > width
         start -= length * is_flipped
@@ -274,7 +276,7 @@ def _label_lines(ax: Axes, tags: Sequence[tuple[Any, str]], colour: str) -> None
             color=colour,
             fontsize=8.5,
             parse_math=False,
-            bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6},
+            path_effects=[withStroke(linewidth=2, foreground="white", alpha=0.7)],
         )
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + (high - low) * 0.055 * len(ends))

@@ -29,7 +29,7 @@ class TimeScale:
 
     def is_counter(self, labels: Any) -> Flags:
         """Mark the labels that only count rows."""
-        is_whole = np.asarray(pc.match_substring_regex(labels, _WHOLE), bool)
+        is_whole: Flags = np.asarray(pc.match_substring_regex(labels, _WHOLE), bool)
         return is_whole & (not self.has_years)
 
     def places(self, labels: Any) -> Ints:

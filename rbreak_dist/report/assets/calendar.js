@@ -26,7 +26,7 @@ function showCalendar(section, calendar, choose) {
   const bars = (k) => [
     bar(k, thin[k] ? "weak thin" : "weak", y(share(firm, k)), y(shares[k])),
     bar(k, thin[k] ? "firm thin" : "firm", floor, y(share(firm, k))),
-    bar(k, "none", stripFloor, linear(0, most, stripFloor, stripTop)(could[k])),
+    bar(k, "none", stripFloor, could[k] ? linear(0, most, stripFloor - 2, stripTop)(could[k]) : stripFloor),
   ];
   drawToFit(holder, stripFloor + 22, (width) => {
     x = linear(edges[0], edges.at(-1), left, width - 4);

@@ -44,6 +44,11 @@ function figure(value, digits = 3) {
   return text.replace("-", "−");
 }
 
+/** Write a break's size, with decimals that line up in a column. */
+function deviations(value) {
+  return value !== null && value < 100 ? value.toFixed(2) : figure(value);
+}
+
 /** Write a number with all the digits that the page was given. */
 function exact(value) {
   return figure(value, 16);
@@ -51,7 +56,9 @@ function exact(value) {
 
 function chance(value) {
   if (value === null) return "–";
-  return value < 1e-4 ? "< 0.0001" : value.toPrecision(2);
+  if (value < 1e-4) return "< 0.0001";
+  // Rounding must not move a value onto the limit between two grades.
+  return value.toPrecision(["0.050", "0.10"].includes(value.toPrecision(2)) ? 3 : 2);
 }
 
 function percent(share) {

@@ -42,11 +42,19 @@ function flag({ warnings }) {
 }
 
 function nameOf(row) {
-  return html("bdi", {}, row.series);
+  return html("bdi", { title: row.series.length > 30 ? row.series : undefined }, row.series);
 }
 
-function span(found) {
-  return `${found.lower_date ?? "?"} to ${found.upper_date ?? "?"}`;
+function unbroken(text) {
+  return html("span", { class: "date" }, text ?? "?");
+}
+
+function stretch(first, last) {
+  return html("span", {}, unbroken(first), " to ", unbroken(last));
+}
+
+function intervalOf(found) {
+  return stretch(found.lower_date, found.upper_date);
 }
 
 function textColumn(title, name, style = "left") {
@@ -89,17 +97,21 @@ function chartOf(series) {
     const why = "This page keeps values only for the strongest series; rbreak fit --series NAME --plot FILE draws any one.";
     return [legend, series.n_breaks > 0 && seriesChart(series, 90), html("p", { class: "note" }, why)];
   }
-  const hint = series.chart.thinned ? "A long series: the chart keeps the extremes of each stretch." : "";
-  const readout = html("p", { class: "readout", "aria-live": "polite" }, html("span", { class: "note" }, hint));
+  const hints = [
+    series.chart.thinned && "A long series: the chart keeps the extremes of each stretch.",
+    valueRange(series.chart).beyond > 0 && "Arrowheads mark values that lie off the scale.",
+    /T.*[+-]/.test(series.start) && "The axis is in UTC.",
+  ];
+  const hint = html("span", { class: "note" }, hints.filter(Boolean).join(" "));
+  const readout = html("p", { class: "readout", "aria-live": "polite" }, hint);
   return [legend, seriesChart(series, 260, readout), readout];
 }
 
 function breaksOf(series) {
   const columns = [
-    textColumn("Last of old regime", "date"),
-    textColumn("First of new", "next_date", "left spare"),
-    { title: "95% interval", style: "left", cell: span },
-    numberColumn("Size (s.d.)", (found) => found.size, figure),
+    textColumn("Old regime ends", "date"),
+    { title: "95% interval", style: "words", cell: intervalOf },
+    numberColumn("Size (s.d.)", (found) => found.size, deviations),
   ];
   return series.n_breaks > 0 && plainTable(columns, series.breaks, "Breaks");
 }
@@ -111,7 +123,7 @@ function coefficientsOf(series) {
   const first = series.terms[0].term;
   const estimate = (row) => (row.estimate === null ? "not estimable" : exact(row.estimate));
   const columns = [
-    { title: "Regime", style: "left", cell: (row) => (row.term === first ? `${row.start} to ${row.end}` : "") },
+    { title: "Regime", style: "words", cell: (row) => row.term === first && stretch(row.start, row.end) },
     textColumn("Term", "term"),
     { title: "Estimate", cell: estimate },
     numberColumn("Std. error", (row) => row.std_error, figure),
@@ -189,7 +201,7 @@ function makeSeriesTable() {
     { ...textColumn("Series", "series", "words"), cell: name },
     numberColumn("Breaks", (series) => series.n_breaks, whole),
     { title: "Largest", key: ({ largest }) => largest?.at, cell: ({ largest }) => largest?.date ?? "–" },
-    numberColumn("Size", ({ largest }) => largest?.size, figure, "spare"),
+    numberColumn("Size", ({ largest }) => largest?.size, deviations, "spare"),
     isTested
       ? { ...numberColumn("q-value", (series) => series.q_value, chance, "spare"), largestFirst: false }
       : numberColumn("sup-F", (series) => series.sup_f, figure, "spare"),
@@ -214,7 +226,10 @@ function card(series) {
     html("span", { class: "note" }, grade(series), test, flag(series)),
   );
   const which = count > 1 ? `Largest of ${count} breaks` : "One break";
-  const caption = html("span", { class: "note" }, `${which}: ${largest.date}, ${figure(largest.size, 2)} s.d.`);
+  const caption = [
+    html("span", { class: "note" }, `${which}: `, unbroken(largest.date), ", ", unbroken(`${deviations(largest.size)} s.d.`)),
+    html("span", { class: "note" }, "95% interval: ", intervalOf(largest)),
+  ];
   const button = html("button", { type: "button", click: () => pick(series) }, top, seriesChart(series, 112), caption);
   return html("li", {}, button);
 }
@@ -242,9 +257,9 @@ function showChanges() {
       title: "95% interval",
       style: "left spare",
       key: (row) => breakOf(row)?.lower,
-      cell: (row) => (breakOf(row) ? span(breakOf(row)) : "–"),
+      cell: (row) => (breakOf(row) ? intervalOf(breakOf(row)) : "–"),
     },
-    numberColumn("Size", (row) => breakOf(row)?.size, figure, "spare"),
+    numberColumn("Size", (row) => breakOf(row)?.size, deviations, "spare"),
     {
       title: "Evidence",
       style: "left",

@@ -14,6 +14,26 @@ function linePaths(style, xs, values, y, cuts) {
   return [svg("path", { class: style, d: line }), svg("path", { class: `${style} lone`, d: dots })];
 }
 
+/** Span the fit and the values, less any few that are so far out that they would flatten the rest. */
+function valueRange({ values, fitted }) {
+  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
+  const tail = Math.floor(sorted.length / 100);
+  const fits = fitted.filter((value) => value !== null);
+  const [least, most] = [Math.min(sorted[tail], ...fits), Math.max(sorted.at(-1 - tail), ...fits)];
+  const reach = 1.5 * (most - least) || Infinity;
+  const kept = sorted.filter((value) => value >= least - reach && value <= most + reach);
+  const [low, high] = [Math.min(least, kept[0]), Math.max(most, kept.at(-1))];
+  return { low, high, beyond: sorted.length - kept.length };
+}
+
+/** Point an arrowhead at each value that lies off the scale. */
+function beyondMarks(xs, values, { low, high }, y) {
+  return values.map((value, k) => {
+    const side = value === null ? 0 : (value < low) - (value > high);
+    return side !== 0 && svg("path", { class: "beyond", d: `M${xs[k] - 3},${y(value)}h6l-3,${5 * side}z` });
+  });
+}
+
 /** Give each interval the first row in which it overlaps no earlier one. */
 function intervalRows(breaks) {
   const ends = [];
@@ -44,24 +64,29 @@ function seriesChart(series, height, readout) {
   const places = chart ? chart.dates.map((date) => date.place) : [series.from, series.to];
   const [from, to, top, floor] = [places[0], places.at(-1), 6, height - 22];
   const rows = intervalRows(breaks);
-  const known = chart ? [...chart.values, ...chart.fitted].filter((value) => value !== null) : [0];
-  const [low, high] = [Math.min(...known), Math.max(...known)];
-  const y = linear(low, high, floor - 14 - 7 * Math.max(-1, ...rows), top + 4);
+  const range = chart ? valueRange(chart) : {};
+  const { low, high } = range;
+  const scale = linear(low, high, floor - 14 - 7 * Math.max(-1, ...rows), top + 4);
+  const y = (value) => scale(Math.min(Math.max(value, low), high));
   const ticks = readout ? numberTicks(low, high, 6) : [];
   const left = 2 + Math.max(0, ...ticks.map(({ text }) => 8 + 7 * text.length));
   const cursor = svg("rect", { class: "cursor", y: top, height: floor - top, width: 0 });
+  const regimes = breaks.map(({ at }) => places.findIndex((place) => place > at));
   let xs;
 
+  const lines = () => [
+    ...linePaths("observed", xs, chart.values, y, new Set(chart.gaps)),
+    ...linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes])),
+    ...beyondMarks(xs, chart.values, range, y),
+  ];
   drawToFit(holder, height, (width) => {
     const x = linear(from, to, left, width - 3);
     xs = places.map(x);
     cursor.setAttribute("width", 0);
-    const regimes = breaks.map(({ at }) => places.findIndex((place) => place > at));
     return [
       ...valueAxis(ticks, y, left, width - 3),
       ...breakMarks(breaks, rows, x, top, floor),
-      ...(chart ? linePaths("observed", xs, chart.values, y, new Set(chart.gaps)) : []),
-      ...(chart ? linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes])) : []),
+      ...(chart ? lines() : []),
       ...timeAxis(from, to, series.counted, x, floor, width),
       cursor,
     ];
