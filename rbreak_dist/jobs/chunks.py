@@ -19,6 +19,9 @@ Progress = Callable[[int, int], None]
 
 _Result = TypeVar("_Result")
 _NOTHING: Any = object()
+_KILLED = object()
+_ANSWER_SECONDS = 120
+_PATIENCE = "distributed.scheduler.no-workers-timeout"
 _RESUME = "the same command resumes a run that has an output folder"
 
 
@@ -63,14 +66,14 @@ def each_result(
         return
     suspects = []
     for index, result in _on_cluster(function, chunks, extra, client):
-        if result is _NOTHING:
+        if result is _KILLED:
             suspects.append(index)
         else:
             yield index, result
     # Dask blames every task that a dying worker held, so each suspect gets a trial of its own.
     for index in suspects:
         [(_, result)] = _on_cluster(function, [chunks[index]], extra, client)
-        if result is not _NOTHING:
+        if result is not _KILLED:
             yield index, result
         elif on_killed is not None:
             yield index, on_killed(chunks[index])
@@ -162,65 +165,75 @@ def _submitted(submit: Callable[..., Any], tasks: list[Any], client: "Client") -
 def _on_cluster(
     function: Callable[..., Any], chunks: Sequence[Any], extra: tuple[Any, ...], client: "Client"
 ) -> Iterator[tuple[int, Any]]:
-    from distributed import KilledWorker
+    """Yield each chunk's number and result; ``_KILLED`` if Dask gave up on it."""
+    from distributed import KilledWorker, as_completed
 
     futures = _submitted(client.compute, _tasks(function, chunks, extra), client)
     waiting = {future: index for index, future in enumerate(futures)}
-    del futures
+    arrivals = as_completed(futures, loop=client.loop)
+    watch = _Watch(client)
     try:
-        for future, result in _watched(list(waiting), client):
-            if isinstance(result, CancelledError):
-                raise _lost_scheduler()
-            if future.status == "error":
-                _, error, traceback = result
-                if not isinstance(error, KilledWorker):
-                    raise error.with_traceback(traceback)
-                result = _NOTHING
-            yield waiting.pop(future), result
-            future.release()
+        while waiting:
+            for future in arrivals.next_batch(block=False):
+                try:
+                    result = future.result(timeout=_ANSWER_SECONDS)
+                except KilledWorker:
+                    result = _KILLED
+                except CancelledError:
+                    raise _lost_scheduler() from None
+                except OSError:
+                    if future.status == "error":
+                        raise
+                    # The task succeeded, but its result was lost on the way here.
+                    arrivals.add(future)
+                    continue
+                future.release()
+                yield waiting.pop(future), result
+                watch = _Watch(client)
+            watch.wait()
     finally:
         for future in waiting:
             future.release()
 
 
-def _watched(futures: list[Any], client: "Client") -> Iterator[tuple[Any, Any]]:
-    """Yield futures with their results, and raise where Dask would wait for ever."""
-    import dask
-    from dask.utils import parse_timedelta
-    from distributed import as_completed
+class _Watch:
+    """Times a silence, and raises where Dask would wait for ever."""
 
-    patience = parse_timedelta(dask.config.get("distributed.scheduler.no-workers-timeout") or 30)
-    arrivals = as_completed(futures, loop=client.loop, with_results=True, raise_errors=False)
-    last_look = last_worker = time.monotonic()
-    remaining = len(futures)
-    while remaining:
-        arrived = arrivals.next_batch(block=False)
-        remaining -= len(arrived)
-        yield from arrived
-        if arrived:
-            last_look = last_worker = time.monotonic()
-        elif time.monotonic() - last_look < 1:
-            time.sleep(0.01)
-        elif any(map(_can_work, workers := _workers(client))):
-            last_look = last_worker = time.monotonic()
-        elif (last_look := time.monotonic()) - last_worker > patience:
-            if workers:
-                raise RunError(
-                    f"every worker has been paused for {patience:g} s for lack of memory; "
-                    f"restart them with a higher --memory-limit, and {_RESUME}"
-                )
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._last_look = self._last_worker = time.monotonic()
+
+    def wait(self) -> None:
+        import dask
+        from dask.utils import parse_timedelta
+
+        time.sleep(0.01)
+        if time.monotonic() - self._last_look < 1:
+            return
+        workers = _workers(self._client)
+        self._last_look = time.monotonic()
+        if any(map(_can_work, workers)):
+            self._last_worker = self._last_look
+        patience = parse_timedelta(dask.config.get(_PATIENCE) or 30)
+        if self._last_look - self._last_worker <= patience:
+            return
+        if workers:
             raise RunError(
-                f"the cluster has had no workers for {patience:g} s; start some with "
-                "`dask worker ADDRESS`, or wait longer by setting Dask's "
-                "distributed.scheduler.no-workers-timeout"
+                f"every worker has been paused for {patience:g} s for lack of memory; "
+                f"restart them with a higher --memory-limit, and {_RESUME}"
             )
+        raise RunError(
+            f"the cluster has had no workers for {patience:g} s; start some with "
+            f"`dask worker ADDRESS`, or wait longer by setting Dask's {_PATIENCE}"
+        )
 
 
 def _workers(client: "Client") -> list[dict[str, Any]]:
     if client.status == "running":
-        with suppress(OSError, CancelledError):
+        # A client that is closing has no scheduler, which shows as an AttributeError.
+        with suppress(OSError, CancelledError, AttributeError):
             # Unlike the call after it, this one fails if the scheduler has stopped answering.
-            client.nthreads(callback_timeout=120)
+            client.nthreads(callback_timeout=_ANSWER_SECONDS)
             return list((client.scheduler_info(n_workers=-1) or {}).get("workers", {}).values())
     raise _lost_scheduler()
 

@@ -3,6 +3,7 @@
 import logging
 import os
 import pkgutil
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
@@ -112,7 +113,7 @@ def _quiet() -> Iterator[None]:
     """Hold back Dask's tracebacks: each failure that matters comes back as one message."""
     import distributed  # noqa: F401  (importing it sets the levels)
 
-    names = ("distributed", "distributed.client", "tornado", "asyncio")
+    names = ("distributed", "distributed.client", "tornado.application", "asyncio")
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
@@ -160,22 +161,24 @@ def _embedded(processes: int | None) -> Iterator["Client"]:
 
 @contextmanager
 def _joined(address: str) -> Iterator["Client"]:
-    import warnings
-
     from distributed import Client
     from distributed.versions import VersionMismatchWarning
 
-    with _quiet():
+    def close() -> None:
+        with suppress(OSError, AttributeError):
+            client.close(timeout=5)
+
+    # Made in two steps, so that one that fails to connect is closed too. Left to the garbage
+    # collector, it keeps its thread, and its closing can deadlock the next client's start.
+    client = Client.__new__(Client)
+    with _quiet(), ExitStack() as stack:
+        stack.callback(close)
         try:
             with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):
-                client = Client(address, set_as_default=False)
+                Client.__init__(client, address, set_as_default=False)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
             raise RunError(_unreachable(address, error)) from None
-        try:
-            yield client
-        finally:
-            with suppress(OSError):
-                client.close(timeout=5)
+        yield client
 
 
 def _unreachable(address: str, error: Exception) -> str:

@@ -1,5 +1,6 @@
 import operator
 import os
+import threading
 
 import dask
 import psutil
@@ -84,7 +85,8 @@ def test_an_address_is_not_a_client():
         pass
 
 
-def test_an_unreachable_scheduler_gives_one_message():
+def test_an_unreachable_scheduler_gives_one_message_and_leaves_no_thread():
+    before = set(threading.enumerate())
     options = ClusterOptions(scheduler=f"tcp://127.0.0.1:{free_port()}")
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}),
@@ -92,6 +94,7 @@ def test_an_unreachable_scheduler_gives_one_message():
         connect(options, 1),
     ):
         pass
+    assert "IO loop" not in {thread.name for thread in set(threading.enumerate()) - before}
 
 
 @pytest.mark.parametrize(("workers", "words"), [(0, "no workers"), (1, "paused .* lack of memory")])

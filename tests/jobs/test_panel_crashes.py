@@ -41,7 +41,6 @@ class Rig:
         command = self.processes.start(
             *("rbreak_dist", "detect", source, "--out", out, "--scheduler", self.address),
             *QUICK_FLAGS,
-            environment={"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"},
             stderr=subprocess.PIPE,
         )
         wait_until(lambda: len(self.waiting()) == 2 or command.poll() is not None)
@@ -100,7 +99,7 @@ def test_a_stopped_client_s_run_is_resumed(sent, rig, source, expected, rbreak, 
     if sent == signal.SIGINT:
         assert command.returncode == 130
         assert errors.splitlines()[-1].startswith("Interrupted")
-        assert "Traceback" not in errors
+        assert "Traceback" not in errors, errors
     rig.open_gate()
     assert rbreak(*again)[0] == 0
     assert_same_tables(rb.load(out), expected)
@@ -127,6 +126,6 @@ def test_a_lost_scheduler_gives_one_message_and_the_run_resumes_elsewhere(
     kill(rig.workers)
     assert command.returncode == 1
     assert errors.splitlines()[-1].startswith("error: the scheduler was lost")
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     assert rbreak("detect", source, "--out", tmp_path / "out", *QUICK_FLAGS)[0] == 0
     assert_same_tables(rb.load(tmp_path / "out"), expected)
