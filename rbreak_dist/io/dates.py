@@ -16,7 +16,7 @@ from rbreak_dist.io import date_text
 from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number, is_text
 from rbreak_dist.io.numbers import MISSING
 from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit, start_of
-from rbreak_dist.io.vocabulary import span_named, words_of
+from rbreak_dist.io.vocabulary import names_calendar, span_named, words_of
 from rbreak_dist.kernels.arrays import Floats
 
 _NUMBER = r"^[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?$"
@@ -179,7 +179,12 @@ def _number_form(numbers: Floats, name: str) -> str | None:
                 return form
     if whole and "year" in words and 1 <= low <= high <= 9999 and high > 999:
         return "year"
-    if words & {"date", "datum", "fecha", "datetime"} and 10_000 <= low <= high <= 80_000:
+    # Counts go up by one; days of months, of weeks or of work leave holes.
+    has_holes = high - low > 1.2 * len(numbers)
+    is_dated = words & {"date", "datum", "fecha", "datetime"} or (
+        has_holes and names_calendar(name)
+    )
+    if is_dated and 10_000 <= low <= high <= 80_000:
         return "excel"
     if whole and words & {"date", "time", "timestamp", "datetime", "epoch", "unix", "ts", "ds"}:
         for form, scale in _PER_SECOND.items():

@@ -40,7 +40,9 @@ def key_columns(
     doubtful = [name for name in labels if _is_doubtful(raw, name)]
     sound = [name for name in labels if name not in doubtful]
     if raw.complete:
-        sound = [name for name in sound if variety(table[name]) > 1]
+        # Neither a constant nor, beside dates, a label for each row names a series.
+        most = max(0.9 * len(table), 20) if time else len(table)
+        sound = [name for name in sound if 1 < variety(table[name]) <= most]
 
     keys = _identifier(raw, sound, rows) or _without_implied(
         raw, _naming(raw, sound, time, last_value, rows), numeric=coded
@@ -86,7 +88,9 @@ class _Uniqueness:
         if not self._time:
             return names.names_entity(name)
         repeats = variety(column) <= max(len(column) / 3, 1)
-        return (repeats and names.names_id(name)) or (
+        place = self._table.column_names.index
+        leads = names.names_entity(name) and place(name) < place(self._time[0])
+        return (repeats and (leads or names.names_id(name))) or (
             self.dates_repeat() and (repeats or names.names_entity(name))
         )
 
@@ -100,6 +104,12 @@ def _blank_share(column: pa.ChunkedArray) -> float:
     values, code = distinct(column.slice(0, _PEEKED_ROWS))
     blank = pc.equal(pc.utf8_trim_whitespace(as_text(values)).fill_null(""), "")
     return float(np.asarray(blank)[code].mean())
+
+
+def _comes_in_runs(column: pa.ChunkedArray) -> bool:
+    """Tell names that each cover a stretch of rows from labels that recur, as weekdays do."""
+    values, code = distinct(column)
+    return bool(np.count_nonzero(np.diff(code)) + 1 == len(values))
 
 
 def _is_doubtful(raw: RawTable, name: str) -> bool:
@@ -118,13 +128,10 @@ def _is_doubtful(raw: RawTable, name: str) -> bool:
 def _identifier(raw: RawTable, sound: list[str], rows: _Uniqueness) -> list[str]:
     """Find a column such as ``series_id`` that does the work of all the others."""
     for name in sound:
-        if (
-            names.names_id(name)
-            and (
-                raw.complete or "series" not in names.words_of(name) or "id" in names.words_of(name)
-            )
-            and (len(sound) == 1 or rows.count([name]) == rows.count(sound))
-        ):
+        # The rest of a table may show that its "series" needs a country too; an id does not.
+        words = names.words_of(name)
+        is_sure = names.names_id(name) and (raw.complete or "series" not in words or "id" in words)
+        if is_sure and (len(sound) == 1 or rows.count([name]) == rows.count(sound)):
             return [name]
     return []
 
@@ -136,7 +143,10 @@ def _naming(
     place = raw.sample.column_names.index
 
     def stands_as_name(name: str) -> bool:
-        if names.names_entity(name) or (time and place(name) < place(time[0])):
+        leads = bool(time) and place(name) < place(time[0])
+        if names.names_entity(name) or (
+            leads and (_comes_in_runs(raw.sample[name]) or rows.dates_repeat())
+        ):
             return name not in raw.from_paths or names.names_entity(name) or not raw.complete
         if not raw.complete and variety(raw.sample[name]) == 1:
             return True

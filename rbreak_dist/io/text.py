@@ -133,12 +133,13 @@ def _delimiter(text: str) -> str:
     lines = [line for line in text[: 2**21].splitlines()[:400] if line.strip()]
     if len(lines) > 1 and "," not in lines[0] and all(map(_DECIMAL_COMMA.fullmatch, lines[1:])):
         return ONE_COLUMN
-    best, most = ONE_COLUMN, 0.0
+    best, most = ONE_COLUMN, 0
+    headings = [*lines[:1], *(line for line in lines[:20] if line.lstrip()[0].isalpha())]
     with_digits = [
         line[:5000].replace("\0", "") for line in lines if re.search(r"\d", line)
     ] or lines
     for delimiter in "\t;|, ":
-        if delimiter == " " and (most or not any(len(line.split()) > 1 for line in lines[:1])):
+        if delimiter == " " and (most or not any(len(line.split()) > 1 for line in headings)):
             break
         rows = [
             next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))

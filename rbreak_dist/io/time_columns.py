@@ -18,10 +18,12 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
     table, text, unusable = raw.sample, set(profile.text), taken | set(profile.empty)
     free = [name for name in table.column_names if name not in unusable]
     named = [name for name in free if names.names_only_time(label_of(name))]
-    # Numbers with no telling name can be dates only at the left, among the labels.
     worded = [name for name in free if name in text]
-    numeric = [name for name in free if name not in text and not names.names_index(name)]
-    leading = [name for name in numeric[:-1][:2] if name not in raw.from_paths]
+    # Numbers with no telling name can be dates only at the left, among the labels.
+    numeric = [name for name in profile.numeric if not names.names_index(name)]
+    leading = [
+        name for name in numeric[:-1][:2] if name not in taken and name not in raw.from_paths
+    ]
     labels = [table[name] for name in profile.text[:8]]
     leading = [
         name

@@ -46,9 +46,14 @@ def words_of(name: str) -> set[str]:
     return set(plain(name).split())
 
 
+def names_calendar(name: str) -> bool:
+    """Tell whether a name suggests dates."""
+    return bool(words_of(name) & _TIME)
+
+
 def names_time(name: str) -> bool:
     """Tell whether a name suggests dates or a count of rows."""
-    return bool(words_of(name) & _TIME) or names_only_time(name)
+    return names_calendar(name) or names_only_time(name)
 
 
 def names_only_time(name: str) -> bool:

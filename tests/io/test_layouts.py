@@ -231,6 +231,16 @@ LAYOUTS = {
         DAYS,
         ("1801", "1802"),
     ),
+    "columns that are lined up with spaces": (
+        "Prices\n\nYear    gdp    cpi\n" + rows("{date}   {a}    {b}", YEARS, "NA"),
+        YEARS,
+        ("gdp", "cpi"),
+    ),
+    "day numbers of a spreadsheet": (
+        "Month,gdp,cpi\n" + rows("{date},{a},{b}", [36892, 36923, 36951, 36982]),
+        MONTHS,
+        ("gdp", "cpi"),
+    ),
     "fiscal years": (
         "Year,gdp,cpi\n" + rows("{date},{a},{b}", ["2001-02", "2002-03", "2003-04", "2004-05"]),
         YEARS,
@@ -257,6 +267,11 @@ def test_a_year_to_a_row_is_one_monthly_series(read, saved):
     assert result.values("y") == list(range(36))
     assert result.dates("y")[13] == "2002-02"
     assert "HALF1" in result.panel.notes[0]
+
+
+def test_numbered_series_that_never_share_a_date_stay_apart(read, saved):
+    text = "firm,year,sales\n" + "".join(f"{n // 5},{2001 + n},1.5\n" for n in range(10))
+    assert read(saved(text)).rows.names == ["0", "1"]
 
 
 def test_series_that_never_share_a_date_stay_apart(read, saved):
@@ -413,3 +428,15 @@ def test_a_word_in_a_single_column_is_named_wherever_it_stands(read, saved):
         with pytest.raises(InputError, match=f"line {line} of data.csv has 'oops'"):
             read(saved(text))
     assert "line 5" in read(saved("y\n1.5\n2.5\n3.5\noops\n")).panel.notes[0]
+
+
+def test_labels_of_rows_to_the_left_of_the_dates_do_not_split_a_series(read):
+    days = pd.bdate_range("2024-01-01", periods=30)
+    ids = [f"row {n}" for n in range(30)]
+    frame = pd.DataFrame({"id": ids, "dow": days.day_name(), "date": days})
+    assert read(frame.assign(price=1.5)).rows.names == ["price"]
+
+
+def test_years_with_no_telling_name_are_found_beside_named_values(read, saved):
+    path = saved("when,gdp\n" + rows("{date},{a}", YEARS))
+    assert read(path, y="gdp").dates("gdp") == YEARS
