@@ -169,7 +169,7 @@ def _joined(address: str) -> Iterator["Client"]:
             client.close(timeout=5)
 
     # Made in two steps, so that one that fails to connect is closed too. Left to the garbage
-    # collector, it keeps its thread, and its closing can deadlock the next client's start.
+    # collector, its closing can deadlock the next client's start.
     client = Client.__new__(Client)
     with _quiet(), ExitStack() as stack:
         stack.callback(close)
@@ -184,6 +184,7 @@ def _joined(address: str) -> Iterator["Client"]:
 def _unreachable(address: str, error: Exception) -> str:
     reason = str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"
     if address.startswith("tls://"):
+        reason = "no certificates are set" if isinstance(error, TypeError) else reason
         advice = "that Dask's configuration (distributed.comm.tls) names a certificate it trusts"
     else:
         advice = "whether it needs tls://"

@@ -85,8 +85,7 @@ def test_an_address_is_not_a_client():
         pass
 
 
-def test_an_unreachable_scheduler_gives_one_message_and_leaves_no_thread():
-    before = set(threading.enumerate())
+def test_an_unreachable_scheduler_gives_one_message():
     options = ClusterOptions(scheduler=f"tcp://127.0.0.1:{free_port()}")
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}),
@@ -94,7 +93,6 @@ def test_an_unreachable_scheduler_gives_one_message_and_leaves_no_thread():
         connect(options, 1),
     ):
         pass
-    assert "IO loop" not in {thread.name for thread in set(threading.enumerate()) - before}
 
 
 @pytest.mark.parametrize(("workers", "words"), [(0, "no workers"), (1, "paused .* lack of memory")])
@@ -142,8 +140,10 @@ def test_a_tls_scheduler_is_joined_with_dask_s_own_configuration(tmp_path):
     settings["distributed.comm.tls.ca-file"] = str(tmp_path / "cert")
     with LocalCluster(n_workers=1, protocol="tls://", security=security, **LOOPBACK) as secured:
         options = ClusterOptions(scheduler=secured.scheduler_address)
+        before = set(threading.enumerate())
         with pytest.raises(RunError, match=r"distributed\.comm\.tls"), connect(options, 1):
             pass
+        assert "IO loop" not in {thread.name for thread in set(threading.enumerate()) - before}
         with dask.config.set(settings), connect(options, 1) as client:
             assert isinstance(client, Client)
             assert map_chunks(abs, [-1], client) == [1]
