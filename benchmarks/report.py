@@ -20,7 +20,7 @@ OPENINGS = 5
 # Two frames, so that what the page has built is also painted.
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 ACTIONS = {
-    "search": "const box = document.querySelector('#series input'); box.value = 's00012';"
+    "search": "const box = document.querySelector('#series input'); box.value = '12';"
     "box.dispatchEvent(new Event('input'))",
     "sort by name": "document.querySelector('#series th button').click()",
     "pick a series": "document.querySelector('#series tbody tr:last-child').click()",

@@ -3,7 +3,8 @@
 const DAY = 86400000;
 
 function linear(from, to, start, end) {
-  return (value) => (to === from ? (start + end) / 2 : start + ((value - from) / (to - from)) * (end - start));
+  return (value) =>
+    to === from ? (start + end) / 2 : start + ((value - from) / (to - from)) * (end - start);
 }
 
 function roundStep(rough) {
@@ -94,7 +95,14 @@ function followCursor(holder, { label, count, middle, show, choose }) {
   };
   const keydown = (event) => {
     const stride = Math.ceil(count / 10);
-    const steps = { ArrowLeft: -1, ArrowRight: 1, PageUp: -stride, PageDown: stride, Home: -count, End: count };
+    const steps = {
+      ArrowLeft: -1,
+      ArrowRight: 1,
+      PageUp: -stride,
+      PageDown: stride,
+      Home: -count,
+      End: count,
+    };
     if (event.key in steps) move(current + steps[event.key]);
     else if (event.key === "Enter" && current >= 0) choose?.(current);
     else return;
@@ -105,6 +113,11 @@ function followCursor(holder, { label, count, middle, show, choose }) {
     // A finger has no hover, so a touch only reads a bar out.
     if (event.pointerType !== "touch") choose?.(current);
   };
-  const roles = { tabindex: 0, role: "application", "aria-roledescription": "chart", "aria-label": label };
+  const roles = {
+    tabindex: 0,
+    role: "application",
+    "aria-roledescription": "chart",
+    "aria-label": label,
+  };
   filled(holder, { ...roles, pointermove: point, click, keydown }, []);
 }

@@ -26,7 +26,12 @@ function showCalendar(section, calendar, choose) {
   const bars = (k) => [
     bar(k, thin[k] ? "weak thin" : "weak", y(share(firm, k)), y(shares[k])),
     bar(k, thin[k] ? "firm thin" : "firm", floor, y(share(firm, k))),
-    bar(k, "none", stripFloor, could[k] ? linear(0, most, stripFloor - 2, stripTop)(could[k]) : stripFloor),
+    bar(
+      k,
+      "none",
+      stripFloor,
+      could[k] ? linear(0, most, stripFloor - 2, stripTop)(could[k]) : stripFloor,
+    ),
   ];
   drawToFit(holder, stripFloor + 22, (width) => {
     x = linear(edges[0], edges.at(-1), left, width - 4);
@@ -48,12 +53,23 @@ function showCalendar(section, calendar, choose) {
     const found = could[k]
       ? `${whole(broke[k])} of ${whole(could[k])} series broke (${percent(shares[k])})${sure}. `
       : "no series could have broken.";
-    const list = html("button", { type: "button", class: "name", click: () => choose(k) }, "List them");
+    const list = html(
+      "button",
+      { type: "button", class: "name", click: () => choose(k) },
+      "List them",
+    );
     readout.replaceChildren(html("b", {}, names[k]), ": ", found, broke[k] ? list : "");
   };
-  readout.append(html("span", { class: "note" }, "Point at a bar for its figures; choose it to list its series."));
+  readout.append(
+    html(
+      "span",
+      { class: "note" },
+      "Point at a bar for its figures; choose it to list its series.",
+    ),
+  );
   followCursor(holder, {
-    label: "Share of series that broke over time. Arrow keys read the bars; Enter lists a bar's series.",
+    label:
+      "Share of series that broke over time. Arrow keys read the bars; Enter lists a bar's series.",
     count: names.length,
     middle: (k) => x((edges[k] + edges[k + 1]) / 2),
     show,

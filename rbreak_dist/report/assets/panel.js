@@ -21,7 +21,8 @@ for (const found of unpacked(data.breaks)) {
   found.lower = placeOf(found.lower_date) ?? series.from;
   found.upper = placeOf(found.upper_date) ?? series.to;
   series.breaks.push(found);
-  if (!series.largest || Math.abs(found.size) > Math.abs(series.largest.size)) series.largest = found;
+  if (!series.largest || Math.abs(found.size) > Math.abs(series.largest.size))
+    series.largest = found;
 }
 for (const term of unpacked(data.coefficients)) named.get(term.series).terms.push(term);
 for (const chart of data.charts) {
@@ -30,7 +31,13 @@ for (const chart of data.charts) {
 
 // Pieces of rows
 
-const GRADE_WORDS = { firm: "firm", borderline: "borderline", weak: "weak", untested: "untested", none: "no break" };
+const GRADE_WORDS = {
+  firm: "firm",
+  borderline: "borderline",
+  weak: "weak",
+  untested: "untested",
+  none: "no break",
+};
 
 function grade(series) {
   return html("span", { class: `grade ${series.grade}` }, GRADE_WORDS[series.grade]);
@@ -38,7 +45,9 @@ function grade(series) {
 
 function flag({ warnings }) {
   const words = html("span", { class: "unseen" }, " has a warning");
-  return warnings.length > 0 && html("span", { class: "flag", title: warnings.join("\n") }, "!", words);
+  return (
+    warnings.length > 0 && html("span", { class: "flag", title: warnings.join("\n") }, "!", words)
+  );
 }
 
 function nameOf(row) {
@@ -84,18 +93,44 @@ function cautionsOf(series) {
     untested: "no p-value was computed, so these breaks may be chance",
   };
   const texts = [doubts[series.grade], ...series.warnings].filter(Boolean);
-  return texts.length > 0 && html("ul", { class: "cautions" }, texts.map((text) => html("li", {}, text)));
+  return (
+    texts.length > 0 &&
+    html(
+      "ul",
+      { class: "cautions" },
+      texts.map((text) => html("li", {}, text)),
+    )
+  );
 }
 
 function chartOf(series) {
   const keys = [
-    ...(series.chart ? [["observed", "observed"], ["fitted", "fitted"]] : []),
-    ...(series.n_breaks ? [["break", "break"], ["interval", "95% interval"]] : []),
+    ...(series.chart
+      ? [
+          ["observed", "observed"],
+          ["fitted", "fitted"],
+        ]
+      : []),
+    ...(series.n_breaks
+      ? [
+          ["break", "break"],
+          ["interval", "95% interval"],
+        ]
+      : []),
   ];
-  const legend = html("ul", { class: "legend" }, keys.map(([style, word]) => html("li", { class: style }, word)));
+  const legend = html(
+    "ul",
+    { class: "legend" },
+    keys.map(([style, word]) => html("li", { class: style }, word)),
+  );
   if (!series.chart) {
-    const why = "This page keeps values only for the strongest series; rbreak fit --series NAME --plot FILE draws any one.";
-    return [legend, series.n_breaks > 0 && seriesChart(series, 90), html("p", { class: "note" }, why)];
+    const why =
+      "This page keeps values only for the strongest series; rbreak fit --series NAME --plot FILE draws any one.";
+    return [
+      legend,
+      series.n_breaks > 0 && seriesChart(series, 90),
+      html("p", { class: "note" }, why),
+    ];
   }
   const hints = [
     series.chart.thinned && "A long series: the chart keeps the extremes of each stretch.",
@@ -123,7 +158,11 @@ function coefficientsOf(series) {
   const first = series.terms[0].term;
   const estimate = (row) => (row.estimate === null ? "not estimable" : exact(row.estimate));
   const columns = [
-    { title: "Regime", style: "words", cell: (row) => row.term === first && stretch(row.start, row.end) },
+    {
+      title: "Regime",
+      style: "words",
+      cell: (row) => row.term === first && stretch(row.start, row.end),
+    },
     textColumn("Term", "term"),
     { title: "Estimate", cell: estimate },
     numberColumn("Std. error", (row) => row.std_error, figure),
@@ -132,7 +171,13 @@ function coefficientsOf(series) {
 }
 
 function showSeries(series) {
-  const parts = [evidenceOf(series), cautionsOf(series), ...chartOf(series), breaksOf(series), coefficientsOf(series)];
+  const parts = [
+    evidenceOf(series),
+    cautionsOf(series),
+    ...chartOf(series),
+    breaksOf(series),
+    coefficientsOf(series),
+  ];
   detail.replaceChildren(html("h3", {}, nameOf(series)), ...parts.filter(Boolean));
   seriesTable.mark(series);
 }
@@ -145,7 +190,8 @@ function pick(series) {
   const isBeside = detail.offsetTop === document.getElementById("series").offsetTop;
   if (isBeside && top > -100 && top < innerHeight - 250) return;
   detail.scrollIntoView();
-  if (!isBeside || !document.activeElement.closest("#series")) detail.focus({ preventScroll: true });
+  if (!isBeside || !document.activeElement.closest("#series"))
+    detail.focus({ preventScroll: true });
 }
 
 function pickFromAddress() {
@@ -165,7 +211,12 @@ const FILTERS = {
 };
 const choices = Object.keys(FILTERS).map((name) => html("option", {}, name));
 const chooser = html("select", { "aria-label": "Which series", change: applyFilters }, choices);
-const periodChip = html("button", { type: "button", class: "chip", hidden: "", click: clearPeriod });
+const periodChip = html("button", {
+  type: "button",
+  class: "chip",
+  hidden: "",
+  click: clearPeriod,
+});
 let inPeriod = () => true;
 
 function applyFilters() {
@@ -200,15 +251,34 @@ function makeSeriesTable() {
   const columns = [
     { ...textColumn("Series", "series", "words"), cell: name },
     numberColumn("Breaks", (series) => series.n_breaks, whole),
-    { title: "Largest", key: ({ largest }) => largest?.at, cell: ({ largest }) => largest?.date ?? "–" },
+    {
+      title: "Largest",
+      key: ({ largest }) => largest?.at,
+      cell: ({ largest }) => largest?.date ?? "–",
+    },
     numberColumn("Size", ({ largest }) => largest?.size, deviations, "spare"),
     isTested
-      ? { ...numberColumn("q-value", (series) => series.q_value, chance, "spare"), largestFirst: false }
+      ? {
+          ...numberColumn("q-value", (series) => series.q_value, chance, "spare"),
+          largestFirst: false,
+        }
       : numberColumn("sup-F", (series) => series.sup_f, figure, "spare"),
-    { title: "Evidence", style: "left", key: (series) => series.rank, cell: (series) => [grade(series), flag(series)] },
+    {
+      title: "Evidence",
+      style: "left",
+      key: (series) => series.rank,
+      cell: (series) => [grade(series), flag(series)],
+    },
   ];
   const words = (series) => [series.series, ...series.breaks.map((found) => found.date)].join("\n");
-  const settings = { label: "series", columns, rows: ranked, words, controls: [chooser, periodChip], pick };
+  const settings = {
+    label: "series",
+    columns,
+    rows: ranked,
+    words,
+    controls: [chooser, periodChip],
+    pick,
+  };
   const table = new Table(document.getElementById("series"), settings);
   table.heads.at(-1).setAttribute("aria-sort", "ascending");
   return table;
@@ -218,7 +288,10 @@ function makeSeriesTable() {
 
 function card(series) {
   const { largest, n_breaks: count } = series;
-  const test = series.q_value === null ? "" : ` · q ${series.q_value < 1e-4 ? "" : "= "}${chance(series.q_value)}`;
+  const test =
+    series.q_value === null
+      ? ""
+      : ` · q ${series.q_value < 1e-4 ? "" : "= "}${chance(series.q_value)}`;
   const top = html(
     "span",
     { class: "top" },
@@ -227,23 +300,39 @@ function card(series) {
   );
   const which = count > 1 ? `Largest of ${count} breaks` : "One break";
   const caption = [
-    html("span", { class: "note" }, `${which}: `, unbroken(largest.date), ", ", unbroken(`${deviations(largest.size)} s.d.`)),
+    html(
+      "span",
+      { class: "note" },
+      `${which}: `,
+      unbroken(largest.date),
+      ", ",
+      unbroken(`${deviations(largest.size)} s.d.`),
+    ),
     html("span", { class: "note" }, "95% interval: ", intervalOf(largest)),
   ];
-  const button = html("button", { type: "button", click: () => pick(series) }, top, seriesChart(series, 112), caption);
+  const button = html(
+    "button",
+    { type: "button", click: () => pick(series) },
+    top,
+    seriesChart(series, 112),
+    caption,
+  );
   return html("li", {}, button);
 }
 
 function linkedName(row) {
   const series = named.get(row.series);
-  return series ? html("button", { type: "button", class: "name", click: () => pick(series) }, nameOf(row)) : nameOf(row);
+  return series
+    ? html("button", { type: "button", class: "name", click: () => pick(series) }, nameOf(row))
+    : nameOf(row);
 }
 
 function listIn(id, packed, label, columns) {
   const rows = unpacked(packed ?? {});
   const words = (row) => Object.values(row).join("\n");
   const name = { ...textColumn("Series", "series", "words"), cell: linkedName };
-  if (rows.length) new Table(document.getElementById(id), { label, columns: [name, ...columns], rows, words });
+  if (rows.length)
+    new Table(document.getElementById(id), { label, columns: [name, ...columns], rows, words });
 }
 
 function showChanges() {
@@ -278,7 +367,12 @@ const seriesTable = ranked.length ? makeSeriesTable() : null;
 document.querySelectorAll(".calendar").forEach((section, k) => {
   showCalendar(section, data.calendars[k], (bar) => listPeriod(data.calendars[k], bar));
 });
-document.querySelector(".cards")?.append(...ranked.slice(0, 6).filter((series) => series.n_breaks).map(card));
+document.querySelector(".cards")?.append(
+  ...ranked
+    .slice(0, 6)
+    .filter((series) => series.n_breaks)
+    .map(card),
+);
 showChanges();
 listIn("unfitted-table", data.unfitted, "series that were not fitted", [
   textColumn("Status", "status", "left spare"),

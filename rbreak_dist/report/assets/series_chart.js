@@ -30,7 +30,10 @@ function valueRange({ values, fitted }) {
 function beyondMarks(xs, values, { low, high }, y) {
   return values.map((value, k) => {
     const side = value === null ? 0 : (value < low) - (value > high);
-    return side !== 0 && svg("path", { class: "beyond", d: `M${xs[k] - 3},${y(value)}h6l-3,${5 * side}z` });
+    return (
+      side !== 0 &&
+      svg("path", { class: "beyond", d: `M${xs[k] - 3},${y(value)}h6l-3,${5 * side}z` })
+    );
   });
 }
 
@@ -49,7 +52,13 @@ function breakMarks(breaks, rows, x, top, floor) {
   return breaks.flatMap(({ at, lower, upper }, k) => {
     const y = floor - 6 - 7 * rows[k];
     return [
-      svg("rect", { class: "interval", x: x(lower), width: x(upper) - x(lower), y: top, height: floor - top }),
+      svg("rect", {
+        class: "interval",
+        x: x(lower),
+        width: x(upper) - x(lower),
+        y: top,
+        height: floor - top,
+      }),
       svg("line", { class: "break", x1: x(at), x2: x(at), y1: top, y2: floor }),
       svg("path", { class: "bracket", d: `M${x(lower)},${y - 2.5}v5m0,-2.5H${x(upper)}m0,-2.5v5` }),
       svg("circle", { class: "dot", cx: x(at), cy: y, r: 2.4 }),

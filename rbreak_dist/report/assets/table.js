@@ -5,18 +5,28 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 /** A column has a `title` and a `cell(row)`; a `style` is its class, and a `key(row)` sorts it. */
 function plainTable(columns, rows, label) {
-  const heads = columns.map(({ title, style }) => html("th", { scope: "col", class: style }, title));
+  const heads = columns.map(({ title, style }) =>
+    html("th", { scope: "col", class: style }, title),
+  );
   const table = html(
     "table",
     { "aria-label": label },
     html("thead", {}, html("tr", {}, heads)),
-    html("tbody", {}, rows.map((row) => tableRow(columns, row))),
+    html(
+      "tbody",
+      {},
+      rows.map((row) => tableRow(columns, row)),
+    ),
   );
   return html("div", { class: "scrolling" }, table);
 }
 
 function tableRow(columns, row) {
-  return html("tr", {}, columns.map(({ cell, style }) => html("td", { class: style }, cell(row))));
+  return html(
+    "tr",
+    {},
+    columns.map(({ cell, style }) => html("td", { class: style }, cell(row))),
+  );
 }
 
 class Table {
@@ -26,7 +36,12 @@ class Table {
     this.keep = () => true;
     const placeholder = "Search by name or date";
     const input = () => this.filter();
-    this.search = html("input", { type: "search", placeholder, "aria-label": `Search ${label}`, input });
+    this.search = html("input", {
+      type: "search",
+      placeholder,
+      "aria-label": `Search ${label}`,
+      input,
+    });
     const headed = columns.map((column, place) => ({
       style: column.style,
       title: html("button", { type: "button", click: () => this.sort(place) }, column.title),
@@ -35,7 +50,10 @@ class Table {
     this.heads = [...table.querySelectorAll("th")];
     this.body = table.querySelector("tbody");
     this.status = html("span", { class: "note", role: "status" });
-    this.turners = [["Previous", -1], ["Next", 1]].map(([word, step]) =>
+    this.turners = [
+      ["Previous", -1],
+      ["Next", 1],
+    ].map(([word, step]) =>
       html("button", { type: "button", click: () => this.turn(this.page + step) }, word),
     );
     holder.classList.toggle("pickable", Boolean(pick));
@@ -63,9 +81,14 @@ class Table {
   }
 
   filter() {
-    const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+    const folded = (text) =>
+      text
+        .normalize("NFKD")
+        .replace(/[\u0300-\u036f]/g, "")
+        .toLowerCase();
     const wanted = folded(this.search.value).split(/\s+/).filter(Boolean);
-    const matches = (row) => wanted.every((word) => (row.folded ??= folded(this.words(row))).includes(word));
+    const matches = (row) =>
+      wanted.every((word) => (row.folded ??= folded(this.words(row))).includes(word));
     this.rows = this.ordered.filter((row) => this.keep(row) && matches(row));
     this.turn(0);
   }
@@ -75,7 +98,8 @@ class Table {
     this.page = Math.min(Math.max(page, 0), last);
     const first = this.page * PAGE_ROWS;
     this.visible = this.rows.slice(first, first + PAGE_ROWS);
-    const line = (row) => filled(tableRow(this.columns, row), { click: this.pick && (() => this.pick(row)) }, []);
+    const line = (row) =>
+      filled(tableRow(this.columns, row), { click: this.pick && (() => this.pick(row)) }, []);
     this.body.replaceChildren(...this.visible.map(line));
     this.mark(this.chosen);
     this.status.textContent = this.rows.length
