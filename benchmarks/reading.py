@@ -41,19 +41,23 @@ def time_parquet(folder: Path, n_series: int) -> None:
         if order == "shuffled":
             table = table.take(np.random.default_rng(0).permutation(len(table)))
         pq.write_table(table, path := folder / f"{order}.parquet")
-        open_panel(path)  # Leave imports out of the timing.
-        start = time.process_time()
-        source = open_panel(path)
-        opened = time.process_time()
-        rows = pa.concat_tables([source.read(piece) for piece in source.pieces])
-        read = time.process_time()
-        assemble(rows, source)
-        done = time.process_time()
+        opening, reading, assembling = np.min([stage_seconds(path) for _ in range(5)], axis=0)
         print(
-            f"Parquet, {order}, {len(table):,} rows: open {opened - start:.2f} s, "
-            f"read {1e9 * (read - opened) / len(table):.0f} ns a row, "
-            f"assemble {1e9 * (done - read) / len(table):.0f} ns a row"
+            f"Parquet, {order}, {len(table):,} rows, best of 5: open {opening:.2f} s, "
+            f"read {1e9 * reading / len(table):.0f} ns a row, "
+            f"assemble {1e9 * assembling / len(table):.0f} ns a row"
         )
+
+
+def stage_seconds(path: Path) -> np.ndarray:
+    """Give the processor time to open a file, to read it and to assemble its series."""
+    times = [time.process_time()]
+    source = open_panel(path)
+    times.append(time.process_time())
+    rows = pa.concat_tables([source.read(piece) for piece in source.pieces])
+    times.append(time.process_time())
+    assemble(rows, source)
+    return np.diff([*times, time.process_time()])
 
 
 def count_rows(piece: object, source: object) -> int:
@@ -78,7 +82,10 @@ def time_csv(folder: Path, megabytes: int, most_workers: int) -> None:
     print(f"CSV of {path.stat().st_size / 1e6:,.0f} MB, {n_series * LENGTH:,} rows")
     for workers in sorted({1, most_workers}):
         cluster = LocalCluster(
-            n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
         )
         with cluster, Client(cluster) as client:
             start = time.perf_counter()
