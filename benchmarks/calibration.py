@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,11 @@ class Designs:
             "GARCH(0.15, 0.8)": (lambda: arma(shocks=self.garch), 0, {}),
             "lognormal noise": (lambda: np.exp(arma()), 0, {}),
             "monthly season, AR(1) 0.5": (lambda: season + arma([0.5]), 0, {}),
+            "random walk, t(3) steps": (
+                lambda: arma([1], shocks=partial(random.standard_t, 3)),
+                0,
+                {},
+            ),
             "random walk plus noise": (lambda: arma([1]) + 2 * arma(), 0, {}),
             "trend, random walk": (lambda: arma([1]), 0, {"trend": True}),
             "one lag, AR(1) 0.9": (lambda: arma([0.9]), 0, {"lags": 1}),
@@ -78,6 +84,8 @@ class Designs:
             "means 0, 2, 0": (lambda: steps(0, 2, 0) + arma([0.5]), 2, {}),
             "means 0, 3, 0, 3": (lambda: steps(0, 3, 0, 3) + arma([0.5]), 3, {}),
             "means 0, 1": (lambda: steps(0, 1) + arma([0.5]), 1, {}),
+            "means 0, 5": (lambda: steps(0, 5) + arma([0.5]), 1, {}),
+            "means 0, 5, white noise": (lambda: steps(0, 5) + arma(), 1, {}),
             "slopes 1, 2": (lambda: self.regression(0.5, (1, 2)), 1, {}),
         }
 

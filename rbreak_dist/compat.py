@@ -226,14 +226,13 @@ def _run(call: dict[str, Any], verbose: bool, search: dict[str, Any]) -> Result:
 
 
 def _batch(call: dict[str, Any]) -> Batch:
-    y = response(call["y"]).copy()
+    y = response(call["y"])
     z, _ = regressors(call["z"], call["y"], len(y))
     if call["q"] != z.shape[1]:
         raise InputError(f"q={call['q']!r} but z has {counted(z.shape[1], 'column')}")
     if call["bigt"] not in (None, len(y)):
         raise InputError(f"bigt={call['bigt']!r} but y has {counted(len(y), 'row')}")
-    rows, names = np.arange(len(y)), tuple(f"z{k + 1}" for k in range(z.shape[1]))
-    return Batch(np.array([0, len(y)]), y, z, names, rows, rows * 1.0)
+    return Batch.of_one(y, z, tuple(f"z{k + 1}" for k in range(z.shape[1])))
 
 
 def _restriction(call: dict[str, Any]) -> Restriction | None:

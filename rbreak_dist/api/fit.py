@@ -117,9 +117,8 @@ def fit(
     columns, names = regressors(z, y, len(values))
     labelled = next((part for part in (y, z) if is_pandas(part) and len(part) == len(values)), None)
     if labelled is None:
-        rows = np.arange(len(values))
-        batch = Batch(np.array([0, len(rows)]), values.copy(), columns, names, rows, rows * 1.0)
-        return fit_series(batch, Observed("y", batch.y, pd.Index(rows + 1), False), options, client)
+        observed = Observed("y", values.copy(), pd.RangeIndex(1, len(values) + 1), False)
+        return fit_series(Batch.of_one(values, columns, names), observed, options, client)
 
     timeline = _timeline(labelled.index)
     order, notes = timeline.order, timeline.warnings

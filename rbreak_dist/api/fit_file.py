@@ -1,7 +1,6 @@
 """One series of a file, for ``rbreak fit`` and for a workflow's ``fit`` step."""
 
 import json
-from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -48,20 +47,17 @@ def run_fit(
     overwrite: bool = False,
 ) -> Manifest:
     """Store one fit in a run folder, as ``fit.json``, ``summary.txt`` and ``fit.png``."""
-    from matplotlib.figure import Figure
+    from rbreak_dist.api.fit_plot import picture
 
     panel = open_panel(source, reading)
     options = {"series": series} | reading.model_dump(mode="json") | model.model_dump(mode="json")
     with open_run(out, "fit", options, panel.fingerprint, overwrite=overwrite) as run:
         if not run.finished:
             fit = fit_one(panel, series, model, cluster)
-            figure, picture = Figure(figsize=(8, 4), layout="constrained"), BytesIO()
-            fit.plot(ax=figure.subplots())
-            figure.savefig(picture, format="png", dpi=150)
             files = {
                 "fit.json": json.dumps(as_json(fit), indent=2).encode(),
                 "summary.txt": f"{fit.summary()}\n".encode(),
-                "fit.png": picture.getvalue(),
+                "fit.png": picture(fit, "png"),
             }
             for name, content in files.items():
                 run.staging.write_bytes(name, content)

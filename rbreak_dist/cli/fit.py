@@ -31,6 +31,10 @@ def command(
     from rbreak_dist.api.fit_summary import as_json, as_text
     from rbreak_dist.io.source import open_panel
 
+    if plot is not None:
+        from rbreak_dist.api import fit_plot
+
+        fit_plot.checked_path(plot)
     model, panel = matrices.applied_to(model), open_panel(file, reading)
     tell(panel.description)
     with compilation_notice():
@@ -39,7 +43,5 @@ def command(
     for note in panel.notes + fit.warnings:
         tell(f"warning: {note}")
     if plot is not None:
-        from rbreak_dist.api.fit_plot import save
-
-        save(fit, plot)
+        fit_plot.save(fit, plot)
         tell(f"Drew the fit in {plot}")

@@ -26,6 +26,12 @@ class Batch:
     clock: Floats
     """Calendar time, counted in periods from any origin; the trend follows it."""
 
+    @classmethod
+    def of_one(cls, y: Floats, z: Floats, z_names: tuple[str, ...]) -> "Batch":
+        """Make a batch of one series whose rows are consecutive periods."""
+        rows = np.arange(len(y))
+        return cls(np.array([0, len(y)]), y, z, z_names, rows, rows.astype(float))
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 

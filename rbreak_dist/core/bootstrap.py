@@ -23,7 +23,8 @@ SMALLEST_P = 1e-12
 
 _NODES = 100
 _PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
-"""What a break must gain, in units of ln T, to count when the noise model is chosen."""
+"""What a break must gain to count when the noise model is chosen, in units of ln T. Short series
+pay as much as 200 rows do, since a few breaks fit their persistent noise too easily."""
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ class BootstrapTest:
         models, heights = _models(candidates, i, known)
         residuals = residuals_by_count(data, edges, known, models, heights)
 
-        changes = np.array([len(model.space(count).free) for count in known.tolist()])
-        further = np.maximum(changes - changes[0] - (known - null), 0)
-        penalties = (_PER_BREAK * (known - null) + _PER_FURTHER_CHANGE * further) * math.log(length)
-        innovations = np.empty(length)
-        slopes, theta = fit_noise(data, null + 1, residuals, penalties, innovations)
+        free = np.array([len(model.space(count).free) for count in known.tolist()])
+        added, innovations = known - null, np.empty(length)
+        penalties = _PER_BREAK * added + _PER_FURTHER_CHANGE * np.maximum(free - free[0] - added, 0)
+        penalties *= math.log(max(length, 200))
+        slopes, theta = fit_noise(data, null, residuals, added, penalties, innovations)
 
         tested = [0, -1] if model.count else slice(None)
         is_sharp = candidates.ssr[i, null] < 1e-9 * length
@@ -70,13 +71,20 @@ class BootstrapTest:
         self._lags = _lags(candidates, steps, i, null)
         self._seed = model.options.seed
         self.statistic = statistic(*self._search)
+        # Discrete data give exact ties, which round-off must not break in favour of a break.
+        self._bar = self.statistic - 1e-9 * abs(self.statistic)
 
     def fill(self, draws: Floats, first: int, exceedances: int) -> int:
         """Fill draws from ``first`` on, or until so many reach the statistic; return how far."""
-        # Discrete data give exact ties, which round-off must not break in favour of a break.
-        reached = self.statistic - 1e-9 * abs(self.statistic)
         return draw_statistics(
-            *self._search, *self._noise, *self._lags, self._seed, first, reached, exceedances, draws
+            *self._search,
+            *self._noise,
+            *self._lags,
+            self._seed,
+            first,
+            self._bar,
+            exceedances,
+            draws,
         )
 
     def run(self, resolution: float) -> Outcome:
@@ -86,7 +94,7 @@ class BootstrapTest:
         draws, done, reached = np.empty(STAGES[-1]), 0, 0
         for stage in STAGES:
             done = self.fill(draws[:stage], done, EXCEEDANCES - reached)
-            reached = int((draws[:done] >= self.statistic - 1e-9 * abs(self.statistic)).sum())
+            reached = int((draws[:done] >= self._bar).sum())
             if reached >= EXCEEDANCES:
                 return Outcome(self.statistic, draws[:done], reached / done)
             p_value = (reached + 1) / (done + 1)

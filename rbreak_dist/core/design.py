@@ -47,8 +47,11 @@ class Model:
     def space(self, count: int) -> CoefficientSpace:
         """Return the coefficients allowed with this many breaks."""
         restrict, fixed = self.options.restrict, self.count
-        if fixed and count == 0 and (null := self.space(fixed).null) is not None:
-            return null
+        if fixed is not None and count != fixed:
+            given = self.space(fixed)
+            if count == 0 and given.null is not None:
+                return given.null
+            restrict = restrict if given.is_restricted else None
         return coefficient_space(restrict, self.terms, count, fixed is not None, self.intercept)
 
     def counts(self, most: int) -> list[int]:

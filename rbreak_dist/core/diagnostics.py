@@ -77,7 +77,9 @@ def _about_drift(
     near_unit_root = (correlation > 0.5) & (length * (1 - correlation) < 15 + 12 * count)
     wanders = near_unit_root | (correlation > 0.95)
     if count:
-        slopes = (1 - line) * length < 1.05 * candidates.ssr[group.series, count]
+        # BIC prefers one straight line to the steps.
+        allowance = length ** ((2 * count - 1) / length)
+        slopes = (1 - line) * length < allowance * candidates.ssr[group.series, count]
     else:
         slopes = line > 0.25
     slopes &= (length * line > 10) & (group.ssr > 0) & (not has_trend)

@@ -113,7 +113,7 @@ def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     )
     rows = np.arange(40)
     y = np.sin(rows**2.0) + 9 * (rows % 30 > 14)
-    fit_batch(Batch(np.array([0, 40]), y, np.empty((40, 0)), (), rows, rows * 1.0), plain)
+    fit_batch(Batch.of_one(y, np.empty((40, 0)), ()), plain)
 
 
 def cost_of(options: ModelOptions, n_terms: int, rows_per_series: float) -> float:
@@ -133,7 +133,7 @@ def _break_columns(design: Design, group: Estimates) -> BreakColumns:
     before = design.sample.offsets[group.series, None] - 1
 
     def row(usable: Ints) -> Ints:
-        return design.rows[before + usable].ravel()
+        return design.rows.take((before + usable).ravel())
 
     return BreakColumns(
         series=np.repeat(design.series[group.series], dates.shape[1]),

@@ -6,8 +6,7 @@ from pydantic import Field, model_validator
 
 from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.options import Search, Seed
-from rbreak_dist.core.restrictions import Restriction
+from rbreak_dist.core.options import Restrict, Search, Seed
 from rbreak_dist.core.validation import Listed, Options
 
 
@@ -23,7 +22,7 @@ class CritvalOptions(Options):
     trim: Listed[Annotated[float, Field(gt=0, le=0.5)]] = Field(
         (0.15,), min_length=1, description="Shortest regimes, as shares of the length."
     )
-    restrict: str | Restriction | None = Field(
+    restrict: Restrict = Field(
         None, description="Restrictions as text; the terms are z1, z2, ... or any other names."
     )
     search: Search = Field(

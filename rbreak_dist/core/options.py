@@ -3,7 +3,7 @@
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError
@@ -33,6 +33,18 @@ def checked_trim(value: Any) -> int | float:
     )
 
 
+def _text_or_matrices(value: Any) -> Any:
+    if value is None or isinstance(value, str | Restriction):
+        return value
+    raise InputError(
+        "restrict takes text such as 'common(x)', or matrices wrapped in "
+        "rb.Restriction.form_a(S, s) or rb.Restriction.form_b(R, r)"
+    )
+
+
+Restrict = Annotated[str | Restriction | None, BeforeValidator(_text_or_matrices)]
+
+
 class ModelOptions(Options):
     """What to fit to each series, and how to judge it."""
 
@@ -48,7 +60,7 @@ class ModelOptions(Options):
     const: bool = Field(True, description="Fit a constant.")
     trend: bool = Field(False, description="Fit a linear trend in calendar time.")
     lags: int = Field(0, ge=0, le=limits.MAX_TERMS, description="Lags of y to add as terms.")
-    restrict: str | Restriction | None = Field(
+    restrict: Restrict = Field(
         None, description="Restrictions on the coefficients, such as 'common(x); const[1] = 0'."
     )
     search: Search = Field(

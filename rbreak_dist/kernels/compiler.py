@@ -34,9 +34,6 @@ def inner_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
 
 
-summing_kernel = inner_kernel
-
-
 @contextmanager
 def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call ``announce`` once, if a kernel has to be compiled in this process within the block."""

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import rbreak_dist as rb
+from rbreak_dist.core.batch import Batch
+from rbreak_dist.core.engine import fit_batch
+from rbreak_dist.core.multiple_testing import q_values
+from rbreak_dist.core.options import ModelOptions
+from tests.brute_force import covariance_and_f, least_squares
+
+
+def fit_many(y, x=None, **options):
+    """Fit each row of y, with the same row of x as its regressor."""
+    count, length = y.shape
+    time = np.tile(np.arange(length), count)
+    z, names = (np.empty((y.size, 0)), ()) if x is None else (x.reshape(-1, 1), ("x",))
+    batch = Batch(np.arange(count + 1) * length, y.ravel(), z, names, time, time * 1.0)
+    return fit_batch(batch, ModelOptions(**options))
+
+
+def noise(seed, shape, ar=0.0, ma=0.0):
+    shocks = np.random.default_rng(seed).normal(size=(shape[0], shape[1] + 100))
+    return lfilter([1, ma], [1, -ar], shocks)[:, 100:]
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+@pytest.mark.parametrize("hetvar", [False, True])
+@pytest.mark.parametrize(("cov", "prewhiten"), [("iid", False), ("hac", False), ("hac", True)])
+@pytest.mark.parametrize("root", [0.5, 1.0])
+def test_errors_and_f_are_the_sandwich_formulas(root, cov, prewhiten, hetvar, restricted):
+    z = np.column_stack([np.ones(240), np.random.default_rng(0).normal(3, 2, 240)])
+    y = z[:, 1] + np.repeat([0, 40, 0], 80) + noise(1, (1, 240), root)[0]
+    S = np.eye(4)[[0, 1, 2, 3, 0, 3]] if restricted else np.eye(6)
+    options = {"cov": cov, "prewhiten": prewhiten, "hetvar": hetvar}
+    fit = rb.fit(y, z, breaks=2, restrict=rb.Restriction.form_a(S), pvalue="none", **options)
+    covariance, f = covariance_and_f(y, z, fit.breaks, S, **options)
+    _, coefficients, residuals = least_squares(y, z, fit.breaks, S)
+    assert fit.coef.to_numpy().ravel() == pytest.approx(coefficients)
+    assert fit.resid == pytest.approx(residuals)
+    assert fit.stderr.to_numpy().ravel() == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-6)
+    assert fit.sup_f == pytest.approx(f, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("spread", "volatility", "root", "options"),
+    [
+        (1, 1, 0.0, {"cov": "iid"}),
+        (3, 1, 0.0, {"cov": "iid"}),
+        (1 / 3, 1, 0.0, {}),
+        (3, 1, 0.0, {}),
+        (1, 1, 0.5, {}),
+        (2, 3, 0.0, {"hetvar": True}),
+        (1, 3, 0.0, {"hetvar": True, "cov": "iid"}),
+    ],
+)
+def test_intervals_cover_near_their_level(spread, volatility, root, options):
+    shape, late = (1000, 2000), np.arange(2000) >= 1000
+    x = noise(2, shape) * np.where(late, spread, 1)
+    change = 0.8 * np.sqrt(volatility / spread)
+    y = (1 + change * late) * x + noise(3, shape, root) * np.where(late, volatility, 1)
+    fit = fit_many(y, x, breaks=1, pvalue="none", **options)
+    lower, upper = (rows % 2000 + 1 for rows in (fit.breaks.lower_row, fit.breaks.upper_row))
+    assert 0.92 < ((lower <= 1000) & (upper >= 1000)).mean() < 0.985
+    truth = np.tile([0, 1, 0, 1 + change], 1000)
+    covered = (fit.coefficients.lower < truth) & (truth < fit.coefficients.upper)
+    assert covered.reshape(-1, 4).mean(axis=0) == pytest.approx([0.945] * 4, abs=0.03)
+
+
+def test_a_kink_in_a_trend_is_not_dated_with_false_confidence():
+    y = 0.2 * np.maximum(np.arange(1, 201) - 100, 0) + noise(4, (500, 200))
+    found = fit_many(y, breaks=1, trend=True, pvalue="none").breaks
+    assert ((found.lower_row % 200 < 100) & (found.upper_row % 200 >= 99)).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma", "options"),
+    [
+        (0, 0, {}),
+        (0.5, 0, {}),
+        (0.9, 0, {}),
+        (1, 0, {}),
+        (0, 0.5, {}),
+        (0.5, 0, {"trend": True}),
+        (0.5, 0, {"lags": 1}),
+        (0.5, 0, {"breaks": 3, "restrict": "alternate(const)", "search": "iterate"}),
+    ],
+)
+def test_the_bootstrap_holds_its_level(ar, ma, options):
+    # Three standard errors of 500 series above 5%.
+    assert (
+        0.005
+        < (fit_many(noise(5, (500, 200), ar, ma), **options).series.p_value <= 0.05).mean()
+        < 0.08
+    )
+
+
+@pytest.mark.parametrize("length", [30, 60])
+def test_a_plain_step_in_a_short_series_is_not_taken_for_a_random_walk(length):
+    step = noise(11, (100, length)) + 6 * (np.arange(length) >= length // 2)
+    assert (fit_many(step).series.n_breaks == 1).mean() > 0.85
+    assert (fit_many(noise(12, (500, length), 1)).series.n_breaks > 0).mean() < 0.09
+
+
+def test_auto_finds_the_count_where_bic_cries_wolf():
+    calm = noise(6, (100, 200), 0.5)
+    assert (fit_many(calm, breaks="bic", pvalue="none").series.n_breaks > 0).mean() > 0.3
+    found = fit_many(calm + np.repeat([0, 3, 0, 3], 50)).series
+    assert (found.n_breaks == 3).mean() >= 0.85
+    assert ((found.p_value <= 0.05) == (found.n_breaks > 0)).all()
+    assert found.p_value.min() < 1e-4
+
+
+@pytest.mark.parametrize("breaks", [1, "bic", "sequential"])
+def test_asymptotic_tests_hold_their_level_in_white_noise(breaks):
+    x, y = noise(7, (600, 300)), noise(8, (600, 300))
+    found = fit_many(y, x, breaks=breaks, pvalue="asymptotic", cov="iid").series
+    rejected = found.n_breaks > 0 if breaks == "sequential" else found.p_value <= 0.05
+    assert 0.025 < rejected.mean() < 0.08
+
+
+def test_criteria_are_their_formulas():
+    y = noise(9, (1, 120))[0] * np.repeat([1, 3], 60) + np.repeat([0, 2], 60)
+    table, dates = rb.fit(y, breaks="kt", pvalue="none").selection, rb.partitions(y).breaks
+    for m, row in table.iterrows():
+        regimes, k = np.split(y, dates[m]), 2 * m + 1
+        ssr = sum(len(regime) * regime.var() for regime in regimes)
+        kt = sum(len(r) * np.log(r.var()) + np.log(len(r)) for r in regimes) + 2 * m * np.log(120)
+        assert row["bic"] == pytest.approx(np.log(ssr / 120) + k * np.log(120) / 120)
+        assert row["lwz"] == pytest.approx(
+            np.log(ssr / (120 - k)) + 0.299 * k * np.log(120) ** 2.1 / 120
+        )
+        assert row["kt"] == pytest.approx(kt / 120)
+    assert table["chosen"].idxmax() == table["kt"].idxmin()
+
+
+def test_the_sequential_statistic_is_the_largest_f_within_a_regime():
+    y = noise(10, (1, 150))[0] + np.repeat([0, 6, 7], 50)
+    fit = rb.fit(y, breaks="sequential", cov="iid", pvalue="none")
+    regimes = np.split(y, rb.partitions(y).breaks[1])
+    within = [rb.fit(part, breaks=1, trim=22, cov="iid", pvalue="none").sup_f for part in regimes]
+    assert fit.selection["statistic"][1] == pytest.approx(max(within))
+    assert len(fit.breaks) == 2
+
+
+def test_q_values_are_scipys():
+    from scipy.stats import false_discovery_control
+
+    p = np.random.default_rng(0).random(50).round(2) ** 3
+    found = q_values([np.nan, *p])
+    assert np.isnan(found[0])
+    assert found[1:] == pytest.approx(false_discovery_control(p))

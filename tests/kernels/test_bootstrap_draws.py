@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+
+from rbreak_dist.core.batch import Batch
+from rbreak_dist.core.bootstrap import BootstrapTest, tail_chance
+from rbreak_dist.core.design import screen
+from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.search import Candidates
+from rbreak_dist.kernels.bootstrap import rebuild
+from rbreak_dist.kernels.noise import draw_noise, fit_noise
+from rbreak_dist.kernels.streams import bits, fill_normal
+from tests.brute_force import best_dates, least_squares
+
+
+def prepared(y, null=0, **options):
+    batch = Batch.of_one(y, np.empty((len(y), 0)), ())
+    [design] = screen(batch, ModelOptions(**options)).designs
+    candidates = Candidates(design.sample, design.model)
+    return BootstrapTest(candidates, design.steps, 0, null), candidates
+
+
+def test_streams_are_normal_and_unrelated():
+    first, second = np.empty((2, 20_001))
+    fill_normal(bits(0, 0), first)
+    fill_normal(bits(0, 1), second)
+    assert stats.kstest(first, "norm").pvalue > 0.001
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.03
+    assert abs(np.corrcoef(first[1:], first[:-1])[0, 1]) < 0.03
+
+
+@pytest.mark.parametrize(("ar", "theta"), [([0.6], 0.0), ([0.9], 0.5), ([1.1, -0.6], 0.0)])
+def test_the_noise_model_is_recovered_and_reproduces_its_series(ar, theta):
+    noise = lfilter([1, -theta], [1, *-np.array(ar)], np.random.default_rng(1).normal(size=5000))
+    innovations, again = np.empty((2, 5000))
+    data = np.vstack([np.ones(5000), noise])
+    slopes, found = fit_noise(data, 0, noise[None], np.zeros(1, int), np.zeros(1), innovations)
+    impulse = np.eye(1, 12)[0]
+    response = lfilter([1, -found], [1, *-slopes], impulse)
+    assert response == pytest.approx(lfilter([1, -theta], [1, *-np.array(ar)], impulse), abs=0.07)
+    draw_noise(innovations, slopes, found, np.ones(5000), again)
+    assert again == pytest.approx(noise)
+
+
+def test_the_statistic_is_its_formula():
+    y, z = np.random.default_rng(2).normal(size=30).cumsum(), np.ones((30, 1))
+    expected = []
+    for count in (1, 2, 3):
+        ssr, dates = best_dates(y, z, count, 6)
+        u = least_squares(y, z, dates)[2]
+        k = 2 * u[1:] @ u[:-1] / (u[1:] @ u[1:] + u[:-1] @ u[:-1])
+        expected.append((30 * y.var() - ssr) / ((count + 0.5) * ssr / 30 * (1 + k) / (1 - k)))
+    assert prepared(y, trim=6, max_breaks=3)[0].statistic == pytest.approx(max(expected))
+
+
+def test_lags_are_rebuilt_recursively_and_restart_after_a_gap():
+    random = np.random.default_rng(3)
+    y = random.normal(size=60) + 5 * (np.arange(60) > 29)
+    y[40] = np.nan
+    test, candidates = prepared(y, null=1, lags=2, trim=8)
+    factor, edges = candidates.sample.factors[0], candidates.edges[0, 1, :3]
+    rows = np.array([t for t in range(2, 60) if not 40 <= t <= 42])
+    z = np.column_stack([np.ones(len(rows)), y[rows - 1], y[rows - 2]])
+    _, coefficients, residuals = least_squares(y[rows], z, edges[1:2])
+    change, drawn = random.normal(size=len(rows)), y.copy()
+    for k, t in enumerate(rows):
+        own = coefficients[3:] if k >= edges[1] else coefficients[:3]
+        drawn[t] = own @ [1, drawn[t - 1], drawn[t - 2]] + residuals[k] + change[k]
+
+    sample = np.empty((4, len(rows)))
+    rebuild(candidates.sample.data(0), edges, *test._lags, change / factor[-1, -1], sample)
+    expected = [np.ones(len(rows)), drawn[rows - 1], drawn[rows - 2], drawn[rows]]
+    assert factor.T @ sample == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("root", [0.0, 0.7])
+def test_the_fitted_tail_is_near_and_not_under_that_of_many_draws(root):
+    y = lfilter([1], [1, -root], np.random.default_rng(4).normal(size=60))
+    draws = np.empty(60_000)
+    prepared(y)[0].fill(draws, 0, len(draws))
+    rare = np.quantile(draws, 1 - 5e-4)
+    fitted = np.median([tail_chance(part, rare) for part in np.split(draws, 30)])
+    assert 0.7 * 5e-4 < fitted < 4 * 5e-4

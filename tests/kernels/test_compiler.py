@@ -1,0 +1,61 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import rbreak_dist
+
+CALLER = """
+from rbreak_dist.kernels.callee import value
+from rbreak_dist.kernels.compiler import kernel
+
+@kernel
+def twice():
+    return 2 * value()
+"""
+CALLEE = """
+from rbreak_dist.kernels.compiler import kernel
+
+@kernel
+def value():
+    return {}
+"""
+SCRIPT = """
+from rbreak_dist.kernels.caller import twice
+from rbreak_dist.kernels.compiler import on_first_compilation
+
+with on_first_compilation(lambda: print("compiling", end=" ")):
+    print(twice())
+"""
+
+
+def install(folder):
+    source = Path(rbreak_dist.__file__).parent
+    shutil.copytree(source, folder / "rbreak_dist", ignore=shutil.ignore_patterns("__pycache__"))
+    kernels = folder / "rbreak_dist" / "kernels"
+    (kernels / "caller.py").write_text(CALLER)
+    (kernels / "callee.py").write_text(CALLEE.format(1))
+    return kernels
+
+
+def run(folder, **settings):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | settings
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
+
+
+def test_the_cache_is_reused_until_a_kernel_that_is_called_changes(tmp_path):
+    kernels = install(tmp_path)
+    assert [run(tmp_path), run(tmp_path)] == ["compiling 2", "2"]
+    (kernels / "callee.py").write_text(CALLEE.format(21))
+    assert run(tmp_path) == "compiling 42"
+
+
+def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(tmp_path):
+    # A file in the folder's place stops root too, which permissions would not.
+    blocked = install(tmp_path) / "__pycache__"
+    blocked.touch()
+    home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
+    assert [run(tmp_path, **home), run(tmp_path, **home)] == ["compiling 2", "2"]
+    assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "compiling 2"
