@@ -17,7 +17,11 @@ from rbreak_dist.version import __version__
 
 REPORT = "report.html"
 
-_SCRIPTS = ("elements.js", "axes.js", "table.js", "calendar.js", "series_chart.js", "panel.js")
+# These are joined, in this order, into one module.
+_SCRIPTS = (
+    *("elements.js", "axes.js", "table.js", "calendar.js", "series_chart.js"),
+    *("data.js", "cells.js", "series_detail.js", "series_table.js", "panel.js"),
+)
 _SIGNATURE = b'<meta name="generator" content="rbreak_dist'
 _MOST_LEAVES = 500
 

@@ -159,7 +159,7 @@ def _mark_statistic(ax: Axes, statistic: float, end: float) -> float:
     """Draw the statistic, or an arrow towards it if it is far out; return where the axis ends."""
     label = f"Observed: {statistic:.4g}"
     if statistic <= 2 * end:
-        ax.axvline(statistic, color=_RED, linewidth=1.8, label=label)
+        ax.axvline(statistic, ymax=0.7, color=_RED, linewidth=1.8, label=label)
         return max(end, 1.05 * statistic)
     label += ", off the scale"
     ax.plot([0.98], [0.3], ">", color=_RED, ms=8, label=label, transform=ax.transAxes)
