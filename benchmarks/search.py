@@ -46,7 +46,8 @@ def measure(name, breaks, is_broken, draws):
     cells = [f"{r:3.0f}% {m:5.1f} ms" for r, m in zip(reached, np.median(ms, axis=1), strict=True)]
     return (
         f"{name:14}{breaks:7}{'yes' if is_broken else 'no':>6}   {'   '.join(cells)}"
-        f"{proven[-1].mean():8.0%}{(proven[-1] * (ms[-1] < 1000)).mean():8.0%}{ms[-1].max():9.0f} ms"
+        f"{proven[-1].mean():8.0%}{(proven[-1] * (ms[-1] < 1000)).mean():8.0%}"
+        f"{ms[-1].max():9.0f} ms"
     )
 
 
@@ -70,9 +71,8 @@ if __name__ == "__main__":
     parser.add_argument("--panel", type=int, default=5000, help="series in the restricted panel")
     given = parser.parse_args()
     measure("cross-regime", 5, False, 2)
-    print(
-        f"{'design':14} breaks  true   {''.join(f'{s:>13}   ' for s in SEARCHES)}proven  in 1 s  slowest"
-    )
+    names = "".join(f"{search:>13}   " for search in SEARCHES)
+    print(f"{'design':14} breaks  true   {names}proven  in 1 s  slowest")
     for breaks in (3, 5):
         for name in DESIGNS:
             for is_broken in (True, False):

@@ -39,7 +39,7 @@ class Batch:
         """List the rows of the given series, in that order."""
         lengths = np.diff(self.offsets)[series]
         shift = self.offsets[series] - (np.cumsum(lengths) - lengths)
-        return np.arange(lengths.sum()) + np.repeat(shift, lengths)
+        return np.asarray(np.arange(lengths.sum()) + np.repeat(shift, lengths))
 
     def take(self, series: Ints) -> "Batch":
         """Make a batch of the given series alone."""

@@ -23,8 +23,7 @@ SMALLEST_P = 1e-12
 
 _NODES = 100
 _PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
-"""What a break must gain to count when the noise model is chosen, in units of ln T. Short series
-pay as much as 200 rows do, since a few breaks fit their persistent noise too easily."""
+"""What a break must gain to count when the noise model is chosen, in units of ln T."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class BootstrapTest:
         free = np.array([len(model.space(count).free) for count in known.tolist()])
         added, innovations = known - null, np.empty(length)
         penalties = _PER_BREAK * added + _PER_FURTHER_CHANGE * np.maximum(free - free[0] - added, 0)
-        penalties *= math.log(max(length, 200))
+        penalties *= math.log(length)
         slopes, theta = fit_noise(data, null, residuals, added, penalties, innovations)
 
         tested = [0, -1] if model.count else slice(None)

@@ -203,7 +203,7 @@ def _design(
 def _starting_edges(start: tuple[int, ...], origins: Ints, rows: Ints, offsets: Ints) -> Ints:
     positions = [min(max(position, 0), limits.MAX_ROWS**2) for position in start]
     dates = np.searchsorted(rows, origins[:, None] + np.array(positions, dtype=np.int64))
-    return np.column_stack([offsets[:-1], dates, offsets[1:]]) - offsets[:-1, None]
+    return np.asarray(np.column_stack([offsets[:-1], dates, offsets[1:]]) - offsets[:-1, None])
 
 
 def _columns(batch: Batch, model: Model, series: Ints, rows: Ints, offsets: Ints) -> Floats:

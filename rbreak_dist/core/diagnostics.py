@@ -10,7 +10,7 @@ from rbreak_dist.core.search import Candidates
 from rbreak_dist.kernels.arrays import Floats
 from rbreak_dist.kernels.persistence import persistence_batch
 
-_Warnings = Iterator[tuple[int, str]]
+_Warnings = Iterator[tuple[int | np.intp, str]]
 
 
 def warnings_of(
@@ -86,8 +86,10 @@ def _about_drift(
     transform = "a transform such as --transform diff"
     remedy = f"try {transform}" if has_trend else f"try --trend (trend=True) or {transform}"
     for place in np.flatnonzero(slopes | wanders):
-        kind = "follows a smooth trend" if slopes[place] else "wanders like a random walk"
-        yield place, f"the series {kind}, which steps describe poorly; {remedy}"
+        sign = "the series wanders like a random walk, which steps describe poorly"
+        if slopes[place]:
+            sign = "a smooth trend describes the series better than steps do"
+        yield place, f"{sign}; {remedy}"
 
 
 def _about_the_dates(candidates: Candidates, group: Estimates) -> _Warnings:

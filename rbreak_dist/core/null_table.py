@@ -68,10 +68,8 @@ def grid_of(
     """Plan the statistics for every design that is possible; refuse if none is."""
     cells: dict[Cell, int] = {}
     entries, notes, refusals = [], [], []
-    designs = product(
-        *(sorted(set(values)) for values in (options.trim, options.q, options.breaks))
-    )
-    for trim, q, breaks in designs:
+    trims, widths, counts = sorted({*options.trim}), sorted({*options.q}), sorted({*options.breaks})
+    for trim, q, breaks in product(trims, widths, counts):
         for statistic in statistics:
             try:
                 _check_room(options.length, q, trim, breaks)

@@ -1,4 +1,7 @@
-"""Names for the array types that kernels take and return."""
+"""Names for the types that kernels take and return."""
+
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +9,6 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+as_int = cast(Callable[[Any], int], np.int64)
+"""Hides a constant's value from numba, which would compile the callee again for each one."""

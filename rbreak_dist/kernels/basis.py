@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import kernel
 from rbreak_dist.kernels.linear import dot, solve_upper, zeros
 
@@ -53,7 +53,7 @@ def standardise(data: Floats, factor: Floats) -> tuple[int, float]:
             for t in range(length):
                 data[k, t] /= factor[k, k]
 
-    coefficients = zeros(np.int64(1), q)
+    coefficients = zeros(as_int(1), q)
     for k in range(q):
         coefficients[0, k] = factor[k, q]
     solve_upper(factor, coefficients)

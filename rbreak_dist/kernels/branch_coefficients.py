@@ -8,7 +8,7 @@ box with half-widths r, f is then at least the interpolation of its values at th
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.branch_dates import TOLERANCE
 from rbreak_dist.kernels.compiler import kernel
 from rbreak_dist.kernels.iteration import assign_rows, iterate
@@ -83,7 +83,7 @@ def branch_on_coefficients(
                     base[i] += (centres[box, k] + side * radii[box, k]) * directions[k, i]
             if has_own:
                 value = layered_recursion(
-                    data, base, own, widths, np.int64(SUMS), shortest, best, tails, trial
+                    data, base, own, widths, as_int(SUMS), shortest, best, tails, trial
                 )
             else:
                 value = assign_rows(data, base, shortest, np.inf, trial)

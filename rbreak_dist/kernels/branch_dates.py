@@ -6,7 +6,7 @@ ignores links between regimes. The SSR is kept by updating QR, so no digits are 
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.iteration import restrict_row
 from rbreak_dist.kernels.linear import add_row, zeros
@@ -35,7 +35,7 @@ def _last_regime(data: Floats, model: Floats, first: int, slack: int) -> tuple[F
             for i in range(q):
                 for k in range(q + 1):
                     column[k, 0] = 1.0 if k == i else triangle[i, k]
-                restrict_row(column, np.int64(0), model, regime, rows[t - first, i])
+                restrict_row(column, as_int(0), model, regime, rows[t - first, i])
                 rows[t - first, i, p + 1] = triangle[i, i]
     return rows, ssr
 

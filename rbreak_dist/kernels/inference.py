@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.basis import COLLINEAR, series_of
 from rbreak_dist.kernels.compiler import kernel
 from rbreak_dist.kernels.covariance import CLASSIC, HETVAR, moments_differ, score_covariance
@@ -92,7 +92,7 @@ def _wald(
     This equals (Hδ)'(HVH')⁺(Hδ), and leaves out contrasts that the data cannot estimate.
     """
     n = vectors.shape[1]
-    residual = zeros(np.int64(1), n)
+    residual = zeros(as_int(1), n)
     for i in range(n):
         residual[0, i], null[p0, i] = null[p0, i], 0.0
     contrasts, rank = zeros(p, n), 0
@@ -145,7 +145,7 @@ def infer(
     q, length, regimes = data.shape[0] - 1, data.shape[1], len(edges) - 1
     p, n, scale = free.shape[0], regimes * q, factor[q, q]
     local, working, original, response = _compress(data, factor, edges)
-    vectors, triangle = _regress(original, response, factor, length, free, fixed, np.int64(0))
+    vectors, triangle = _regress(original, response, factor, length, free, fixed, as_int(0))
     for j in range(regimes):
         for k in range(q):
             for t in range(np.uint64(edges[j]), np.uint64(edges[j + 1])):

@@ -6,7 +6,7 @@ regimes are Σ_k θ_k model[k] + model[p], and the first p rows are orthonormal.
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import add_row, admit, factor_segment, project_out, zeros
 
@@ -57,7 +57,7 @@ def restricted_fit(data: Floats, model: Floats, edges: Ints, coefficients: Float
         for i in range(q):
             for k in range(q + 1):
                 column[k, 0] = factor[i, k]
-            restrict_row(column, np.int64(0), model, regime, row)
+            restrict_row(column, as_int(0), model, regime, row)
             ssr += add_row(triangle, row, 1.0)
     for i in range(len(coefficients)):
         coefficients[i] = model[p, i]

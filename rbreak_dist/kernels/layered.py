@@ -6,7 +6,7 @@ basis. With h the shortest length, it starts at row jh + i for some i from 0 to 
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import kernel
 from rbreak_dist.kernels.recursion import best_next, every_row, push
 from rbreak_dist.kernels.segments import running_sums, segment_costs, workspace
@@ -51,7 +51,7 @@ def layered_recursion(
     length, regimes = data.shape[1], len(widths)
     slack = length - regimes * shortest
     nodes, costs = every_row(slack + shortest), np.empty(slack + shortest + 1)
-    scratch, origin = workspace(data.shape[0] - 1, length, path), np.int64(0)
+    scratch, origin = workspace(data.shape[0] - 1, length, path), as_int(0)
     for j in range(regimes + 1):
         for i in range(slack + 1):
             tails[j, i] = 0.0 if j == regimes and i == slack else np.inf

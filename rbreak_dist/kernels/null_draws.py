@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import kernel
 from rbreak_dist.kernels.recursion import best_next, every_row, push
 from rbreak_dist.kernels.segments import (
@@ -25,7 +25,7 @@ def draw_series(seed: int, replication: int, data: Floats, is_mean: bool) -> Non
     Each column has a stream of its own, so a design's regressors begin with a smaller one's.
     """
     q, length, key = data.shape[0] - 1, data.shape[1], bits(seed, replication)
-    fill_normal(bits(key, np.int64(0)), data[q])
+    fill_normal(bits(key, as_int(0)), data[q])
     if is_mean:
         for t in range(length):
             data[0, t] = 1.0
@@ -63,10 +63,10 @@ def nested_ssr(data: Floats, terms: Ints, shortest: Ints, most: Ints, out: Float
     q, length, levels = data.shape[0] - 1, data.shape[1], out.shape[2]
     sums = np.empty(((q + 1) * (q + 2) // 2, length + 1))
     running_sums(data, every_row(length), sums)
-    block, table = workspace(q, length, np.int64(SUMS)), workspace(q, length, np.int64(MEAN))
+    block, table = workspace(q, length, as_int(SUMS)), workspace(q, length, as_int(MEAN))
     tails = np.empty((len(terms), len(shortest), levels, length + 1))
     heads, row = np.empty((len(terms), length + 1)), np.empty(length + 1)
-    origin, least = np.int64(0), length
+    origin, least = as_int(0), length
     for b in range(len(shortest)):
         least = min(least, shortest[b])
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.basis import series_of
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import factor_segment
@@ -36,7 +36,7 @@ def best_next(tails: Floats, level: int, costs: Floats, lo: int, hi: int) -> tup
     for t in range(np.uint64(lo), np.uint64(hi)):
         candidate = costs[t] + tails[level, t]
         if candidate < to_beat:
-            best, least, to_beat = np.int64(t), candidate, candidate - _TIE * abs(candidate)
+            best, least, to_beat = as_int(t), candidate, candidate - _TIE * abs(candidate)
     return best, least
 
 
@@ -79,7 +79,7 @@ def recursion(
     afterwards. Row m of edges (M+1, M+2) gets 0, the m dates and T; ssr (M+1) gets the costs.
     """
     most, end, length = len(ssr) - 1, len(nodes) - 1, data.shape[1]
-    origin = np.int64(0)
+    origin = as_int(0)
     first = _first_node_from(nodes, shortest)
     stop = _first_node_from(nodes, length - shortest + 1)
     tails, costs = np.empty((most + 1, end + 1)), np.empty(end + 1)

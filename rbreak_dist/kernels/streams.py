@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.kernels.arrays import Floats, as_int
 from rbreak_dist.kernels.compiler import kernel
 
 
@@ -14,7 +14,7 @@ def bits(key: int, position: int) -> int:
     z = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(z ^ (z >> np.uint64(31)))  # type: ignore[return-value]
+    return as_int(z ^ (z >> np.uint64(31)))
 
 
 @kernel
