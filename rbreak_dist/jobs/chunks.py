@@ -234,7 +234,8 @@ def _workers(client: "Client") -> list[dict[str, Any]]:
         with suppress(OSError, CancelledError, AttributeError):
             # Unlike the call after it, this one fails if the scheduler has stopped answering.
             client.nthreads(callback_timeout=_ANSWER_SECONDS)
-            return list((client.scheduler_info(n_workers=-1) or {}).get("workers", {}).values())
+            cluster: dict[str, Any] = client.scheduler_info(n_workers=-1) or {}
+            return list(cluster.get("workers", {}).values())
     raise _lost_scheduler()
 
 

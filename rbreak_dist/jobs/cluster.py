@@ -32,6 +32,8 @@ __all__ = [
 
 # Importing Dask and starting a cluster take about a second, which shorter work cannot win back.
 SMALL_SECONDS = 2.0
+# What a thread may need for one part of a panel.
+_THREAD_BYTES = 700 * 2**20
 
 
 class ClusterOptions(Options):
@@ -130,7 +132,9 @@ def _embedded(processes: int | None) -> Iterator["Client"]:
     import dask
     from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster, Security
+    from distributed.system import MEMORY_LIMIT
 
+    threads = max(1, min(CPU_COUNT, MEMORY_LIMIT // _THREAD_BYTES))
     settings = {
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
@@ -143,7 +147,7 @@ def _embedded(processes: int | None) -> Iterator["Client"]:
         with (
             LocalCluster(
                 n_workers=processes or 1,
-                threads_per_worker=1 if processes else CPU_COUNT,
+                threads_per_worker=1 if processes else threads,
                 processes=processes is not None,
                 # Tasks are of bounded size and leave nothing on workers that could be spilled.
                 memory_limit=0,
