@@ -123,7 +123,7 @@ def find_files(source: str | os.PathLike[str]) -> list[File]:
     try:
         system, path = url_to_fs(text) if "://" in text else (url_to_fs("/")[0], _absolute(text))
     except (ImportError, ValueError) as error:
-        hint = "pip install 'rbreak_dist[s3]'" if text.startswith("s3") else error
+        hint = "pip install s3fs" if text.startswith("s3") else error
         raise InputError(f"{shown} cannot be opened: {hint}") from None
     with reaching(shown):
         is_pattern = any(mark in path for mark in "*?[") and not text.startswith("http")

@@ -204,7 +204,7 @@ class Folder:
             # Workers write behind this process's back, so a remembered listing would be wrong.
             return fsspec.filesystem(scheme, use_listings_cache=False)
         except ImportError as error:
-            cure = "pip install 'rbreak_dist[s3]'" if scheme in ("s3", "s3a") else error
+            cure = "pip install s3fs" if scheme in ("s3", "s3a") else error
             raise InputError(f"{scheme}:// needs a package that is missing: {cure}") from None
         except ValueError:
             raise InputError(f"{scheme}:// is no known storage; give a path or s3://") from None
