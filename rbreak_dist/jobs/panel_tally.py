@@ -123,7 +123,8 @@ def _sum(counters: Sequence[Counter[str]]) -> Counter[str]:
 
 
 def _kinds(names: Any, messages: Any) -> pa.Table:
-    said = pa.table({"series": names, "message": messages}).filter(pc.field("message") != "")
+    # A mask, not an expression: Arrow's query engine complains of buffers from the network.
+    said = pa.table({"series": names, "message": messages}).filter(pc.not_equal(messages, ""))
     # Many series get the very same words, which need to be searched only once.
     said = _first_of_each(said.append_column("count", [np.ones(len(said), int)]), said["message"])
     return _by_kind(said)

@@ -127,3 +127,10 @@ def test_a_script_needs_no_main_guard_and_a_small_panel_no_dask(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
     assert (done.stdout, done.stderr) == ("3 False\n3 True\n", "")
+
+
+def test_tables_that_come_back_from_a_cluster_raise_no_complaint_from_arrow(client, capfd):
+    walks = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 41)).cumsum(axis=0))
+    result = rb.detect(walks.add_prefix("s"), client=client, **QUICK)
+    assert result.series["warnings"].ne("").any()
+    assert "aligned" not in capfd.readouterr().err
