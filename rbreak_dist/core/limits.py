@@ -10,3 +10,6 @@ MAX_REPLICATIONS = 10_000_000
 MAX_DRAWS = 200_000_000  # replications times cells of one table
 MAX_RESTRICTION_CHARACTERS = 20_000
 MAX_UNPACKED_BYTES = 4 * 2**30
+MAX_HELD_BYTES = 2**29  # of a workbook, a download or a pipe, which are held in memory
+MAX_SHEET_CELLS = 20_000_000
+MAX_HELD_CELLS = 100_000_000  # of a table that cannot be read in pieces

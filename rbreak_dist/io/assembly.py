@@ -13,6 +13,7 @@ from rbreak_dist.core import transforms
 from rbreak_dist.core.batch import Batch
 from rbreak_dist.io.cells import Codes
 from rbreak_dist.io.frequency import Frequency, spacing_of
+from rbreak_dist.io.midnights import on_local_days
 from rbreak_dist.io.periods import UNEVEN, Periods
 from rbreak_dist.io.stamps import DAY, Stamps, Unit
 from rbreak_dist.kernels.arrays import Flags, Floats, Ints
@@ -76,6 +77,9 @@ def assemble_by(table: pa.Table, recipe: Recipe) -> SeriesRows:
         code, columns = code.take(order), [column.take(order) for column in columns]
     offsets = np.concatenate([[0], np.cumsum(lengths)])
     warnings: list[tuple[str, ...]] = [()] * len(names)
+    dates, code, doubts = on_local_days(dates, code, offsets)
+    for series_number, doubt in doubts.items():
+        warnings[series_number] = (doubt,)
 
     for find_foreign in (_coarser_rows, _rows_between_periods):
         foreign, reason = find_foreign(dates, code, offsets, columns[0], recipe)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rbreak_dist.core.errors import InputError, counted
 from rbreak_dist.io.grid import Grid
-from rbreak_dist.io.headers import dates_across, header_above, transform_codes
+from rbreak_dist.io.headers import dates_across, header_above, numbered_header, transform_codes
 from rbreak_dist.io.raw import unique_names
 from rbreak_dist.io.vocabulary import names_metadata, names_time
 from rbreak_dist.kernels.arrays import Flags, Ints
@@ -55,7 +55,7 @@ def find_block(grid: Grid, name: str, header: int | None, *, plain: bool = False
         across = across if across and across[0] - row in (0, 1) else None
         found: tuple[int, list[str]] | None = across or (row, grid.row(row))
     else:
-        found = across
+        found = across or (None if plain or header == 0 else numbered_header(grid))
     shape = _shape_of(grid, found[0] + 1 if found else 0, anchored=across is None, plain=plain)
     if not shape.data.any():
         # With no number to go by, the first of the widest rows names the columns.
@@ -265,7 +265,8 @@ def _table(grid: Grid, body: Ints, names: list[str], name: str) -> tuple[pa.Tabl
     used = np.asarray(grid.filled[body].any(0))
     kept = [column for column, label in enumerate(names) if label or used[column]]
     labels = [names[c] or ("" if c == kept[0] else f"column {c + 1}") for c in kept]
-    columns = [grid.texts.take(grid.code[body, column]) for column in kept]
+    cells = grid.texts.take(grid.code[body].T[kept].ravel())
+    columns = [cells.slice(number * len(body), len(body)) for number in range(len(kept))]
     return pa.Table.from_arrays(
         columns, unique_names([" ".join(label.splitlines()) for label in labels])
     ), kept

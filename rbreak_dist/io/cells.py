@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Codes = NDArray[np.int32]
+_TEXT = pa.string()
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -28,6 +29,8 @@ def is_number(kind: pa.DataType) -> bool:
 
 def as_text(column: Any) -> Any:
     """Give a column as plain text; nulls stay null."""
+    if column.type == _TEXT:
+        return column
     try:
         return column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
@@ -105,7 +108,10 @@ def end_to_end(columns: Sequence[Any]) -> Any:
     """Join columns into one: of their own type, or of floats or text if their types differ."""
     kinds = {column.type for column in columns}
     if len(kinds) > 1:
-        numeric = all(is_number(kind) or kind == pa.null() for kind in kinds)
+        numeric = all(is_number(kind) or kind in (pa.null(), pa.bool_()) for kind in kinds)
         columns = [c.cast(pa.float64(), safe=False) if numeric else as_text(c) for c in columns]
     chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
-    return pa.chunked_array(chunks, columns[0].type)
+    joined = pa.chunked_array(chunks, columns[0].type)
+    # Arrow prepares its work, such as a regular expression, anew for each chunk.
+    is_splintered = joined.type == _TEXT and len(chunks) > 100 and len(joined) < 1000 * len(chunks)
+    return pa.chunked_array([joined.combine_chunks()]) if is_splintered else joined

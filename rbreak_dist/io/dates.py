@@ -15,11 +15,13 @@ from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import date_text
 from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number, is_text
 from rbreak_dist.io.numbers import MISSING
+from rbreak_dist.io.packed_dates import packed_pattern, zero_filled
 from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit, start_of
 from rbreak_dist.io.vocabulary import names_calendar, span_named, words_of
 from rbreak_dist.kernels.arrays import Floats
 
 _NUMBER = r"^[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?$"
+_YEAR_AND_PART = re.compile(r"^(\d{4}|\d(?=\D))[-:/. ]?0?(\d+)$")
 _YEARS = (1500, 2200)
 _EXCEL_DAYS_TO_1970 = 25569
 _PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
@@ -53,9 +55,14 @@ def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle
                 "as %d/%m/%Y"
             )
         return given
+    if len(columns) == 1 and (style := _padded_style(values, name, given)):
+        return style
     numbers = _as_numbers(values)
     plain = numbers[~np.isnan(numbers)]
     if len(plain) and (form := _number_form(plain, name)):
+        if form in ("counter", "year") and (pattern := packed_pattern(plain, name)):
+            note = f"{name!r} was read as {pattern}; give its --date-format if it is not"
+            return replace(given, form=pattern, note=note)
         spelled = values.filter(pa.array(np.isnan(numbers))).to_pylist()
         # Years may be listed among spelled quarters or months.
         if not any(date_text.parse_date(text).unit > Unit.YEAR for text in spelled[:1000]):
@@ -251,6 +258,25 @@ def _from_digits(numbers: Floats, whole: Any, form: str) -> tuple[Stamps, Any]:
     return Stamps.of(time, Unit.QUARTER if quarters else unit), good
 
 
+def _padded_style(values: pa.Array, name: str, given: DateStyle) -> DateStyle | None:
+    """Recognise quarters and weeks that are spelled like months, as in 1974:03 or 202407."""
+    texts, span = as_text(values), span_named(name)
+    part = r"[0-5]\d" if span == "w" else "0[1-4]"
+    fits = pc.match_substring_regex(texts, rf"^(1[5-9]|2[01])\d\d[-:/. ]?{part}$")
+    if span in ("m", "h") or not pc.all(fits).as_py():
+        return None
+    style = replace(given, form="text", span=span or "q")
+    if span:
+        return style if (_spelled(texts, style).unit != Unit.UNREADABLE).all() else None
+    if len(texts) < 8 or len({text[-1] for text in texts.to_pylist()}) < 4:
+        return None
+    note = (
+        "the dates run from 01 to 04 in each year, and were read as quarters; "
+        "if they are months, give a --date-format with %m"
+    )
+    return replace(style, note=note)
+
+
 def _text_style(texts: list[str], given: DateStyle) -> DateStyle:
     if len(texts) > 1 and all(
         date_text.fiscal_year(text) != date_text.UNREADABLE for text in texts
@@ -331,10 +357,11 @@ def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
     if style.form == "fiscal":
         stamps = [date_text.fiscal_year(text) for text in texts]
     elif "%" in (style.form or ""):
-        stamps = [date_text.parse_formatted(text, str(style.form)) for text in texts]
+        pattern = str(style.form)
+        stamps = [date_text.parse_formatted(zero_filled(text, pattern), pattern) for text in texts]
     else:
-        if style.span == "q":
-            texts = [re.sub(r"^(\d+)[-:/. ](\d+)$", r"\1q\2", text) for text in texts]
+        if style.span in ("q", "w"):
+            texts = [_YEAR_AND_PART.sub(rf"\1{style.span}\2", text) for text in texts]
         if style.dayfirst is None:
             for text in texts:
                 if (found := date_text.DAY_AND_MONTH.match(text)) and int(found[1]) != int(

@@ -98,11 +98,22 @@ def _first_lines(
     file: File, content: bytes, options: FileOptions, *, plain: bool
 ) -> tuple[Dialect, Block, list[tuple[int, list[str]]]]:
     dialect = dialect_of(content, file.name, options)
-    rows = list(split_rows(decode(content, dialect, file.name), dialect.delimiter, file.name))
+    text = decode(content, dialect, file.name)
+    rows = list(split_rows(text, dialect.delimiter, file.name))
     if rows and rows[0][1][:1] and rows[0][1][0].lower().startswith("sep="):
         rows = rows[1:]
-    grid = grid_of(rows, file.name, options.missing)
+    grid = replace(grid_of(rows, file.name, options.missing), prose=_prose(text, dialect.delimiter))
     return dialect, find_block(grid, file.name, options.header, plain=plain), rows
+
+
+def _prose(text: str, delimiter: str) -> frozenset[int]:
+    lines = enumerate(LINE_END.split(text[:_HEAD_BYTES]), 1)
+    trimmed = ((number, line.rstrip(delimiter)) for number, line in lines)
+    return frozenset(
+        number
+        for number, line in trimmed
+        if 0 < line.count(delimiter) == line.count(f"{delimiter} ")
+    )
 
 
 def _body_of(file: File, options: FileOptions, *, plain: bool) -> tuple[Lines, Block]:

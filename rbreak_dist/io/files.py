@@ -27,8 +27,6 @@ _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGz
 _PARQUET = (".parquet", ".parq", ".pq")
 _TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".bz2", ".xz", ".zip")
 _CHUNK = 2**22
-# Workbooks and streams are read whole, in one process.
-MAX_HELD_BYTES = 2**29
 
 
 @dataclass(frozen=True)
@@ -157,7 +155,7 @@ def unpacked(file: File, choice: str | None) -> tuple[File, str, tuple[str, ...]
             members = [entry for entry in archive.infolist() if not entry.is_dir()]
         names = [entry.filename for entry in members]
         if any(name.startswith("xl/workbook") for name in names) or "mimetype" in names:
-            _check_size(file, sum(entry.file_size for entry in members), MAX_HELD_BYTES)
+            _check_size(file, sum(entry.file_size for entry in members), limits.MAX_HELD_BYTES)
             return file, "xlsx", ()
         if file.packing:
             raise InputError(f"{file.name} is an archive inside an archive; unpack it first")
@@ -211,7 +209,7 @@ def _single(system: Any, path: str, shown: str, entry: dict[str, Any]) -> File:
         chunks: list[bytes] = []
         while chunk := stream.read(_CHUNK):
             chunks.append(chunk)
-            _check_size(file, len(chunks) * len(chunks[0]), MAX_HELD_BYTES)
+            _check_size(file, len(chunks) * len(chunks[0]), limits.MAX_HELD_BYTES)
     content = b"".join(chunks)
     return replace(
         file, size=len(content), content=content, version=hashlib.sha256(content).hexdigest()

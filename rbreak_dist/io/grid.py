@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.cells import distinct, tidied
 from rbreak_dist.io.dates import is_date
 from rbreak_dist.io.numbers import NumberStyle, cell_kinds
 from rbreak_dist.kernels.arrays import Flags, Ints
 
-MAX_CELLS = 20_000_000
+_SPREADSHEET_ERROR = r"^(#[\pL¡¿/0]+[!?]|#{3,}|Err:\d+)$"
 _YEAR_FIRST = r"^(1[5-9]|2[01])\d\d(\.0|(0[1-9]|1[0-2])([0-3]\d)?)?$"
 
 
@@ -35,7 +36,9 @@ class Grid:
     year: Flags
     """A plain number that may be a date, such as 1974 or 192607."""
     text: Flags
-    """Neither of those, nor a mark of a missing value."""
+    """Neither of those, nor a mark of a missing value or of a formula that failed."""
+    prose: frozenset[int] = frozenset()
+    """The lines with a space after each delimiter, as in a sentence."""
 
     @property
     def blank(self) -> Flags:
@@ -56,10 +59,11 @@ def grid_of(rows: Sequence[tuple[int, list[str]]], name: str, missing: tuple[str
     """Classify the cells of some rows, each given with its line number."""
     widths = np.array([len(cells) for _, cells in rows], np.int64)
     width = int(widths.max(initial=0))
-    if len(rows) * width > MAX_CELLS:
+    if len(rows) * width > limits.MAX_SHEET_CELLS:
         raise InputError(
             f"{name} spans {len(rows):,} rows and {width:,} columns, above the limit of "
-            f"{MAX_CELLS:,} cells for a table of this kind; save it as a plain CSV or Parquet"
+            f"{limits.MAX_SHEET_CELLS:,} cells for a table of this kind; "
+            "save it as a plain CSV or Parquet"
         )
     cells = pa.array(["", *chain.from_iterable(cells for _, cells in rows)], pa.string())
     texts, flat = distinct(tidied(cells))
@@ -68,11 +72,13 @@ def grid_of(rows: Sequence[tuple[int, list[str]]], name: str, missing: tuple[str
     if not code.any():
         raise InputError(f"{name} is empty: it has 0 rows")
     number, other = cell_kinds(texts, NumberStyle(missing=missing))
+    # A row of failed formulas is data to be refused, not a row of units to be passed over.
+    other = other & ~np.asarray(pc.match_substring_regex(texts, _SPREADSHEET_ERROR))
     date = _like_dates(texts, other)
     year = np.asarray(pc.match_substring_regex(texts, _YEAR_FIRST))
     lines = np.array([line for line, _ in rows], np.int64)
-    masks = (mask[code] for mask in (number, date, year, other & ~date))
-    return Grid(texts, code, lines, widths, code > 0, *masks)
+    text = (other & ~date)[code]
+    return Grid(texts, code, lines, widths, code > 0, number[code], date[code], year[code], text)
 
 
 def _like_dates(texts: pa.Array, candidates: Flags) -> Flags:

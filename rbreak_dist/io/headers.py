@@ -53,6 +53,8 @@ def header_above(
             not names_metadata(label) and not names_metadata(str(cells[0])),
             not grid.number[row, values].any(),
             int(blank[row]),
+            # A title may have as many commas as the header.
+            int(grid.lines[row]) not in grid.prose,
             int(grid.filled[row, grid.filled[start]].sum()),
             max(len(str(cell).split()) for cell in cells) <= (4 if len(cells) > 1 else 1),
             -row,
@@ -73,6 +75,13 @@ def header_above(
         ):
             names[anchor] = grid.cell(lower, anchor)
     return row, names
+
+
+def numbered_header(grid: Grid) -> tuple[int, list[str]] | None:
+    """Recognise 0, 1, 2, ..., which pandas writes above columns that have no names."""
+    names = grid.row(0)
+    is_count = len(names) > 2 and names == [str(number) for number in range(len(names))]
+    return (0, names) if is_count else None
 
 
 def transform_codes(grid: Grid, rows: Sequence[int], names: Sequence[str]) -> dict[str, int]:

@@ -54,6 +54,13 @@ def key_columns(
             and rows.is_settled_by(keys, name)
         ):
             keys.append(name)
+    # Numbers in the last column or in an unnamed one name series only if nothing else does.
+    spare = [name for name in numeric if names.names_index(name)]
+    if not values and len(set(numeric) - {*keys, *spare}) > 1:
+        spare.append(last_value)
+    for name in spare if time else ():
+        if rows.may_be_told_by(name) and rows.is_completed_by(keys, name):
+            keys.append(name)
     return sorted(keys, key=table.column_names.index)
 
 
@@ -84,7 +91,9 @@ class _Uniqueness:
         """Tell whether a column of numbers could label series, and not be one."""
         column = self._table[name]
         if whole_numbers(column) is None:
-            return False
+            # Codes such as 10.2, or 7 beside 7b.
+            is_named = bool(self._time) and names.names_entity(name)
+            return is_named and self.dates_repeat() and 3 * variety(column) <= len(column)
         if not self._time:
             return names.names_entity(name)
         repeats = variety(column) <= max(len(column) / 3, 1)
@@ -98,6 +107,10 @@ class _Uniqueness:
         """Tell whether one more column settles many repeats: a few are faults to report."""
         before = self.count(keys)
         return before < 0.75 * len(self._table) and self.count([*keys, name]) > 1.25 * before
+
+    def is_completed_by(self, keys: list[str], name: str) -> bool:
+        """Tell whether one more column settles many repeats, and leaves none."""
+        return self.is_settled_by(keys, name) and self.count([*keys, name]) == len(self._table)
 
 
 def _blank_share(column: pa.ChunkedArray) -> float:

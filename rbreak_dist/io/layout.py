@@ -9,16 +9,17 @@ import pyarrow as pa
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import vocabulary as names
+from rbreak_dist.io.changing_labels import without_changing_labels
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import DateStyle, calendar_share, date_style, is_date
 from rbreak_dist.io.key_columns import key_columns
 from rbreak_dist.io.numbers import NumberStyle, decimal_mark
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.pitfalls import check_one_calendar
-from rbreak_dist.io.profile import Profile, examples, profile_of, variety
+from rbreak_dist.io.profile import Profile, examples, profile_of, variety, whole_numbers
 from rbreak_dist.io.raw import RawTable, label_of
 from rbreak_dist.io.stamps import Unit
-from rbreak_dist.io.time_columns import is_about_time, time_columns
+from rbreak_dist.io.time_columns import is_about_time, period_counted, time_columns
 from rbreak_dist.io.vocabulary import columns_named, find_names
 
 Heads = Literal["series", "dates", "periods"]
@@ -68,11 +69,15 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     time = [] if heads == "dates" else time
     values = values or headed or _named_values(raw, profile, {*keys, *time, *z}, options)
     may_find_keys = options.id is None and options.layout != "wide"
+    doubts: tuple[str, ...] = ()
+    labels: list[str] = []
     if may_find_keys:
-        keys = key_columns(raw, profile, time, values, z)
+        labels = key_columns(raw, profile, time, values, z)
+        keys, doubts = without_changing_labels(raw, time, labels)
         if not time and heads == "series" and not options.layout:
             keys = [name for name in keys if names.names_entity(name) and _repeats(table[name])]
-    values = values or _value_columns(raw, profile, {*keys, *time, *z}, long=bool(keys))
+            labels = keys
+    values = values or _value_columns(raw, profile, {*labels, *keys, *time, *z}, long=bool(keys))
     if not values:
         raise InputError(
             f"{raw.name} has no column of numbers to fit (its columns are {listed(columns)}); "
@@ -101,7 +106,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     )
     if heads == "series" and not keys and options.y is None:
         check_one_calendar(raw, time, values, layout.left_out)
-    return replace(layout, notes=_notes(layout, profile, options))
+    doubts += _split_years(raw, layout, options)
+    return replace(layout, notes=_notes(layout, profile, options) + doubts)
 
 
 def head_dates(values: Sequence[str]) -> pa.Array:
@@ -217,7 +223,10 @@ def _named_values(
     if named is None or options.layout == "wide":
         return []
     numbers = [name for name in profile.numeric if name not in taken and name != named]
-    has_labels = options.id or set(profile.text) - taken or any(map(names.names_entity, numbers))
+    # KEY and VAL are also shares, and their prices are not labels.
+    codes = [raw.sample[name] for name in numbers if names.names_entity(name)]
+    has_codes = any(_repeats(column) or whole_numbers(column) is not None for column in codes)
+    has_labels = options.id or set(profile.text) - taken or has_codes
     return [named] if has_labels or not numbers else []
 
 
@@ -274,6 +283,18 @@ def _dates(
     if heads == "periods" or not time:
         return replace(given, form="text")
     return date_style([raw.sample[name] for name in time], time[len(time) > 1], given)
+
+
+def _split_years(raw: RawTable, layout: Layout, options: InputOptions) -> tuple[str, ...]:
+    """Warn if a column that was taken to name the series may count the parts of each year."""
+    if options.id or len(layout.time) != 1 or layout.dates.form != "year":
+        return ()
+    year = layout.time[0]
+    return tuple(
+        f"{listed([key])} was taken to name series; if it counts {parts}, use --time {year},{key}"
+        for key in layout.keys
+        if not names.names_entity(key) and (parts := period_counted(raw.sample[key]))
+    )
 
 
 def _notes(layout: Layout, profile: Profile, options: InputOptions) -> tuple[str, ...]:

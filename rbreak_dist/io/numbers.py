@@ -19,6 +19,7 @@ MISSING = (
     *(".", "..", "...", "....", "…", ":", "-", "--", "---", "–", "—"),
 )
 _GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
+_PLAIN_POINT = r"^\s*-?\d*\.(\d\d?|\d{4,})\s*$"
 _CURRENCY = r"[$€£¥₹]"
 # Statistical offices mark provisional or estimated values with letters: "1.5 p", ": c", "2 (e)".
 _FLAG = r"^(:|.*\d)( [bcdefprsuz]{1,3}| n| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?\*+| @[A-Z])$"
@@ -51,7 +52,9 @@ def decimal_mark(columns: Sequence[Any], style: NumberStyle) -> str | None:
         return style.decimal
     text = end_to_end(texts)
     has_commas = _count(pc.match_substring(text, ",")) > 0
-    if not has_commas and _count(pc.match_substring_regex(text, r"^\s*-?\d*\.(\d\d?|\d{4,})\s*$")):
+    # The first cells usually show it, and a regular expression is slow on all of them.
+    shown = (_count(pc.match_substring_regex(some, _PLAIN_POINT)) for some in (text[:1000], text))
+    if not has_commas and any(shown):
         return "."
     text = _bare(text.filter(pc.match_substring_regex(text, r"[.,．][\d０-９]")), style)
     point, comma = (pc.match_substring_regex(text, _VALID[mark]) for mark in ".,")
@@ -107,7 +110,7 @@ def _from_text(text: Any, style: NumberStyle) -> tuple[Floats, Flags | None]:
         with suppress(pa.ArrowInvalid):
             return _floats(_without_missing(pc.utf8_trim_whitespace(text), style)), None
     decimal = decimal_mark([text], style) or "."
-    bare = _bare(text, style)
+    bare = _replaced(_replaced(_bare(text, style), "^(?i:true)$", "1"), "^(?i:false)$", "0")
     valid = pc.match_substring_regex(bare, _VALID[decimal])
     digits = pc.replace_substring(pc.if_else(valid, bare, None), "," if decimal == "." else ".", "")
     digits = pc.replace_substring(_replaced(digits, _GAP, ""), ",", ".")

@@ -10,6 +10,7 @@ from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.dates import DateStyle, date_style, read_dates
 from rbreak_dist.io.frames import column_of, is_mere_count
 from rbreak_dist.io.frequency import MONTHS_IN, Frequency, Spacing, spacing_of
+from rbreak_dist.io.midnights import on_local_days
 from rbreak_dist.io.stamps import DAY, SECOND, Stamps, Unit, month_of, start_of
 from rbreak_dist.kernels.arrays import Floats, Ints
 
@@ -102,22 +103,24 @@ def timeline_of(index: Any) -> Timeline:
     dates, code = stamps.ranked()
     order = np.argsort(code, kind="stable")
     offsets = np.array([0, len(code)])
-    spacing = spacing_of(dates, code[order], offsets, None, yearly=False)
-    periods = Periods(dates, code[order], offsets, spacing)
+    dates, code, doubts = on_local_days(dates, code[order], offsets)
+    spacing = spacing_of(dates, code, offsets, None, yearly=False)
+    periods = Periods(dates, code, offsets, spacing)
     for row in periods.repeated_rows()[:1]:
         first, second = sorted(order[row - 1 : row + 1] + 1)
         raise InputError(
             f"the date {periods.labels(np.array([row]))[0]} is given twice, in rows {first} and "
             f"{second}; keep one row for each date"
         )
-    return Timeline(order, spacing.step, spacing.clock, periods, (UNEVEN,) * int(spacing.uneven[0]))
+    warnings = (*doubts.values(), *[UNEVEN] * int(spacing.uneven[0]))
+    return Timeline(order, spacing.step, spacing.clock, periods, warnings)
 
 
 def _index_stamps(index: Any) -> Stamps:
     columns = [column_of(index.get_level_values(level)) for level in range(index.nlevels)]
     if len(columns) > 1:
         columns = [column for column in columns if len(column.unique()) > 1]
-    name = str(index.name or "")
+    name = str(index.names[-1] or "")
     counted = Stamps.of(np.arange(1, len(index) + 1), Unit.COUNTER)
     if not len(index) or not columns or (is_mere_count(index) and not index.is_unique):
         return counted

@@ -47,7 +47,8 @@ def examples(column: Any) -> list[str]:
 
 def whole_numbers(column: Any) -> Floats | None:
     """Give the first distinct values of a column, if nearly all of them are whole numbers."""
-    values = as_text(distinct(column.slice(0, _PEEKED_ROWS))[0].drop_null())
+    values = distinct(column.slice(0, _PEEKED_ROWS))[0].drop_null()
+    values = as_text(values.cast(pa.int8()) if values.type == pa.bool_() else values)
     values = pc.utf8_trim_whitespace(values)
     values = values.filter(pc.not_equal(values, ""))
     whole = pc.match_substring_regex(values, r"^-?\d{1,19}(\.0+)?$")
@@ -64,7 +65,7 @@ def variety(column: Any) -> int:
 
 def _roles_of_text(table: pa.Table, style: NumberStyle) -> dict[str, str]:
     length = max(_PROFILED_CELLS // table.num_columns, 20)
-    if len(table) > length:
+    if len(table) > 2 * length:
         # Evenly spaced rows could all fall on the same month, or on the same series.
         rows = np.random.default_rng(0).integers(len(table), size=min(length, 5 * _PEEKED_ROWS))
         table = table.take(np.sort(rows))

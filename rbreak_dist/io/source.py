@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError, counted, suggestion
 from rbreak_dist.io.assembly import Recipe, SeriesRows, assemble_by
 from rbreak_dist.io.cells import distinct
@@ -24,7 +25,6 @@ from rbreak_dist.io.stamps import Unit
 from rbreak_dist.io.vocabulary import find_names
 
 _MOST_CELLS_TO_SETTLE_DOUBT = 10_000_000
-_MOST_HELD_CELLS = 100_000_000
 _SAMPLE_VALUES = 100_000
 
 
@@ -132,7 +132,7 @@ def _settled(raw: RawTable, options: InputOptions) -> tuple[RawTable, Layout]:
             raise
         return _settled(sampled_whole(raw), options)
     if raw.loader is not None and (layout.shared or layout.counts_rows):
-        if cells > _MOST_HELD_CELLS:
+        if cells > limits.MAX_HELD_CELLS:
             raise InputError(
                 f"{raw.name} has about {raw.n_rows:,} rows, too many "
                 + (

@@ -20,6 +20,7 @@ _MARKS = {
 }
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", " ": "text with spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\r?$', re.MULTILINE | re.IGNORECASE)
+_CELLS = 50  # of each line, to judge a delimiter by
 _FIGURE = re.compile(r"\s*[-+]?\d[-\d.,:/ %eEQMT]*")
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+(,\d+)?\s*")
 # Stands in for the delimiter of a file that has only one column.
@@ -141,12 +142,14 @@ def _delimiter(text: str) -> str:
     for delimiter in "\t;|, ":
         if delimiter == " " and (most or not any(len(line.split()) > 1 for line in headings)):
             break
+        if 3 * sum(delimiter in line for line in with_digits) <= len(with_digits):
+            continue
         rows = [
             next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
             for line in with_digits
         ]
         cut = [row for row in rows if len(row) > 1]
-        figures = sum(bool(_FIGURE.fullmatch(cell)) for row in cut for cell in row)
+        figures = sum(bool(_FIGURE.fullmatch(cell)) for row in cut for cell in row[:_CELLS])
         alike = max(Counter(map(len, cut)).values(), default=0)
         if 3 * len(cut) > len(rows) and figures + alike > most:
             best, most = delimiter, figures + alike

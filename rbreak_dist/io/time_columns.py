@@ -34,6 +34,9 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
     if not all(map(names.names_index, named)):
         # Names such as Y1990 are no dates beside a counter; alone, "Series ID" may head the dates.
         candidates = [name for name in candidates if not names.names_id(name)]
+        # Nor are firms 2001, 2002, ...
+        coded = [name for name in leading if names.names_entity(name)]
+        candidates = [name for name in candidates if name not in coded or names.names_time(name)]
     dated = [name for name in candidates if calendar_share(table[name], name) >= 0.6]
     if len(dated) > 1:
         dated.sort(key=lambda name: _merit(table[name], name), reverse=True)
@@ -81,12 +84,24 @@ def _later_parts(table: pa.Table, year: str, free: list[str], text: set[str]) ->
         periods += [
             name for name in others if name.lower() in ("q", "m") and _is_small_count(table[name])
         ]
+    if variety(table[year]) < table.num_rows:
+        # Grouping by the year and the month of a date leaves two columns with one name, or none.
+        twins = [name for name in free if label_of(name) == label_of(year)]
+        periods += [name for name in twins if period_counted(table[name])]
     found = periods[:1]
     for part in ("day", "hour", "minute"):
         if not found or part not in by_part:
             break
         found.append(by_part[part])
     return found
+
+
+def period_counted(column: Any) -> str:
+    """Say "months" or "quarters" if a column holds just 1 to 12 or 1 to 4, and else nothing."""
+    numbers = whole_numbers(column)
+    if numbers is None or (numbers.min(), numbers.max()) != (1, len(numbers)):
+        return ""
+    return {12: "months", 4: "quarters"}.get(len(numbers), "")
 
 
 def is_about_time(column: Any, name: str) -> bool:

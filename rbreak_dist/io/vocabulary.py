@@ -8,23 +8,28 @@ from functools import lru_cache
 from rbreak_dist.core.errors import InputError, suggestion
 
 _YEAR = {"year", "yr", "yyyy", "jahr", "annee", "année", "ano", "año", "anno", "jaar"}
+_YEAR |= {"fyear", "fyearq"}
 _SPANS = {
-    "m": {"month", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"},
-    "q": {"quarter", "qtr", "quartal", "trimestre", "kwartaal"},
+    "m": {"month", "mth", "mnth", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"},
+    "q": {"quarter", "qtr", "qrt", "qrtr", "fqtr", "quartal", "trimestre", "kwartaal"},
     "h": {"half", "semester", "halbjahr"},
     "w": {"week", "wk", "woche", "semaine"},
 }
 _DAY = {"day", "dd", "tag", "jour", "dia", "día"}
 _PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "zeit", "zeitraum"}
 _DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
+_DATE |= {"when"}
 _TIME = _YEAR | _DAY | _PERIOD | _DATE | set().union(*_SPANS.values())
 _COUNTER = {"t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "tid"}
 _BESIDE_TIME = {"of", "as", "ref", "reference", "obs", "observation", "index", "id", "code", "utc"}
 _BESIDE_TIME |= {"fiscal", "calendar", "end", "ending", "trade", "trading"}
+_BESIDE_PERIOD = {"num", "number", "no", "nr", "id", "code", "name", "calendar", "iso", "of"}
 _ID = {"id", "series", "series id", "unique id", "item id", "series key", "series code", "key"}
 _ID |= {"series name", "ticker", "symbol", "cdid", "mnemonic", "unique identifier"}
 _CODE = {"id", "code", "key", "permno", "gvkey", "fips", "sku", "series", "store", "item"}
+_CODE |= {"cusip", "isin", "sedol"}
 _ENTITY = {"name", "country", "region", "state", "geo", "entity", "variable", "indicator", "firm"}
+_MEASURE = {"variable", "indicator", "series", "item", "measure", "base", "basis", "method"}
 _VALUE = ["obs value", "value", "observation value", "data value", "datavalue", "values", "val"]
 _VALUE += ["wert", "valeur", "valor", "valore"]
 _REMARK = {"flag", "flags", "footnote", "footnotes", "note", "notes", "status", "comment"}
@@ -56,6 +61,7 @@ def names_time(name: str) -> bool:
     return names_calendar(name) or names_only_time(name)
 
 
+@lru_cache(maxsize=2**18)
 def names_only_time(name: str) -> bool:
     """Tell whether a name can hardly be anything else, unlike "10 year yield"."""
     words = words_of(name) - _BESIDE_TIME
@@ -68,7 +74,10 @@ def part_named(name: str) -> str:
     word = plain(name).removeprefix("fiscal ")
     if word in _YEAR:
         return "year"
-    if word in _PERIOD or any(word in words for words in _SPANS.values()):
+    bare = " ".join(
+        part for part in word.removesuffix(" of year").split() if part not in _BESIDE_PERIOD
+    )
+    if word in _PERIOD or any(bare in words for words in _SPANS.values()):
         return "period"
     return "day" if word in _DAY else word if word in ("hour", "minute") else ""
 
@@ -149,6 +158,11 @@ def _loose(name: str) -> str:
 def names_entity(name: str) -> bool:
     """Tell whether a name suggests that its labels name series, wherever the column stands."""
     return bool(words_of(name) & (_CODE | _ENTITY))
+
+
+def names_measure(name: str) -> bool:
+    """Tell whether a name suggests what is measured, or how."""
+    return bool(words_of(name) & (_MEASURE | _ABOUT - {"type"}))
 
 
 def names_index(name: str) -> bool:

@@ -7,11 +7,12 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io.block import find_block
 from rbreak_dist.io.delimited import block_table
 from rbreak_dist.io.files import File, chosen
-from rbreak_dist.io.grid import MAX_CELLS, grid_of
+from rbreak_dist.io.grid import grid_of
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.io.raw import RawTable
 
@@ -75,16 +76,16 @@ def _rows(sheet: Any, name: str) -> _Rows:
     count = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row) + 1
-        if count > MAX_CELLS:
+        if count > limits.MAX_SHEET_CELLS:
             raise InputError(
-                f"{name} has more than the limit of {MAX_CELLS:,} cells on a sheet; "
+                f"{name} has more than the limit of {limits.MAX_SHEET_CELLS:,} cells on a sheet; "
                 "save it as CSV or Parquet"
             )
         rows.append((number, [_shown(cell) for cell in row]))
     while rows and not any(rows[-1][1]):
         rows.pop()
     width = max((n + 1 for _, cells in rows for n, cell in enumerate(cells) if cell), default=0)
-    if width * len(rows) > MAX_CELLS:
+    if width * len(rows) > limits.MAX_SHEET_CELLS:
         return rows
     return [(number, (cells + [""] * width)[:width]) for number, cells in rows]
 

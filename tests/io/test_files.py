@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 from rbreak_dist.core import limits
 from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io import delimited, files, opening, parquet, source
+from rbreak_dist.io import delimited, opening, parquet, source
 from rbreak_dist.io.source import open_panel
 
 MONTHS = pd.date_range("2019", periods=30, freq="MS", name="date")
@@ -287,7 +287,7 @@ def test_another_code_page_is_warned_of_and_can_be_given(read, saved):
 )
 def test_an_archive_past_the_limit_is_refused(read, saved, monkeypatch, content):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
-    monkeypatch.setattr(files, "MAX_HELD_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_HELD_BYTES", 10_000)
     with pytest.raises(InputError, match="limit"):
         read(saved(content))
 
