@@ -90,14 +90,18 @@ class Designs:
         }
 
 
-def scan(made, **options):
+def detect(made, **options):
     """Run the panel job on y, or on y and x."""
     y, x = made if isinstance(made, tuple) else (made, None)
     series, time = np.indices(y.shape).reshape(2, -1)
     frame = pd.DataFrame({"series": series, "time": time, "y": y.ravel()})
     if x is not None:
         frame["x"], options["z"] = x.ravel(), "x"
-    table = rb.detect(frame, id="series", time="time", y="y", **options).series
+    return rb.detect(frame, id="series", time="time", y="y", **options)
+
+
+def scan(made, **options):
+    table = detect(made, **options).series
     return table.set_index(table["series"].astype(int)).sort_index()
 
 
@@ -133,6 +137,30 @@ def discoveries(seed, panels, rows):
         print(f"{name:30} {power:.1f}% found, {false:.1f}% of finds false", flush=True)
 
 
+def coverage(seed, series):
+    print("One slope changes midway in 1,000 rows: % of 95% intervals that cover, and width")
+    designs = Designs(seed, series, 1000)
+    for name, change, spread, volatility, noise, options in (
+        ("equal moments", 1, 1, 1, [], {}),
+        ("a smaller break", 0.4, 1, 1, [], {}),
+        ("AR(1) 0.5 noise", 1, 1, 1, [0.5], {}),
+        ("x triples in size", 0.6, 3, 1, [], {}),
+        ("x triples in size, iid", 0.6, 3, 1, [], {"cov": "iid"}),
+        ("noise triples, hetvar", 2, 1, 3, [], {"hetvar": True}),
+    ):
+        x = designs.arma() * designs.steps(1, spread)
+        y = designs.steps(1, 1 + change) * x + designs.arma(noise) * designs.steps(1, volatility)
+        result = detect((y, x), breaks=1, pvalue="none", **options)
+        lower, upper = (result.breaks[side].astype(int) for side in ("lower_date", "upper_date"))
+        slopes = result.coefficients.query("term == 'x'")
+        truth = 1 + change * (slopes["regime"] - 1)
+        print(
+            f"{name:30} date {100 * ((lower <= 499) & (upper >= 499)).mean():.1f}  "
+            f"slopes {100 * truth.between(slopes['lower'], slopes['upper']).mean():.1f}  "
+            f"width {(upper - lower).median():.0f} rows"
+        )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=2000, help="series in each design")
@@ -140,9 +168,12 @@ if __name__ == "__main__":
     parser.add_argument("--rules", nargs="*", default=list(RULES), choices=list(RULES))
     parser.add_argument("--only", nargs="*", help="designs whose names hold one of these")
     parser.add_argument("--panels", type=int, default=10, help="panels for the q-values")
+    parser.add_argument("--intervals", type=int, default=2000, help="series for the intervals")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     if given.rules:
         rates(Designs(given.seed, given.series, given.rows), given.rules, given.only)
     if given.panels:
         discoveries(given.seed, given.panels, given.rows)
+    if given.intervals:
+        coverage(given.seed, given.intervals)

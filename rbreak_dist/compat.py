@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbreak_dist.api.arrays import regressors, response
+from rbreak_dist.api.arrays import as_numbers, regressors, response
 from rbreak_dist.api.critical_values import critical_values
 from rbreak_dist.core.batch import Batch
 from rbreak_dist.core.design import screen
@@ -204,7 +204,7 @@ def _run(call: dict[str, Any], verbose: bool, search: dict[str, Any]) -> Result:
     estimation, statistic = _estimated(batch, options, options.breaks)
     critical = None
     if call["docv"] and call.get("cvs") is not None:
-        critical = np.ravel(call["cvs"]).astype(float)
+        critical = as_numbers(call["cvs"], "cvs").ravel()
     elif call["docv"]:
         critical = critical_values(
             options.breaks,

@@ -15,7 +15,7 @@ def is_pandas(given: Any) -> bool:
 
 def response(y: Any) -> Floats:
     """Return y as one column; NaN marks a missing value."""
-    values = _numbers(y, "y")
+    values = as_numbers(y, "y")
     if values.ndim == 2 and values.shape[1] == 1:
         return values[:, 0]
     if values.ndim != 1:
@@ -31,7 +31,7 @@ def regressors(z: Any, y: Any, length: int) -> tuple[Floats, tuple[str, ...]]:
         return np.empty((length, 0)), ()
     if is_pandas(z) and is_pandas(y):
         z = _aligned(z, y.index)
-    values = _numbers(z, "z")
+    values = as_numbers(z, "z")
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) != length:
         raise InputError(
@@ -67,14 +67,15 @@ def _aligned(z: Any, index: Any) -> Any:
     return z.reindex(index)
 
 
-def _numbers(given: Any, name: str) -> Floats:
+def as_numbers(given: Any, name: str) -> Floats:
+    """Convert to float64, or refuse with the first cell that is no number."""
     if type(given) is np.ndarray and given.dtype.kind in "fiub":
         return given.astype(np.float64, copy=False)
     if is_pandas(given) and given.ndim == 2:
-        columns = [_numbers(column, f"{name}[{label!r}]") for label, column in given.items()]
+        columns = [as_numbers(column, f"{name}[{label!r}]") for label, column in given.items()]
         return np.column_stack(columns) if columns else np.empty(given.shape)
     if np.ma.isMaskedArray(given):  # type: ignore[no-untyped-call,unused-ignore]
-        return np.where(np.ma.getmaskarray(given), np.nan, _numbers(given.data, name))
+        return np.where(np.ma.getmaskarray(given), np.nan, as_numbers(given.data, name))
     if is_pandas(given) and given.dtype.kind in "fiub":
         return np.asarray(given.to_numpy(dtype=np.float64, na_value=np.nan))
     try:

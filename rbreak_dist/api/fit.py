@@ -132,7 +132,7 @@ def fit(
         timeline.step,
         timeline.clock,
     )
-    name = getattr(y, "name", None) if is_pandas(y) and y.ndim == 1 else None
+    name = (y.name if y.ndim == 1 else y.columns[0]) if is_pandas(y) else None
     index = labelled.index[order]
     observed = Observed(
         "y" if name is None else str(name), batch.y, index, True, timeline.periods, notes

@@ -44,7 +44,7 @@ class Fit:
     ----------
     breaks : tuple of int
         The last row of each old regime, counted from 1 in the caller's rows, so that
-        ``y[:breaks[0]]`` is the first regime.
+        ``y[:breaks[0]]`` is the first regime. Rows with dates are counted in time order.
     dates : tuple
         The index labels of those rows; without an index, the same numbers.
     coef, stderr : pandas.DataFrame

@@ -155,7 +155,9 @@ def _tests(fit: Fit) -> _Section:
         return _Section("Test of no break", rows, has_header=False)
     basis = evidence.name
     if evidence.draws is not None:
-        basis = f"bootstrap, {counted(len(evidence.draws), 'draw')}"
+        basis = f"of the bootstrap statistic, from {counted(len(evidence.draws), 'draw')}"
+        note = "allows for persistent noise, whatever the covariance"
+        rows.append(["Bootstrap statistic", f"{evidence.statistic:.2f} ({note})"])
     if null := evidence.null:
         basis = "asymptotic"
         if null.statistic == "udmax":

@@ -13,7 +13,6 @@ from rbreak_dist.core.null_distribution import Null, Statistic, counts_behind
 from rbreak_dist.core.null_simulation import Cell, Simulation, plan, run_chunk
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.core.restarts import Spread, in_turn
-from rbreak_dist.core.sample import standardised
 from rbreak_dist.core.search import Candidates
 from rbreak_dist.kernels.arrays import Floats, Ints
 from rbreak_dist.kernels.iteration import rebase
@@ -109,31 +108,11 @@ def one_more_break(candidates: Candidates, series: Ints, count: int) -> Floats:
     long_enough = np.diff(edges) >= np.maximum(
         2 * sample.shortest[series, None], 2 * len(sample.terms) + 1
     )
-    regimes = np.argwhere(long_enough).tolist()
+    places, regimes = np.nonzero(long_enough)
     largest = np.full(len(series), np.nan)
-    while regimes:
-        # Restrictions are stated in the caller's units, so each regime goes back to them.
-        pieces = [
-            sample.factors[series[place]].T
-            @ sample.data(series[place])[:, slice(*edges[place, j : j + 2])]
-            for place, j in regimes
-        ]
-        places = np.array([place for place, _ in regimes])
-        offsets = np.cumsum([0] + [piece.shape[1] for piece in pieces])
-        within, unfit = standardised(
-            sample.terms,
-            np.hstack(pieces),
-            offsets,
-            sample.shortest[series[places]],
-            np.ones_like(places),
-        )
-        if not unfit:
-            found = Candidates(within, candidates.model)
-            np.fmax.at(
-                largest,
-                places,
-                np.where(found.perfect[:, 0], 0.0, sup_f_by_count(found, [1])[:, 0]),
-            )
-            break
-        regimes = [regime for number, regime in enumerate(regimes) if number not in unfit]
+    if len(places):
+        spans = series[places], edges[places, regimes], edges[places, regimes + 1]
+        within = Candidates(sample.spans(*spans, most=1), candidates.model)
+        found = np.where(within.perfect[:, 0], 0.0, sup_f_by_count(within, [1])[:, 0])
+        np.fmax.at(largest, places, found)
     return largest

@@ -31,8 +31,9 @@ def _kurozumi_tuvaandorj(candidates: Candidates, per_regime: Floats) -> Floats:
     """Σ n_j ln(SSR_j / n_j) + q Σ ln n_j + 2m ln T: each regime has its own variance."""
     length, breaks = candidates.sample.lengths[:, None], np.arange(len(per_regime))
     rows = np.maximum(np.diff(candidates.edges, axis=2), 0)
-    # One regime without noise must not outweigh all the others.
-    least = 1e-8 * (candidates.ssr / length)[:, :, None]
-    variances = np.maximum(candidates.regime_ssr / np.maximum(rows, 1), least)
+    variances = candidates.regime_ssr / np.maximum(rows, 1)
+    # A run of equal values, which count data have by chance, would earn an infinite reward.
+    pooled = (candidates.ssr / length)[:, :, None]
+    variances = np.where(variances > 1e-16 * pooled, variances, pooled)
     terms = rows * np.log(variances) + per_regime[:, None] * np.log(np.maximum(rows, 1))
     return np.asarray(terms.sum(axis=2) + 2 * breaks * np.log(length))

@@ -8,7 +8,7 @@ from rbreak_dist.core.errors import counted
 from rbreak_dist.core.estimates import Estimates
 from rbreak_dist.core.search import Candidates
 from rbreak_dist.kernels.arrays import Floats
-from rbreak_dist.kernels.persistence import persistence_batch
+from rbreak_dist.kernels.persistence import signs_batch
 
 _Warnings = Iterator[tuple[int | np.intp, str]]
 
@@ -18,16 +18,24 @@ def warnings_of(
 ) -> list[tuple[str, ...]]:
     """List the warnings of each series of the sample."""
     sample = candidates.sample
-    correlation, line = np.empty((2, len(sample)))
-    persistence_batch(
-        sample.packed, sample.offsets, len(sample.terms), residuals, correlation, line
-    )
     found: list[tuple[str, ...]] = [()] * len(sample)
     for group in groups:
+        signs = np.empty((4, len(group.series)))
+        signs_batch(
+            sample.packed,
+            sample.offsets,
+            len(sample.terms),
+            group.series,
+            group.edges,
+            sample.shortest,
+            residuals,
+            signs,
+        )
         for place, text in (
             *_about_the_count(candidates, group),
             *_about_the_search(candidates, group),
-            *_about_drift(candidates, group, correlation[group.series], line[group.series]),
+            *_about_the_ends(candidates, group, signs),
+            *_about_drift(candidates, group, signs),
             *_about_the_dates(candidates, group),
             *_about_the_terms(candidates, group),
         ):
@@ -48,8 +56,9 @@ def _about_the_count(candidates: Candidates, group: Estimates) -> _Warnings:
             (candidates.sample.most[group.series] == count) & (group.ssr > 0)
         ):
             yield place, f"the number of breaks reached {limit}; there may be more, so {remedy}"
-    if count and not model.space(count).n_changes:
-        yield from ((place, model.space(count).why_no_test) for place in range(len(group.series)))
+    space = model.space(1 if model.count is None else model.count)
+    if space.regimes > 1 and not space.n_changes:
+        yield from ((place, space.why_no_test) for place in range(len(group.series)))
 
 
 def _about_the_search(candidates: Candidates, group: Estimates) -> _Warnings:
@@ -68,9 +77,18 @@ def _about_the_search(candidates: Candidates, group: Estimates) -> _Warnings:
         )
 
 
-def _about_drift(
-    candidates: Candidates, group: Estimates, correlation: Floats, line: Floats
-) -> _Warnings:
+def _about_the_ends(candidates: Candidates, group: Estimates, signs: Floats) -> _Warnings:
+    for end, place in np.argwhere(signs[2:]):
+        rows, shortest = int(signs[2 + end, place]), candidates.sample.shortest[group.series[place]]
+        yield (
+            place,
+            f"the {'last' if end else 'first'} {rows} rows stand apart, but a regime needs "
+            f"{shortest}; a break there can be dated only with a lower trim",
+        )
+
+
+def _about_drift(candidates: Candidates, group: Estimates, signs: Floats) -> _Warnings:
+    correlation, line, explained = signs[0], signs[1], signs[2:].any(axis=0)
     count, length = group.edges.shape[1] - 2, group.edges[:, -1]
     has_trend = candidates.model.options.trend
     # Each break takes some persistence out of a random walk's residuals, hence the allowance.
@@ -85,10 +103,11 @@ def _about_drift(
     slopes &= (length * line > 10) & (group.ssr > 0) & (not has_trend)
     transform = "a transform such as --transform diff"
     remedy = f"try {transform}" if has_trend else f"try --trend (trend=True) or {transform}"
-    for place in np.flatnonzero(slopes | wanders):
+    for place in np.flatnonzero((slopes | wanders) & ~explained):
         sign = "the series wanders like a random walk, which steps describe poorly"
         if slopes[place]:
-            sign = "a smooth trend describes the series better than steps do"
+            sign = "a smooth trend describes the series better than these steps do"
+            sign = sign if count else "the level drifts or shifts, though no break is dated"
         yield place, f"{sign}; {remedy}"
 
 

@@ -40,6 +40,24 @@ class Sample:
         width = len(self.terms) + 1
         return self.packed[width * self.offsets[i] : width * self.offsets[i + 1]].reshape(width, -1)
 
+    def spans(self, series: Ints, starts: Ints, stops: Ints, most: int) -> "Sample":
+        """Make a series of each span of rows.
+
+        A term may be dependent within a span, so it keeps its series' basis. That is scaled down
+        to keep the mean squares at most 1, which the exact search's bounds rely on.
+        """
+        scales = np.sqrt((stops - starts) / self.lengths[series])
+        pieces = zip(series, starts, stops, scales, strict=True)
+        return Sample(
+            self.terms,
+            np.concatenate([[0], np.cumsum(stops - starts)]),
+            np.concatenate([(scale * self.data(i)[:, a:b]).ravel() for i, a, b, scale in pieces]),
+            self.factors[series] / scales[:, None, None],
+            self.perfect[series] * scales**2,
+            self.shortest[series],
+            np.full(len(series), most),
+        )
+
 
 def standardised(
     terms: tuple[str, ...], columns: Floats, offsets: Ints, shortest: Ints, most: Ints

@@ -1,12 +1,12 @@
 """Choosing each series' number of breaks, and testing whether it has any."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbreak_dist.core import asymptotic, criteria
-from rbreak_dist.core.bootstrap import BootstrapTest
+from rbreak_dist.core.bootstrap import SMALLEST_P, BootstrapTest
 from rbreak_dist.core.null_distribution import Null, Statistic
 from rbreak_dist.core.search import Candidates
 from rbreak_dist.kernels.arrays import Flags, Floats, Ints
@@ -49,48 +49,63 @@ def select(candidates: Candidates, steps: Ints, draws: asymptotic.Draws) -> Sele
     model, size = candidates.model, len(candidates.sample)
     options = model.options
     tests = _Tests(candidates, steps, draws)
-    statistics, p_values = np.full((2, *candidates.ssr.shape), np.nan)
     if model.count is not None:
         counts = np.full(size, model.count)
     elif options.breaks in criteria.NAMES:
         candidates.refine_all()
         counts = np.nanargmin(criteria.criterion(str(options.breaks), candidates), axis=1)
-    elif options.breaks == "auto":
-        # Half the level for further breaks: the first test has found that the series is unusual.
-        levels = (options.alpha, options.alpha / 2)
-        counts = _test_upwards(candidates, tests.bootstrap, levels, statistics, p_values)
     else:
-        levels = (options.alpha, options.alpha)
-        counts = _test_upwards(candidates, tests.sequential, levels, statistics, p_values)
+        rule = _count_by_bootstrap if options.breaks == "auto" else _count_sequentially
+        counts = rule(candidates, tests)
     # Once nothing is left to explain, any further date would be placed by round-off.
     perfect = candidates.perfect
-    counts = np.where(perfect.any(axis=1), perfect.argmax(axis=1), counts)
+    for i in np.flatnonzero(perfect.any(axis=1)).tolist():
+        is_tested = options.breaks in ("auto", "sequential")
+        by_chance = is_tested and _chance_of_perfect_fit(candidates, i) > options.alpha
+        counts[i] = 0 if by_chance else perfect[i].argmax()
     candidates.refine(np.arange(size), counts)
-    return Selection(counts, tests.of_no_break(), statistics, p_values, tests.nulls)
+    return Selection(counts, tests.of_no_break(), tests.statistics, tests.p_values, tests.nulls)
 
 
-def _test_upwards(
-    candidates: Candidates,
-    test: Callable[[Ints, int, float], list[Evidence]],
-    levels: tuple[float, float],
-    statistics: Floats,
-    p_values: Floats,
-) -> Ints:
-    """Give each series the first count that is not rejected; the second level is for l ≥ 1."""
-    counts = np.zeros(len(candidates.sample), np.int64)
-    series = np.flatnonzero(_testable(candidates) & ~candidates.perfect.any(axis=1))
+def _count_by_bootstrap(candidates: Candidates, tests: "_Tests") -> Ints:
+    """Give each series the first count that is not rejected."""
+    alpha, counts = candidates.model.options.alpha, np.zeros(len(candidates.sample), np.int64)
+    series = tests.series
     for count in range(candidates.ssr.shape[1]):
+        # Half the level for further breaks, since persistent noise that passed once may again.
+        level = alpha / 2 if count else alpha
         series = series[candidates.sample.most[series] > count]
-        if not len(series):
-            break
         candidates.refine(series, count)
-        level = levels[count > 0]
-        found = test(series, count, level)
-        statistics[series, count] = [each.statistic for each in found]
-        p_values[series, count] = [each.p_value for each in found]
-        series = series[p_values[series, count] <= level]
+        tests.record(series, count, tests.bootstrap(series, count, level))
+        series = series[tests.p_values[series, count] <= level]
         counts[series] += 1
     return counts
+
+
+def _count_sequentially(candidates: Candidates, tests: "_Tests") -> Ints:
+    """Give each series the first count that is not rejected, unless a later one plainly is.
+
+    A change that is later undone hides from a test for one break, which sees it as noise.
+    """
+    alpha, counts = candidates.model.options.alpha, np.zeros(len(candidates.sample), np.int64)
+    for count in range(candidates.ssr.shape[1]):
+        series = tests.series[candidates.sample.most[tests.series] > count]
+        candidates.refine(series, count)
+        tests.record(series, count, tests.sequential(series, count))
+        counts[tests.p_values[:, count] <= np.where(counts == count, alpha, alpha / 20)] = count + 1
+    return counts
+
+
+def _chance_of_perfect_fit(candidates: Candidates, i: int) -> float:
+    """Give the p-value of a perfect fit, which few distinct values can have by chance.
+
+    It is the number of ways to place the breaks, over the number of orders of the values.
+    """
+    y, count = candidates.sample.data(i)[-1], int(candidates.perfect[i].argmax())
+    ties = np.unique(y, return_counts=True)[1].tolist()
+    orders = math.lgamma(len(y) + 1) - sum(math.lgamma(size + 1) for size in ties)
+    logarithm = math.log(2 * math.comb(len(y) - 1, count)) - orders
+    return max(math.exp(min(logarithm, 0.0)), SMALLEST_P) if count else 1.0
 
 
 def _testable(candidates: Candidates) -> Flags:
@@ -107,6 +122,13 @@ class _Tests:
         self._candidates, self._steps, self._draws = candidates, steps, draws
         self._first: dict[int, Evidence] = {}
         self.nulls: dict[tuple[int, int], Null] = {}
+        self.statistics, self.p_values = np.full((2, *candidates.ssr.shape), np.nan)
+        self.series = np.flatnonzero(_testable(candidates) & ~candidates.perfect.any(axis=1))
+        """Those that have something to test."""
+
+    def record(self, series: Ints, count: int, found: list[Evidence]) -> None:
+        self.statistics[series, count] = [each.statistic for each in found]
+        self.p_values[series, count] = [each.p_value for each in found]
 
     def bootstrap(self, series: Ints, count: int, level: float) -> list[Evidence]:
         found = []
@@ -122,7 +144,7 @@ class _Tests:
             found.append(evidence)
         return found
 
-    def sequential(self, series: Ints, count: int, _: float) -> list[Evidence]:
+    def sequential(self, series: Ints, count: int) -> list[Evidence]:
         values = asymptotic.one_more_break(self._candidates, series, count)
         return [
             self._tabulated(i, "sequential", count + 1, value)
@@ -134,10 +156,9 @@ class _Tests:
         found: list[Evidence | None] = [None] * len(candidates.sample)
         if model.options.pvalue == "none":
             return found
-        testable, perfect = _testable(candidates), candidates.perfect
-        for i in np.flatnonzero(testable & perfect.any(axis=1)).tolist():
-            found[i] = Evidence("perfect fit", np.nan, float(perfect[i, 0]))
-        series = np.flatnonzero(testable & ~perfect.any(axis=1))
+        for i in np.flatnonzero(_testable(candidates) & candidates.perfect.any(axis=1)).tolist():
+            found[i] = Evidence("perfect fit", np.nan, _chance_of_perfect_fit(candidates, i))
+        series = self.series
         if not len(series):
             return found
         if model.options.pvalue == "bootstrap":

@@ -39,28 +39,39 @@ def moments_differ(triangles: Floats, edges: Ints, q: int) -> bool:
 
 @kernel
 def score_covariance(
-    local: Floats, triangles: Floats, edges: Ints, method: int, rescale: bool
+    local: Floats, triangles: Floats, edges: Ints, method: int, unequal: bool
 ) -> Floats:
     """Return the (n, n) covariance of the stacked U_j'u.
 
     local (q+1, T) holds the U_j side by side and then u. Long-run variances are taken of
-    (U_j B_j)·u, so triangles (n, q) sets the basis in which the bandwidth is chosen. With
-    ``rescale`` they are taken of √n_j U_j·u instead: pooling raw scores would credit every
-    regime with the same moments.
+    (U_j B_j)·u, so triangles (n, q) sets the basis in which the bandwidth is chosen.
+
+    If the regimes' moments are ``unequal``, pooling those scores would be wrong, and √n_j U_j·u
+    is pooled instead. A term may then also rest on a few rows, whose residuals it has flattened,
+    so each u² gets back its leverage times the variance; so does any row of high leverage.
     """
     q, length, regimes = local.shape[0] - 1, local.shape[1], len(edges) - 1
-    covariance = zeros(regimes * q, regimes * q)
+    covariance, errors = zeros(regimes * q, regimes * q), np.empty(length)
+    for j in range(regimes):
+        variance = dot(local, q, local, q, length) / length
+        if method & HETVAR:
+            variance = 0.0
+            for t in range(edges[j], edges[j + 1]):
+                variance += local[q, t] ** 2 / (edges[j + 1] - edges[j])
+        for k in range(j * q, j * q + q):
+            covariance[k, k] = variance
+        for t in range(edges[j], edges[j + 1]):
+            errors[t], leverage = local[q, t], 0.0
+            for k in range(q):
+                leverage += local[k, t] ** 2
+            if (unequal or leverage > 0.5) and not method & CLASSIC:
+                # The residual of a row that is fitted exactly has only round-off for a sign.
+                sign = errors[t] + 1e-6 * math.sqrt(variance)
+                errors[t] = math.copysign(math.sqrt(errors[t] ** 2 + leverage * variance), sign)
     if not method & HAC:
-        for j in range(regimes):
-            variance = dot(local, q, local, q, length) / length
-            if method & HETVAR:
-                variance = 0.0
-                for t in range(edges[j], edges[j + 1]):
-                    variance += local[q, t] ** 2 / (edges[j + 1] - edges[j])
-            for k in range(j * q, j * q + q):
-                covariance[k, k] = variance
         return covariance
 
+    rescale = unequal and not method & HETVAR
     bases, scores = zeros(regimes * q, q), zeros(q, length)
     for k in range(q):
         present = 0
@@ -78,7 +89,7 @@ def score_covariance(
                 if rescale and entry != 0.0:
                     entry *= math.sqrt(length / present)
                 for t in range(np.uint64(edges[j]), np.uint64(edges[j + 1])):
-                    scores[k, t] += entry * local[i, t] * local[q, t]
+                    scores[k, t] += entry * local[i, t] * errors[t]
 
     prewhiten = method & PREWHITEN != 0
     variance_of_scores, inverse = zeros(q, q), zeros(q, q)

@@ -11,7 +11,7 @@ import numpy as np
 from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.basis import COLLINEAR, series_of
 from rbreak_dist.kernels.compiler import kernel
-from rbreak_dist.kernels.covariance import CLASSIC, HETVAR, moments_differ, score_covariance
+from rbreak_dist.kernels.covariance import CLASSIC, moments_differ, score_covariance
 from rbreak_dist.kernels.date_intervals import date_interval, has_slow_regressor
 from rbreak_dist.kernels.linear import (
     admit,
@@ -85,9 +85,9 @@ def _regress(
 
 @kernel
 def _wald(
-    vectors: Floats, p: int, null: Floats, triangle: Floats, p0: int, covariance: Floats
-) -> tuple[float, int]:
-    """Test the directions that the model has and the null lacks; return W and their number.
+    vectors: Floats, p: int, null: Floats, triangle: Floats, p0: int, covariance: Floats, ssr: float
+) -> float:
+    """Return the Wald statistic of the directions that the model has and the null lacks.
 
     This equals (Hδ)'(HVH')⁺(Hδ), and leaves out contrasts that the data cannot estimate.
     """
@@ -95,16 +95,14 @@ def _wald(
     residual = zeros(as_int(1), n)
     for i in range(n):
         residual[0, i], null[p0, i] = null[p0, i], 0.0
-    contrasts, rank = zeros(p, n), 0
+    contrasts = zeros(p, n)
     for k in range(p):
         row = p0 + 1 + k
         for i in range(n):
             null[row, i] = vectors[k, i]
         admit(null, row, n, triangle, 1e-3)
-        if triangle[row, row] != 0.0:
-            for i in range(n):
-                contrasts[k, i] = null[row, i]
-            rank += 1
+        for i in range(n):
+            contrasts[k, i] = null[row, i]
     values, variance = cross(residual, contrasts), cross(cross(contrasts, covariance), contrasts)
     largest = wald = 0.0
     for k in range(p):
@@ -117,7 +115,7 @@ def _wald(
                 values[0, i] -= share * values[0, k]
                 for j in range(k + 1, p):
                     variance[i, j] -= share * variance[k, j]
-    return wald if largest > 0.0 else np.inf, rank
+    return wald if largest > 0.0 or ssr > 0.0 else np.inf
 
 
 @kernel
@@ -158,10 +156,10 @@ def infer(
         residuals[t] = local[q, t] * scale
 
     classic = method & CLASSIC != 0
-    rescale = not (classic or method & HETVAR) and moments_differ(working, edges, q)
+    unequal = not classic and moments_differ(working, edges, q)
     for i in range(n):
-        rescale |= working[i, i % q] == 0.0 and not method & HETVAR
-    covariance = score_covariance(local, original if classic else working, edges, method, rescale)
+        unequal |= working[i, i % q] == 0.0
+    covariance = score_covariance(local, original if classic else working, edges, method, unequal)
 
     weights = transpose(free)
     solve_transposed(triangle, weights)
@@ -191,11 +189,12 @@ def infer(
         breaks[number, 2] = math.sqrt(size * length / ssr) if size > 0.0 else 0.0
 
     null, null_triangle = _regress(original, response, factor, length, null_free, null_fixed, p)
-    wald, rank = _wald(vectors, p, null, null_triangle, null_free.shape[0], covariance)
+    wald = _wald(vectors, p, null, null_triangle, null_free.shape[0], covariance, ssr)
     estimable = 0
     for k in range(p):
         estimable += triangle[k, k] != 0.0
-    statistic = wald * (length - estimable) / (length * rank) if rank > 0 else np.nan
+    changes = p - null_free.shape[0]
+    statistic = wald * (length - estimable) / (length * changes) if changes else np.nan
     return ssr * scale * scale, statistic
 
 

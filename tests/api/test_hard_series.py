@@ -49,13 +49,13 @@ def test_round_off_never_makes_a_break(y, trend, breaks):
 @pytest.mark.parametrize("breaks", [*RULES, 1, 3])
 def test_a_step_without_noise_is_one_break(breaks):
     fit = fit_both_ways(np.repeat([0.0, 1.0], 30), breaks=breaks)
-    assert (fit.breaks, fit.p_value) == ((30,), 0)
+    assert (fit.breaks, fit.p_value < 1e-9) == ((30,), True)
     assert fit.break_intervals()[["lower", "upper"]].to_numpy().tolist() == [[30, 30]]
 
 
 @pytest.mark.parametrize("cov", ["hac", "iid"])
 @pytest.mark.parametrize("hetvar", [False, True])
-@pytest.mark.parametrize("breaks", RULES)
+@pytest.mark.parametrize("breaks", [*RULES, 2])
 def test_a_regime_of_exact_zeros(breaks, hetvar, cov):
     y = (10 + NOISE) * np.repeat([1, 0, 1], 40)
     fit = fit_both_ways(y, breaks=breaks, hetvar=hetvar, cov=cov)
@@ -239,3 +239,24 @@ def test_nullable_and_masked_gaps_are_missing():
         [*y[:2], None, *y[3:]],
     ):
         assert rb.fit(gapped).ssr == rb.fit(np.delete(y, 2)).ssr
+
+
+@pytest.mark.parametrize("breaks", ["auto", "bic"])
+@pytest.mark.parametrize("size", [5, 50])
+@pytest.mark.parametrize(
+    ("apart", "words"), [(ROWS > 92, "last 8 rows"), (ROWS < 5, "first 4 rows")]
+)
+def test_a_step_within_a_trimmed_end_is_pointed_out(apart, words, size, breaks):
+    fit = fit_both_ways(NOISE[:100] + size * apart, breaks=breaks)
+    assert warns(fit, f"{words} stand apart")
+    assert not warns(fit, "--trend")
+
+
+@pytest.mark.parametrize("options", [{"breaks": 1}, {"max_breaks": 1}])
+def test_breaks_past_the_allowed_count_are_not_taken_for_a_random_walk(options):
+    assert rb.fit(NOISE[:100] + 5 * (ROWS // 34 == 1), **options).p_value < 0.05
+
+
+def test_the_sequential_test_splits_a_regime_that_lacks_a_dummy():
+    y, dummy = NOISE[:100] + 6 * (ROWS > 25) + 14 * (ROWS > 55), (ROWS >= 70) & (ROWS <= 80)
+    assert fit_both_ways(y, dummy, breaks="sequential").breaks == (25, 55)

@@ -5,10 +5,12 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
 from rbreak_dist.io.store import open_run
+from rbreak_dist.jobs import panel_tally
 from tests.jobs.panels import QUICK, assert_same_tables, long_panel
 
 AWKWARD = ["NA", "007", "=1+1", "<b>x</b>", "a\x1b[2Jb", "東京", "x" * 300]
@@ -129,8 +131,9 @@ def test_a_script_needs_no_main_guard_and_a_small_panel_no_dask(tmp_path):
     assert (done.stdout, done.stderr) == ("3 False\n3 True\n", "")
 
 
-def test_tables_that_come_back_from_a_cluster_raise_no_complaint_from_arrow(client, capfd):
-    walks = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 41)).cumsum(axis=0))
-    result = rb.detect(walks.add_prefix("s"), client=client, **QUICK)
-    assert result.series["warnings"].ne("").any()
-    assert "aligned" not in capfd.readouterr().err
+def test_tables_with_buffers_as_the_network_leaves_them_draw_no_complaint_from_arrow(capfd):
+    texts = pa.array(["", "wanders", "wanders"])
+    shifted = [None, *(pa.py_buffer(b" " + b.to_pybytes())[1:] for b in texts.buffers()[1:])]
+    texts = pa.Array.from_buffers(pa.string(), 3, shifted)
+    assert panel_tally._kinds(texts, texts)["count"].to_pylist() == [2]
+    assert capfd.readouterr().err == ""
