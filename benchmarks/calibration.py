@@ -1,6 +1,7 @@
 """False alarms and right counts of each rule for the number of breaks, by simulation."""
 
 import argparse
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -93,8 +94,8 @@ class Designs:
 def detect(made, **options):
     """Run the panel job on y, or on y and x."""
     y, x = made if isinstance(made, tuple) else (made, None)
-    series, time = np.indices(y.shape).reshape(2, -1)
-    frame = pd.DataFrame({"series": series, "time": time, "y": y.ravel()})
+    series, period = np.indices(y.shape).reshape(2, -1)
+    frame = pd.DataFrame({"series": series, "time": period, "y": y.ravel()})
     if x is not None:
         frame["x"], options["z"] = x.ravel(), "x"
     return rb.detect(frame, id="series", time="time", y="y", **options)
@@ -161,6 +162,17 @@ def coverage(seed, series):
         )
 
 
+def speed(seed, series):
+    designs = Designs(seed, series, 200)
+    y = designs.arma([0.5]) + (np.arange(series) % 10 == 0)[:, None] * designs.steps(0, 2)
+    scan(y[:20])
+    began = time.perf_counter()
+    scan(y)
+    print(
+        f"{series:,} series of 200 rows, a tenth with a break: {time.perf_counter() - began:.1f} s"
+    )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=2000, help="series in each design")
@@ -169,8 +181,11 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="*", help="designs whose names hold one of these")
     parser.add_argument("--panels", type=int, default=10, help="panels for the q-values")
     parser.add_argument("--intervals", type=int, default=2000, help="series for the intervals")
+    parser.add_argument("--timed", type=int, default=10_000, help="series in the timed scan")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
+    if given.timed:
+        speed(given.seed, given.timed)
     if given.rules:
         rates(Designs(given.seed, given.series, given.rows), given.rules, given.only)
     if given.panels:

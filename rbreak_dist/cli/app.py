@@ -1,5 +1,7 @@
 """The entry point: picks the command, and turns failures into one message and an exit code."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -29,6 +31,10 @@ COMMANDS = {
 def main(arguments: list[str] | None = None) -> None:
     """Run ``rbreak``; exit with 0 if done, 1 if the run failed, 2 if the input was refused."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Importing and compiling make a great many objects and little garbage. Sweeping through them
+    # again and again, and once more at exit, would take a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         _application(arguments[0] if arguments else "")(arguments, prog_name="rbreak")
     except InputError as error:
