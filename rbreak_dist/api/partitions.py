@@ -49,8 +49,9 @@ def partitions(
 
     Examples
     --------
-    >>> partitions([0, 1] * 10 + [5, 6] * 10, max_breaks=1)
-    Partitions(breaks=((), (20,)), ssr=(260.0, 10.0...))
+    >>> found = partitions([0, 1] * 10 + [5, 6] * 10)
+    >>> found.breaks[1], round(found.ssr[0]), round(found.ssr[1])
+    ((20,), 260, 10)
     """
     # This is called in tight loops, so it goes to the kernels without building options or batches.
     if not isinstance(max_breaks, int | np.integer) or not 0 <= max_breaks <= limits.MAX_BREAKS:

@@ -160,7 +160,8 @@ def test_every_part_has_the_same_types_even_if_it_is_empty_or_all_null(tmp_path)
     frame = pd.concat([long_panel(10), long_panel(300, 3).assign(id=lambda f: "x" + f["id"])])
     result = rb.detect(frame.reset_index(drop=True), out=tmp_path, **QUICK)
     for table in ("series", "breaks", "coefficients"):
-        assert len({pq.read_schema(part) for part in (tmp_path / table).iterdir()}) == 1
+        first, *others = map(pq.read_schema, (tmp_path / table).iterdir())
+        assert all(first.equals(other, check_metadata=True) for other in others)
         plain = pd.read_parquet(tmp_path / table).sort_values("series", kind="stable")
         pd.testing.assert_frame_equal(plain.reset_index(drop=True), getattr(result, table))
     json.loads((tmp_path / "run.json").read_text(), parse_constant=pytest.fail)

@@ -12,7 +12,7 @@ def scan(span=("1901", "2000", 100), **series):
         rows.append([name, "ok" if is_fitted else found, "" if is_fitted else "why", *span, 0.01])
         for text in found if is_fitted else []:
             breaks.append([name, *[*text.split(), None, None][:3], 1.0])
-    texts = dict.fromkeys(BREAK_COLUMNS[:4], "str")
+    texts = dict.fromkeys(BREAK_COLUMNS[:4], pd.Series(["text"]).dtype)
     return Scan(
         pd.DataFrame(rows, columns=SERIES_COLUMNS),
         pd.DataFrame(breaks, columns=BREAK_COLUMNS).astype(texts | {"size": float}),
