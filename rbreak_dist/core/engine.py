@@ -103,7 +103,7 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
         )
 
 
-def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
+def warm_up(options: ModelOptions) -> None:
     """Compile or load the kernels that nearly every series will need under these options."""
     plain = ModelOptions(
         breaks="auto" if options.breaks == "auto" or options.pvalue == "bootstrap" else "bic",
