@@ -28,10 +28,9 @@ def kernel(function: _Function) -> _Function:
 def inner_kernel(function: _Function) -> _Function:
     """Compile like ``kernel``, for a function that neither makes nor returns an array.
 
-    It counts no references, which would cost more than a short loop, and its sums may be
-    reordered and fused so that they vectorise. NaN and infinity keep their meaning.
+    It counts no references, which would cost more than a short loop.
     """
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, _nrt=False)
 
 
 @contextmanager
@@ -54,7 +53,9 @@ def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
 
 
 def _compile(function: _Function, **flags: Any) -> _Function:
-    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **flags)
+    # With fastmath, a process that compiles a kernel rounds otherwise than one that loads it.
+    flags |= {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, nogil=True, **flags)
     # With no writable folder at all, numba refuses to cache; each process then compiles anew.
     with suppress(RuntimeError):
         compiled._cache = _Cache(function)

@@ -6,18 +6,27 @@ import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.lanes import LANES, add_up, every_lane, load
 
 VANISHING = 1e-9
 """A part of a regressor this small, beside a root mean square of 1, is round-off."""
 
 
 @inner_kernel
+def inner(a: Floats, b: Floats, n: int) -> float:
+    """Return Σ_t a[t] b[t] over t < n."""
+    lanes, rest, whole = every_lane(0.0), 0.0, n - n % LANES
+    for t in range(0, whole, LANES):
+        lanes += load(a, t) * load(b, t)
+    for t in range(np.uint64(whole), np.uint64(n)):
+        rest += a[t] * b[t]
+    return add_up(lanes) + rest
+
+
+@inner_kernel
 def dot(a: Floats, i: int, b: Floats, j: int, n: int) -> float:
     """Return Σ_t a[i, t] b[j, t] over t < n."""
-    total = 0.0
-    for t in range(n):
-        total += a[i, t] * b[j, t]
-    return total
+    return inner(a[i], b[j], n)
 
 
 @inner_kernel

@@ -11,6 +11,7 @@ from rbreak_dist.kernels.linear import (
     admit,
     cross,
     dot,
+    inner,
     solve_upper,
     transpose,
     zeros,
@@ -89,12 +90,10 @@ def _bandwidth(scores: Floats) -> float:
     q, n = scores.shape
     above = below = 0.0
     for k in range(q):
-        lagged = product = current = 0.0
-        for t in range(n - 1):
-            lagged += scores[k, t] * scores[k, t]
-            product += scores[k, t] * scores[k, t + 1]
-            current += scores[k, t + 1] * scores[k, t + 1]
+        before, after = scores[k], scores[k, 1:]
+        lagged = inner(before, before, n - 1)
         if lagged > 0.0:
+            product, current = inner(before, after, n - 1), inner(after, after, n - 1)
             slope = product / lagged
             variance = (current - slope * product) / (n - 1)
             distance = max(abs(1.0 - slope), 1e-6)
@@ -129,7 +128,4 @@ def _weighted_ahead(scores: Floats, weights: Floats, lags: int, ahead: Floats) -
     q, n = scores.shape
     for k in range(q):
         for t in range(n):
-            total, here = 0.0, np.uint64(t)
-            for lag in range(min(lags, n - t)):
-                total += weights[lag] * scores[k, here + np.uint64(lag)]
-            ahead[k, t] = total
+            ahead[k, t] = inner(weights, scores[k, t:], min(lags, n - t))

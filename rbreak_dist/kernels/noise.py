@@ -14,7 +14,7 @@ import numpy as np
 
 from rbreak_dist.kernels.arrays import Floats, Ints
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.linear import zeros
+from rbreak_dist.kernels.linear import inner, zeros
 
 HIGHEST_ORDER = 13
 """Enough for the seasonal lag of monthly data."""
@@ -30,11 +30,9 @@ _MOVING_AVERAGE_STEPS = 17
 @inner_kernel
 def reflection(forward: Floats, backward: Floats, n: int) -> float:
     """Return Burg's coefficient between forward[1:n] and backward[:n-1]."""
-    product = squares = 0.0
-    for t in range(n - 1):
-        product += forward[t + 1] * backward[t]
-        squares += forward[t + 1] ** 2 + backward[t] ** 2
-    return 2 * product / squares if squares > 0.0 else 0.0
+    ahead = forward[1:]
+    squares = inner(ahead, ahead, n - 1) + inner(backward, backward, n - 1)
+    return 2 * inner(ahead, backward, n - 1) / squares if squares > 0.0 else 0.0
 
 
 @inner_kernel

@@ -28,6 +28,16 @@ from rbreak_dist.kernels.compiler import on_first_compilation
 with on_first_compilation(lambda: print("compiling", end=" ")):
     print(twice())
 """
+SUMS = """
+import numpy as np
+from rbreak_dist.kernels.linear import dot
+from rbreak_dist.kernels.null_draws import null_ssr
+
+ssr = np.empty((50, 1, 1, 3))
+null_ssr(0, 0, 60, np.array([1]), np.array([9]), np.array([2]), ssr)
+rows = ssr.reshape(1, -1)
+print(ssr.tolist(), [dot(rows, 0, rows, 0, n) for n in range(150)])
+"""
 
 
 def install(folder):
@@ -39,9 +49,9 @@ def install(folder):
     return kernels
 
 
-def run(folder, **settings):
+def run(folder, script=SCRIPT, **settings):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | settings
-    command = [sys.executable, "-B", "-c", SCRIPT]
+    command = [sys.executable, "-B", "-c", script]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 
@@ -59,3 +69,10 @@ def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(tmp_path
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
     assert [run(tmp_path, **home), run(tmp_path, **home)] == ["compiling 2", "2"]
     assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == "compiling 2"
+
+
+def test_kernels_round_alike_when_compiled_when_loaded_and_for_a_plainer_processor(tmp_path):
+    install(tmp_path)
+    compiled = run(tmp_path, SUMS)
+    assert run(tmp_path, SUMS) == compiled
+    assert run(tmp_path, SUMS, NUMBA_CPU_NAME="generic") == compiled
