@@ -1,144 +1,162 @@
 """The bootstrap test of one count of breaks against more, and its p-value."""
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from rbreak_dist.core.estimates import estimate
+from rbreak_dist.core.evidence import Evidence
 from rbreak_dist.core.search import Candidates
 from rbreak_dist.core.trimming import most_breaks
 from rbreak_dist.kernels import segments
-from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.bootstrap import draw_statistics, residuals_by_count, statistic
+from rbreak_dist.kernels.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.bootstrap import (
+    draw_statistics,
+    residuals_by_count,
+    statistic,
+    thinned_nodes,
+)
+from rbreak_dist.kernels.mean_tests import bootstrap_means
 from rbreak_dist.kernels.noise import fit_noise
 from rbreak_dist.kernels.recursion import partition
+from rbreak_dist.kernels.stopping import (
+    EXCEEDANCES,
+    FIRST_LOOK,
+    MOST_DRAWS,
+    bar_of,
+    least_p_value,
+    look,
+)
 
-EXCEEDANCES = 10
-"""Drawing stops when this many draws have reached the statistic (Besag and Clifford 1991)."""
-
-STAGES = (199, 1999)
-"""Draws after which a test looks at its p-value, and stops if that is beyond doubt."""
-
-SMALLEST_P = 1e-12
-"""An extrapolated tail says nothing finer than this."""
-
-_NODES = 100
 _BREAKS_SEEN = 5
-_PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
-"""What a break must gain to count when the noise model is chosen, in units of ln T."""
+_SERIES_AT_ONCE = 250
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A test's statistic, the draws that it was compared with, and its p-value."""
+def bootstrap_tests(
+    candidates: Candidates, steps: Ints, series: Ints, null: int, resolution: float
+) -> list[Evidence]:
+    """Test ``null`` breaks in each series, until its p-value is known or under ``resolution``.
 
-    statistic: float
-    draws: Floats
-    p_value: float
+    ``steps`` holds the period number of each row of the sample.
+    """
+    model = candidates.model
+    found: dict[int, Evidence] = {}
+    if model.terms == ("const",) and model.options.const and model.options.restrict is None:
+        tops = np.array([_most_seen(candidates, i) for i in series.tolist()])
+        for top in np.unique(tops).tolist():
+            alike = series[tops == top]
+            for first in range(0, len(alike), _SERIES_AT_ONCE):
+                some = alike[first : first + _SERIES_AT_ONCE]
+                found |= _test_means(candidates, some, np.arange(null, top + 1), resolution)
+    return [
+        found.get(i) or BootstrapTest(candidates, steps, i, null).run(resolution)
+        for i in series.tolist()
+    ]
 
 
 class BootstrapTest:
-    """Series i's test of ``null`` breaks, ready to draw from."""
+    """Series i's test of ``null`` breaks under any model, ready to draw from."""
 
     def __init__(self, candidates: Candidates, steps: Ints, i: int, null: int) -> None:
-        """``steps`` holds the period number of each row of the sample."""
-        sample, model = candidates.sample, candidates.model
+        sample = candidates.sample
         data, shortest = sample.data(i), int(sample.shortest[i])
-        length, edges = data.shape[1], candidates.edges[i]
-        null_edges = edges[null, : null + 2]
-        known = np.array([count for count in candidates.counts if null <= count <= sample.most[i]])
-        models, heights = _models(candidates, i, known)
-        free = heights - 1
+        counts = np.array([count for count in candidates.counts if null <= count <= sample.most[i]])
+        models, heights = _models(candidates, i, counts)
+        edges, free = candidates.edges[i], heights - 1
         if models is None:
-            # Breaks past those that the user allows must not pass for persistent noise.
-            most = min(_BREAKS_SEEN, most_breaks(shortest, length, len(sample.terms)))
-            if most > known[-1]:
-                known = heights = np.arange(null, most + 1)
-                edges = np.zeros((most + 1, most + 2), np.int64)
-                partition(data, shortest, most, edges, np.empty((most + 1, most + 1)))
-            free = (known + 1) * len(sample.terms)
-        residuals = residuals_by_count(data, edges, known, models, heights)
+            top = _most_seen(candidates, i)
+            counts = heights = np.arange(null, top + 1)
+            edges, free = _edges(candidates, np.array([i]), top)[0], (counts + 1) * (len(data) - 1)
+        residuals = residuals_by_count(data, edges, counts, models, heights)
+        innovations = np.empty(data.shape[1])
+        slopes, theta = fit_noise(data, residuals, counts, free, innovations)
 
-        added, innovations = known - null, np.empty(length)
-        penalties = _PER_BREAK * added + _PER_FURTHER_CHANGE * np.maximum(free - free[0] - added, 0)
-        penalties *= math.log(length)
-        slopes, theta = fit_noise(data, null, residuals, added, penalties, innovations)
-
-        tested = (known == null) | (known >= (model.count or 0))
-        is_sharp = candidates.ssr[i, null] < 1e-9 * length
+        null_edges, tested = edges[null, : null + 2], _tested(candidates, counts)
+        is_sharp = candidates.ssr[i, null] < 1e-9 * data.shape[1]
         self._search = (
             data,
-            _nodes(length, shortest, null_edges),
+            thinned_nodes(shortest, null_edges),
             segments.STABLE if is_sharp else segments.SUMS,
             shortest,
             null_edges,
-            known[tested],
+            counts[tested],
             None if models is None else models[tested],
             heights[tested],
         )
         self._noise = (residuals[0], innovations, slopes, theta)
         self._lags = _lags(candidates, steps, i, null)
-        # Random signs cannot speak against a pattern in a few rows, such as a spike among zeros.
-        squares = residuals[0] ** 2
-        self._least_p = max(0.25 ** float(squares.sum() ** 2 / (squares @ squares)), SMALLEST_P)
-        self._seed = model.options.seed
+        self._seed = candidates.model.options.seed
         self.statistic = statistic(*self._search)
-        # Discrete data give exact ties, which round-off must not break in favour of a break.
-        self._bar = min(self.statistic * (1 - 1e-9), self.statistic * (1 + 1e-9))
 
     def fill(self, draws: Floats, first: int, exceedances: int) -> int:
         """Fill draws from ``first`` on, or until so many reach the statistic; return how far."""
-        return draw_statistics(
-            *self._search,
-            *self._noise,
-            *self._lags,
-            self._seed,
-            first,
-            self._bar,
-            exceedances,
-            draws,
-        )
+        model, bar = (*self._search, *self._noise, *self._lags), bar_of(self.statistic)
+        return draw_statistics(*model, self._seed, first, bar, exceedances, draws)
 
-    def run(self, resolution: float) -> Outcome:
+    def run(self, resolution: float) -> Evidence:
         """Draw until the p-value is known well, or is clearly under ``resolution``."""
-        draws, done, reached = np.empty(STAGES[-1]), 0, 0
-        for stage in STAGES:
-            done = self.fill(draws[:stage], done, EXCEEDANCES - reached)
-            reached = int((draws[:done] >= self._bar).sum())
-            if reached >= EXCEEDANCES:
-                p_value = reached / done
-                break
-            p_value = (reached + 1) / (done + 1)
-            if reached < EXCEEDANCES // 2:
-                beyond = max(tail_chance(draws[:done], self.statistic), reached / (done + 1))
-                p_value = min(p_value, beyond)
-            if p_value < resolution:
-                break
-        return Outcome(self.statistic, draws[:done], max(p_value, self._least_p))
+        draws, done, wanted = np.empty(MOST_DRAWS), 0, EXCEEDANCES
+        while wanted:
+            done = self.fill(draws if done else draws[:FIRST_LOOK], done, wanted)
+            p_value, wanted = look(draws[:done], self.statistic, resolution)
+        p_value = max(p_value, least_p_value(self._noise[0]))
+        return Evidence("bootstrap", self.statistic, p_value, draws=draws[:done].copy())
 
 
-def tail_chance(draws: Floats, value: float) -> float:
-    """Extrapolate the chance of exceeding a value from the largest draws.
+def _test_means(
+    candidates: Candidates, series: Ints, counts: Ints, resolution: float
+) -> dict[int, Evidence]:
+    """Run the tests of ``BootstrapTest`` for a mean alone, on the series that are not too sharp."""
+    sample, size = candidates.sample, len(series)
+    statistics, p_values, done = np.empty(size), np.empty(size), np.empty(size, np.int64)
+    draws = np.empty((size, MOST_DRAWS))
+    bootstrap_means(
+        sample.packed,
+        sample.offsets,
+        sample.shortest,
+        series,
+        _edges(candidates, series, int(counts[-1])),
+        counts,
+        counts[_tested(candidates, counts)],
+        candidates.model.options.seed,
+        resolution,
+        statistics,
+        p_values,
+        done,
+        draws,
+    )
+    results = zip(series.tolist(), statistics.tolist(), p_values.tolist(), done, draws, strict=True)
+    return {
+        i: Evidence("bootstrap", value, p_value, draws=own[:drawn].copy())
+        for i, value, p_value, drawn, own in results
+        if drawn
+    }
 
-    Excesses of the square root are taken as exponential, with the uncertainty of their mean
-    integrated out. If that tail cannot account for the largest draw itself, the result is 1.
-    """
-    top = max(20, len(draws) // 20)
-    roots = np.sqrt(np.maximum(np.sort(draws)[-top - 1 :], 0))
-    if not np.isfinite(roots[-1]) or roots[-1] == roots[0]:
-        return 1.0
-    excess = np.array([roots[-1], max(math.sqrt(max(value, 0)), roots[0])]) - roots[0]
-    chances = (top + 1) * (1 + excess / (roots[1:] - roots[0]).sum()) ** -top
-    return float(chances[1] / (len(draws) + 1)) if chances[0] > 0.001 else 1.0
+
+def _most_seen(candidates: Candidates, i: int) -> int:
+    """Look past the breaks that the user allows, which must not pass for persistent noise."""
+    sample = candidates.sample
+    allowed = int(sample.most[i])
+    if allowed >= _BREAKS_SEEN:
+        return allowed
+    length = int(sample.offsets[i + 1] - sample.offsets[i])
+    room = most_breaks(int(sample.shortest[i]), length, len(sample.terms))
+    return max(allowed, min(_BREAKS_SEEN, room))
 
 
-def _nodes(length: int, shortest: int, null_edges: Ints) -> Ints:
-    """Thin the dates that a test searches. The null's own stay, and some for every count."""
-    stride = max(min(-(-length // _NODES), shortest // 4), length // (10 * _NODES), 1)
-    kept = np.zeros(length + 1, dtype=bool)
-    kept[::stride] = kept[::shortest] = kept[null_edges] = True
-    return np.flatnonzero(kept)
+def _edges(candidates: Candidates, series: Ints, top: int) -> Ints:
+    """Give each series' unrestricted edges for up to ``top`` breaks."""
+    sample = candidates.sample
+    if (sample.most[series] == top).all():
+        return candidates.edges[series]
+    edges, ssr = np.zeros((len(series), top + 1, top + 2), np.int64), np.empty((top + 1, top + 1))
+    for i, own in zip(series.tolist(), edges, strict=True):
+        partition(sample.data(i), int(sample.shortest[i]), top, own, ssr)
+    return edges
+
+
+def _tested(candidates: Candidates, counts: Ints) -> Flags:
+    """Mark the null, which comes first, and the alternatives: a fixed count is the least."""
+    tested: Flags = (counts == counts[0]) | (counts >= (candidates.model.count or 0))
+    return tested
 
 
 def _models(candidates: Candidates, i: int, counts: Ints) -> tuple[Floats | None, Ints]:

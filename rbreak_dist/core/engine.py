@@ -124,7 +124,8 @@ def cost_of(options: ModelOptions, n_terms: int, rows_per_series: float) -> floa
     if restricted:
         seconds += 5e-3 if options.search == "exact" else 1e-3
     if options.breaks == "auto" or options.pvalue == "bootstrap":
-        seconds += (1e-3 + 1e-5 * rows) * width * (5 if restricted else 1)
+        is_mean = options.const and n_terms == 1
+        seconds += (1e-3 + 1e-5 * rows) * width * (5 if restricted else 0.05 if is_mean else 1)
     return float(seconds)
 
 

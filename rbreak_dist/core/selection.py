@@ -6,26 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbreak_dist.core import asymptotic, criteria
-from rbreak_dist.core.bootstrap import SMALLEST_P, BootstrapTest
+from rbreak_dist.core.bootstrap import bootstrap_tests
+from rbreak_dist.core.evidence import Evidence
 from rbreak_dist.core.null_distribution import Null, Statistic
 from rbreak_dist.core.search import Candidates
 from rbreak_dist.kernels.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.stopping import SMALLEST_P
 
 _FINEST_P = 1e-5
 """The p-value of "no break" gets all its draws unless the first ones put it under this."""
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """The test of "no break" in one series, with what its statistic was compared with."""
-
-    name: str
-    statistic: float
-    p_value: float
-    null: Null | None = None
-    """The limit distribution, for an asymptotic test."""
-    draws: Floats | None = None
-    """The draws, for a bootstrap test."""
 
 
 @dataclass(frozen=True)
@@ -131,18 +120,12 @@ class _Tests:
         self.p_values[series, count] = [each.p_value for each in found]
 
     def bootstrap(self, series: Ints, count: int, level: float) -> list[Evidence]:
-        found = []
-        for i in series.tolist():
-            evidence = None if count else self._first.get(i)
-            if evidence is None:
-                test = BootstrapTest(self._candidates, self._steps, i, count)
-                outcome = test.run(level / 2 if count else _FINEST_P)
-                evidence = Evidence(
-                    "bootstrap", outcome.statistic, outcome.p_value, draws=outcome.draws
-                )
-                self._first.setdefault(i, evidence)
-            found.append(evidence)
-        return found
+        if count:
+            return bootstrap_tests(self._candidates, self._steps, series, count, level / 2)
+        new = series[~np.isin(series, list(self._first))]
+        found = bootstrap_tests(self._candidates, self._steps, new, 0, _FINEST_P)
+        self._first.update(zip(new.tolist(), found, strict=True))
+        return [self._first[i] for i in series.tolist()]
 
     def sequential(self, series: Ints, count: int) -> list[Evidence]:
         values = asymptotic.one_more_break(self._candidates, series, count)

@@ -18,6 +18,23 @@ from rbreak_dist.kernels.recursion import recursion
 from rbreak_dist.kernels.segments import running_sums, workspace
 from rbreak_dist.kernels.streams import bits
 
+_NODES = 100
+
+
+@kernel
+def thinned_nodes(shortest: int, null_edges: Ints) -> Ints:
+    """Thin the dates that a test searches. The null's own stay, and some for every count."""
+    length = null_edges[-1]
+    # An odd stride leaves no date further from a node than the even one under it does.
+    stride = max(min(-(-length // _NODES) | 1, shortest // 4), length // (10 * _NODES), 1)
+    nodes, size, row, edge = np.empty(length + 1, np.int64), 0, 0, 0
+    while row < length:
+        nodes[size], size = row, size + 1
+        edge += null_edges[edge] == row
+        row = min(row + stride - row % stride, row + shortest - row % shortest, null_edges[edge])
+    nodes[size] = length
+    return nodes[: size + 1]
+
 
 @kernel
 def _model_of(models: Floats, heights: Ints, fit: int, size: int) -> Floats:

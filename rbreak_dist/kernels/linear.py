@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.kernels.arrays import Floats, as_int
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.lanes import LANES, add_up, every_lane, load
 
@@ -153,3 +153,11 @@ def zeros(rows: int, columns: int) -> Floats:
         for j in range(columns):
             matrix[i, j] = 0.0
     return matrix
+
+
+@kernel
+def rows_of_lanes(rows: int) -> Floats:
+    """Return scratch (rows, lanes) in which no row straddles two lines of the cache."""
+    spare = np.empty((rows + 1) * LANES)
+    first = -as_int(spare.ctypes.data) // 8 % LANES
+    return spare[first : first + rows * LANES].reshape((rows, LANES))

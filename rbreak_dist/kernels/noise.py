@@ -15,16 +15,20 @@ import numpy as np
 from rbreak_dist.kernels.arrays import Floats, Ints
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.linear import inner, zeros
+from rbreak_dist.kernels.noise_kinds import (
+    ARMA_THETA,
+    ORDER,
+    SCORE,
+    THETA,
+    best_kinds,
+    first_of_average,
+)
 
-HIGHEST_ORDER = 13
-"""Enough for the seasonal lag of monthly data."""
+_PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
+"""What a break must gain to count when the noise model is chosen, in units of ln T."""
 
-_PER_COEFFICIENT = 3.0
 _DECISIVE = 12.0
 """What each added break must gain in T ln σ², beyond its penalty, for a decisive win."""
-
-_MOVING_AVERAGE_STEPS = 17
-"""θ runs over −0.85, −0.8, ..., 0.85."""
 
 
 @inner_kernel
@@ -36,15 +40,11 @@ def reflection(forward: Floats, backward: Floats, n: int) -> float:
 
 
 @inner_kernel
-def _undo_average(source: Floats, theta: float, out: Floats) -> float:
-    """Fill out with u such that source_t = u_t − θ u_{t-1}; return Σu²."""
-    # The start is the best guess of u from the first value, when the other root is 0.9.
-    value = out[0] = source[0] * (1 - 0.9 * theta) / (1 + theta * theta - 1.8 * theta)
-    squares = value * value
+def _undo_average(source: Floats, theta: float, out: Floats) -> None:
+    """Fill out with u such that source_t = u_t − θ u_{t-1}."""
+    value = out[0] = source[0] * first_of_average(theta)
     for t in range(1, len(source)):
         value = out[t] = source[t] + theta * value
-        squares += value * value
-    return float(squares)
 
 
 @inner_kernel
@@ -61,65 +61,46 @@ def _burg(forward: Floats, backward: Floats, reflections: Floats) -> None:
 
 
 @kernel
-def _best_kind(residuals: Floats) -> tuple[float, int, float, float]:
-    """Return the least T ln σ² + 3 · coefficients, its order and θ, and an ARMA(1, 1)'s best θ."""
-    length = len(residuals)
-    reflections = np.empty(max(1, min(HIGHEST_ORDER, length // 10)))
-    work, spare = np.empty(length), np.empty(length)
-    best, order, theta, least, best_theta = np.inf, 1, 0.0, np.inf, 0.0
-    steps = _MOVING_AVERAGE_STEPS if length >= 20 else 0
-    for step in range(-steps, steps + 1):
-        variance = _undo_average(residuals, step / 20, work)
-        if step == 0:
-            _burg(work, spare, reflections)
-        else:
-            reflections[0] = reflection(work, work, length)
-        for p in range(1, len(reflections) + 1 if step == 0 else 2):
-            variance *= 1 - reflections[p - 1] ** 2
-            score = length * math.log(max(variance, 1e-300)) + _PER_COEFFICIENT * (p + (step != 0))
-            if score < best:
-                best, order, theta = score, p, step / 20
-            if p == 1 and variance < least:
-                least, best_theta = variance, step / 20
-    return best, order, theta, best_theta
-
-
-@kernel
-def _choose(residuals: Floats, added: Ints, penalties: Floats) -> tuple[int, int, float]:
+def _choose(residuals: Floats, counts: Ints, free: Ints) -> tuple[int, int, float]:
     """Return the fit whose residuals give the coefficients, the order, and θ."""
-    length = residuals.shape[1]
-    best, order, theta, null_theta = _best_kind(residuals[0])
-    to_beat, source, own_order, own_theta = best, 0, order, theta
+    length, kinds = residuals.shape[1], best_kinds(residuals)
+    best = to_beat = kinds[0, SCORE]
+    order, theta, source = int(kinds[0, ORDER]), kinds[0, THETA], 0
     # A random walk's residuals seldom have a lag-one correlation under this, breaks or not.
     calm = min(0.7, 1 - 3 / math.sqrt(length))
-    for fit in range(1, len(penalties)):
-        score, fit_order, fit_theta, _ = _best_kind(residuals[fit])
-        score += penalties[fit]
+    for fit in range(1, len(counts)):
+        added = counts[fit] - counts[0]
+        further = max(free[fit] - free[0] - added, 0)
+        score = kinds[fit, SCORE]
+        score += (_PER_BREAK * added + _PER_FURTHER_CHANGE * further) * math.log(length)
         if score < best:
-            best, order, theta = score, fit_order, null_theta if fit_theta != 0.0 else 0.0
-        score += _DECISIVE * added[fit]
+            best, order = score, int(kinds[fit, ORDER])
+            theta = kinds[0, ARMA_THETA] if kinds[fit, THETA] != 0.0 else 0.0
+        score += _DECISIVE * added
         if score < to_beat and reflection(residuals[fit], residuals[fit], length) < calm:
-            to_beat, source, own_order, own_theta = score, fit, fit_order, fit_theta
-    return (source, own_order, own_theta) if source else (source, order, theta)
+            to_beat, source = score, fit
+    if source:
+        return source, int(kinds[source, ORDER]), kinds[source, THETA]
+    return source, order, theta
 
 
 @kernel
 def fit_noise(
-    data: Floats, null: int, residuals: Floats, added: Ints, penalties: Floats, innovations: Floats
+    data: Floats, residuals: Floats, counts: Ints, free: Ints, innovations: Floats
 ) -> tuple[Floats, float]:
     """Fit e_t = u_t − θ u_{t-1}, u_t = Σ φ_i u_{t-i} + ε_t; return φ and θ, and fill ε.
 
-    residuals (fits, T) begins with those of ``null`` breaks in the regressors of data. The other
-    fits have ``added`` breaks more, and must gain their ``penalties``. ε is always the null's.
+    residuals (fits, T) are those of fits to the regressors of data, the null first, with their
+    ``counts`` of breaks and their numbers of ``free`` coefficients. ε is always the null's.
     """
     length = residuals.shape[1]
-    source, order, theta = _choose(residuals, added, penalties)
+    source, order, theta = _choose(residuals, counts, free)
     series, reflections, work = np.empty(length), np.empty(order), np.empty(length)
     _undo_average(residuals[0], theta, series)
     _undo_average(residuals[source], theta, innovations)
     _burg(innovations, work, reflections)
 
-    regimes = null + added[source] + 1
+    regimes = counts[source] + 1
     steps = zeros(order + 1, order)
     for p in range(order):
         # Least squares takes persistence out of its residuals: (1 − k²) a / (1 − ak) / T for each
@@ -154,4 +135,4 @@ def draw_noise(
     if theta != 0.0:
         for t in range(len(out) - 1, 0, -1):
             out[t] -= theta * out[t - 1]
-        out[0] *= (1 + theta * theta - 1.8 * theta) / (1 - 0.9 * theta)
+        out[0] /= first_of_average(theta)

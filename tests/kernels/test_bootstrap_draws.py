@@ -4,12 +4,14 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from rbreak_dist.core.batch import Batch
-from rbreak_dist.core.bootstrap import BootstrapTest, tail_chance
+from rbreak_dist.core.bootstrap import BootstrapTest, bootstrap_tests
 from rbreak_dist.core.design import screen
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.core.search import Candidates
-from rbreak_dist.kernels.bootstrap import rebuild
+from rbreak_dist.kernels.bootstrap import rebuild, thinned_nodes
 from rbreak_dist.kernels.noise import draw_noise, fit_noise
+from rbreak_dist.kernels.noise_kinds import best_kinds
+from rbreak_dist.kernels.stopping import tail_chance
 from rbreak_dist.kernels.streams import bits, fill_normal
 from tests.brute_force import best_dates, least_squares
 
@@ -35,7 +37,7 @@ def test_the_noise_model_is_recovered_and_reproduces_its_series(ar, theta):
     noise = lfilter([1, -theta], [1, *-np.array(ar)], np.random.default_rng(1).normal(size=5000))
     innovations, again = np.empty((2, 5000))
     data = np.vstack([np.ones(5000), noise])
-    slopes, found = fit_noise(data, 0, noise[None], np.zeros(1, int), np.zeros(1), innovations)
+    slopes, found = fit_noise(data, noise[None], np.zeros(1, int), np.ones(1, int), innovations)
     impulse = np.eye(1, 12)[0]
     response = lfilter([1, -found], [1, *-slopes], impulse)
     assert response == pytest.approx(lfilter([1, -theta], [1, *-np.array(ar)], impulse), abs=0.07)
@@ -82,3 +84,67 @@ def test_the_fitted_tail_is_near_and_not_under_that_of_many_draws(root):
     rare = np.quantile(draws, 1 - 5e-4)
     fitted = np.median([tail_chance(part, rare) for part in np.split(draws, 30)])
     assert 0.7 * 5e-4 < fitted < 4 * 5e-4
+
+
+def burg_variances(u, orders):
+    forward, backward, variance = u, u, u @ u
+    for _ in range(orders):
+        forward, backward = forward[1:], backward[:-1]
+        k = 2 * forward @ backward / (forward @ forward + backward @ backward)
+        forward, backward = forward - k * backward, backward - k * forward
+        yield (variance := variance * (1 - k * k))
+
+
+@pytest.mark.parametrize("length", [12, 57, 200])
+def test_each_rows_kind_of_noise_is_the_best_of_all_tried_one_by_one(length):
+    random = np.random.default_rng(length)
+    roots = random.uniform(-0.9, 0.9, size=(11, 3))
+    rows = np.array(
+        [lfilter([1, a], np.poly([b, c]), random.normal(size=length)) for a, b, c in roots]
+    )
+    for row, found in zip(rows, best_kinds(rows), strict=True):
+        variances = enumerate(burg_variances(row, max(1, min(13, length // 10))), 1)
+        tried = [(length * np.log(variance) + 3 * p, p, 0.0) for p, variance in variances]
+        for theta in np.arange(-17, 18) / 20 if length >= 20 else []:
+            first = row[0] * (1 - 0.9 * theta) / (1 + theta**2 - 1.8 * theta)
+            [variance] = burg_variances(lfilter([1], [1, -theta], [first, *row[1:]]), 1)
+            tried.append((length * np.log(variance) + 6, 1, theta))
+        assert found[:3] == pytest.approx(min(tried))
+
+
+@pytest.mark.parametrize(
+    ("length", "options"),
+    [
+        (9, {"trim": 2}),
+        (64, {"trim": 1, "max_breaks": 9}),
+        (130, {"breaks": 2}),
+        (200, {}),
+        (333, {"max_breaks": 1, "trim": 0.1, "seed": 5}),
+        (700, {"trim": 0.24}),
+    ],
+)
+def test_a_mean_in_lanes_gets_the_draws_of_the_general_test(length, options):
+    random = np.random.default_rng(length)
+    step = np.arange(length) > length // 3
+    for ma, ar, size in [
+        (0, [], 0),
+        (0, [], 2),
+        (-0.5, [-0.9], 0),
+        (0, [-1.1, 0.6], 9),
+        (0, [], 1e6),
+    ]:
+        y = lfilter([1, ma], [1, *ar], random.normal(size=length)) + size * step
+        for null in range(1 if options.get("max_breaks") == 1 else 2):
+            general, candidates = prepared(y, null, **options)
+            expected = general.run(1e-5)
+            [found] = bootstrap_tests(candidates, np.arange(length), np.array([0]), null, 1e-5)
+            assert found.statistic == pytest.approx(expected.statistic, rel=1e-7)
+            assert found.draws == pytest.approx(expected.draws, rel=1e-7)
+            assert found.p_value == pytest.approx(expected.p_value, rel=1e-5)
+
+
+@pytest.mark.parametrize(("length", "shortest"), [(7, 1), (100, 15), (200, 30), (4321, 9)])
+def test_thinned_dates_keep_the_nulls_and_room_for_every_count(length, shortest):
+    nodes = thinned_nodes(shortest, np.array([0, length // 2 + 1, length]))
+    assert {*range(0, length, shortest), length // 2 + 1, length} <= set(nodes)
+    assert 0 < np.diff(nodes).min() <= np.diff(nodes).max() <= length // 100 + 2
