@@ -13,19 +13,15 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import date_text
-from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number, is_text
+from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number
+from rbreak_dist.io.date_order import ambiguous_order, century_of, day_comes_first, year_first
+from rbreak_dist.io.numbered_dates import PER_SECOND, YEARS, as_numbers, number_form, read_numbered
 from rbreak_dist.io.numbers import MISSING
 from rbreak_dist.io.packed_dates import packed_pattern, zero_filled
-from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit, start_of
-from rbreak_dist.io.vocabulary import names_calendar, span_named, words_of
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit
+from rbreak_dist.io.vocabulary import span_named
 
-_NUMBER = r"^[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?$"
 _YEAR_AND_PART = re.compile(r"^(\d{4}|\d(?=\D))[-:/. ]?0?(\d+)$")
-_YEARS = (1500, 2200)
-_EXCEL_DAYS_TO_1970 = 25569
-_PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
-_MICROSECONDS_TO_9999 = 253_402_300_800 * SECOND
 
 
 @dataclass(frozen=True)
@@ -57,16 +53,16 @@ def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle
         return given
     if len(columns) == 1 and (style := _padded_style(values, name, given)):
         return style
-    numbers = _as_numbers(values)
+    numbers = as_numbers(values)
     plain = numbers[~np.isnan(numbers)]
-    if len(plain) and (form := _number_form(plain, name)):
+    if len(plain) and (form := number_form(plain, name)):
         if form in ("counter", "year") and (pattern := packed_pattern(plain, name)):
             note = f"{name!r} was read as {pattern}; give its --date-format if it is not"
             return replace(given, form=pattern, note=note)
         spelled = values.filter(pa.array(np.isnan(numbers))).to_pylist()
         # Years may be listed among spelled quarters or months.
         if not any(date_text.parse_date(text).unit > Unit.YEAR for text in spelled[:1000]):
-            guessed = form == "excel" or form in _PER_SECOND
+            guessed = form == "excel" or form in PER_SECOND
             origin = "Excel's day numbers" if form == "excel" else f"{form} since 1970"
             note = f"{name!r} was read as {origin}; use --date-format counter if it is not"
             return replace(given, form=form, note=note * guessed)
@@ -81,7 +77,7 @@ def read_dates(columns: Sequence[Any], style: DateStyle) -> Stamps:
     if style.form in (None, "text", "fiscal") or "%" in str(style.form):
         stamps = _spelled(as_text(values), style)
     else:
-        stamps = _numbered(values, str(style.form))
+        stamps = read_numbered(values, str(style.form))
     stamps.unit[values.is_null().to_numpy(zero_copy_only=False)] = Unit.BLANK
     return stamps.take(code)
 
@@ -93,9 +89,9 @@ def calendar_share(column: Any, name: str = "") -> float:
     values = _distinct_dates([column.slice(0, 20_000)], "")[0].drop_null()
     if not len(values):
         return 0.0
-    numbers = _as_numbers(values)
+    numbers = as_numbers(values)
     if np.isnan(numbers).mean() <= 0.1:
-        return float(_number_form(numbers[~np.isnan(numbers)], name) not in (None, "counter"))
+        return float(number_form(numbers[~np.isnan(numbers)], name) not in (None, "counter"))
     texts = as_text(values).to_pylist()
     return float(np.mean([is_date(text) for text in texts[:: len(texts) // 200 + 1]]))
 
@@ -106,8 +102,8 @@ def is_date(text: str) -> bool:
     if stamp.unit == Unit.UNREADABLE:
         stamp = date_text.parse_date(text, dayfirst=True)
     year = 1970 + stamp.time / DAY / 365.2425
-    earliest = _YEARS[0] if text.isdigit() else 1000
-    return stamp.unit != Unit.UNREADABLE and earliest - 1 < year < _YEARS[1] + 1
+    earliest = YEARS[0] if text.isdigit() else 1000
+    return stamp.unit != Unit.UNREADABLE and earliest - 1 < year < YEARS[1] + 1
 
 
 def _value_type(column: Any) -> pa.DataType:
@@ -143,7 +139,7 @@ def _joined(cells: list[str], span: str) -> str:
 
 
 def _span_shown(column: Any) -> str:
-    numbers = _as_numbers(_distinct_dates([column], "")[0].drop_null())
+    numbers = as_numbers(_distinct_dates([column], "")[0].drop_null())
     largest = np.nanmax(numbers, initial=0)
     return (
         ""
@@ -156,106 +152,6 @@ def _span_shown(column: Any) -> str:
         if largest <= 13
         else "w"
     )
-
-
-def _as_numbers(values: pa.Array) -> Floats:
-    if not is_number(values.type):
-        text = as_text(values)
-        text = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
-        values = pc.replace_substring(text, ",", ".")
-    numbers: Floats = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return numbers
-
-
-def _number_form(numbers: Floats, name: str) -> str | None:
-    """Tell what plain numbers stand for, if anything."""
-    if not np.isfinite(numbers).all():
-        return None
-    low, high = numbers.min(), numbers.max()
-    whole = bool((numbers == np.floor(numbers)).all())
-    words = words_of(name)
-    forms = {"year": 1, "yyyyq": 10, "yyyymm": 100, "yyyymmdd": 10**4}
-    if not whole:
-        forms = {"year.fraction": 1, "year.quarter": 1, "year.month": 1}
-    for form, scale in forms.items():
-        in_range = _YEARS[0] <= low // scale <= high // scale <= _YEARS[1]
-        if in_range and (form != "yyyyq" or len(numbers) > 4):
-            readable = _from_numbers(numbers, form).unit != Unit.UNREADABLE
-            # One mistyped date is to be named, not to turn the others into counts.
-            if readable.all() or (whole and len(numbers) >= 20 and readable.mean() >= 0.9):
-                return form
-    if whole and "year" in words and 1 <= low <= high <= 9999 and high > 999:
-        return "year"
-    # Counts go up by one; days of months, of weeks or of work leave holes.
-    has_holes = high - low > 1.2 * len(numbers)
-    is_dated = words & {"date", "datum", "fecha", "datetime"} or (
-        has_holes and names_calendar(name)
-    )
-    if is_dated and 10_000 <= low <= high <= 80_000:
-        return "excel"
-    if whole and words & {"date", "time", "timestamp", "datetime", "epoch", "unix", "ts", "ds"}:
-        for form, scale in _PER_SECOND.items():
-            if 2e8 <= high / scale <= 5e9:
-                return form
-    return "counter" if whole else None
-
-
-def _numbered(values: pa.Array, form: str) -> Stamps:
-    stamps = _from_numbers(_as_numbers(values), form)
-    if form == "counter" and pa.types.is_integer(values.type):
-        # Counts beyond 2**53 lose digits as floats.
-        return replace(stamps, time=values.fill_null(0).cast(pa.int64(), safe=False).to_numpy())
-    if form == "year" and is_text(values.type):
-        for row in np.flatnonzero(stamps.unit == Unit.UNREADABLE):
-            stamps.time[row], stamps.unit[row], _ = date_text.parse_date(values[row].as_py() or "")
-    return stamps
-
-
-def _from_numbers(numbers: Floats, form: str) -> Stamps:
-    good = np.abs(numbers) < 2.0**62
-    numbers = np.where(good, numbers, 0)
-    whole = np.floor(numbers).astype(np.int64)
-    if form == "counter":
-        stamps, good = Stamps.of(whole, Unit.COUNTER), good & (whole == numbers)
-    elif form == "excel" or form in _PER_SECOND:
-        if form == "excel":
-            time = np.round((numbers - _EXCEL_DAYS_TO_1970) * 86400) * SECOND
-        else:
-            time = np.round(numbers * (SECOND / _PER_SECOND[form]))
-        good &= np.abs(time) < _MICROSECONDS_TO_9999
-        stamps = Stamps.of(np.where(good, time, 0), Unit.INSTANT)
-    else:
-        stamps, readable = _from_digits(numbers, whole, form)
-        good &= readable
-    stamps.unit[~good] = Unit.UNREADABLE
-    return stamps
-
-
-def _from_digits(numbers: Floats, whole: Any, form: str) -> tuple[Stamps, Any]:
-    fraction = numbers - whole
-    day = np.ones_like(whole)
-    if form.startswith("year."):
-        # R writes April 1974 as 1974.25; others write it as 1974.2 or 1974.04.
-        scale, first = {"year.fraction": (12, 1), "year.quarter": (10, 0), "year.month": (100, 0)}[
-            form
-        ]
-        year, part = whole, np.round(fraction * scale).astype(np.int64)
-        good = np.abs(fraction * scale - part) < (0.05 if first else 1e-6)
-        part += first
-    else:
-        good = fraction == 0
-        if form == "yyyymmdd":
-            whole, day = np.divmod(whole, 100)
-        year, part = (
-            (whole, day) if form == "year" else np.divmod(whole, 10 if form == "yyyyq" else 100)
-        )
-    quarters = form in ("yyyyq", "year.quarter")
-    good &= (year >= 1) & (year <= 9999) & (part >= 1) & (part <= (4 if quarters else 12))
-    month = np.where(good, (year - 1970) * 12 + (part - 1) * (3 if quarters else 1), 0)
-    time = start_of(month) + (day - 1) * DAY
-    good &= (day >= 1) & (time < start_of(month + 1))
-    unit = {"year": Unit.YEAR, "yyyymmdd": Unit.INSTANT}.get(form, Unit.MONTH)
-    return Stamps.of(time, Unit.QUARTER if quarters else unit), good
 
 
 def _padded_style(values: pa.Array, name: str, given: DateStyle) -> DateStyle | None:
@@ -286,67 +182,17 @@ def _text_style(texts: list[str], given: DateStyle) -> DateStyle:
     parts = [re.fullmatch(r"\d{4}[-:/. ]([1-4])|([1-4])[-:/. ]\d{4}", text) for text in texts]
     if len(texts) > 4 and all(parts):
         return replace(given, form="text", span="q")
-    if given.dayfirst is None and (pattern := _year_first(texts)):
+    if given.dayfirst is None and (pattern := year_first(texts)):
         return replace(given, form=pattern)
     style = replace(given, form="text")
 
     if style.dayfirst is None:
-        style = replace(style, dayfirst=_day_comes_first(texts))
+        style = replace(style, dayfirst=day_comes_first(texts))
     if style.latest_year is None:
-        style = _with_century([text for text in texts if not re.search(r"\d{4}", text)], style)
+        short = [text for text in texts if not re.search(r"\d{4}", text)]
+        latest, note = century_of(short, dayfirst=bool(style.dayfirst))
+        style = replace(style, latest_year=latest, note=note)
     return style
-
-
-def _year_first(texts: list[str]) -> str | None:
-    """Recognise 24-02-29 by a last part that runs through the days of a month."""
-    found = [re.fullmatch(r"(\d\d)([-/.])(\d\d)\2(\d\d)", text) for text in texts]
-    parts = np.array([[int(match[n]) for n in (1, 3, 4)] for match in found if match])
-    if not found or len(parts) < len(found):
-        return None
-    first, middle, last = (np.unique(part) for part in parts.T)
-    if middle[-1] <= 12 and last[0] >= 1 and 28 <= last[-1] <= 31 and len(last) > len(first):
-        return texts[0][2].join(["%y", "%m", "%d"])
-    return None
-
-
-def _day_comes_first(texts: list[str]) -> bool | None:
-    found = [match for text in texts if (match := date_text.DAY_AND_MONTH.match(text))]
-    if not found:
-        return None
-    first, second, year = (np.array([int(match[part]) for match in found]) for part in (1, 3, 4))
-    if (first == second).all():
-        return None
-    if (first > 12).any() or (second > 12).any():
-        return bool((first > 12).sum() > (second > 12).sum())
-    if all(match[2] == "." for match in found):
-        return True
-    # The first of every month, year after year, is not the first twelve days of every January.
-    if len(set(year)) > 1 and (len(set(first)) == 1 or len(set(second)) == 1):
-        return len(set(second)) > 1
-    raise _ambiguous(found[np.flatnonzero(first != second)[0]].string)
-
-
-def _ambiguous(text: str) -> InputError:
-    return InputError(
-        f"the date {text!r} may have its day or its month first, and no other date settles it; "
-        "use --dayfirst or --no-dayfirst"
-    )
-
-
-def _with_century(texts: list[str], style: DateStyle) -> DateStyle:
-    """Place two-digit years so that they form one run, which ends before long."""
-    stamps = [date_text.parse_date(text, bool(style.dayfirst), 2099) for text in texts]
-    times = np.array(
-        [stamp.time for stamp in stamps if stamp.unit > Unit.COUNTER], "datetime64[us]"
-    )
-    years = np.unique(times.astype("datetime64[Y]").astype(np.int64) + 1970)
-    if not len(years):
-        return style
-    gaps = np.diff(years, append=years[0] + 100)
-    horizon = date.today().year + 10
-    last = int(horizon - (horizon - years[gaps.argmax()]) % 100)
-    note = f"two-digit years were read as ending in {last}; use --latest-year if they do not"
-    return replace(style, latest_year=min(last + int(gaps.max()) // 2, horizon), note=note)
 
 
 def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
@@ -367,7 +213,7 @@ def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
                 if (found := date_text.DAY_AND_MONTH.match(text)) and int(found[1]) != int(
                     found[3]
                 ):
-                    raise _ambiguous(text)
+                    raise ambiguous_order(text)
         latest = style.latest_year or date.today().year + 10
         stamps = [date_text.parse_date(text, bool(style.dayfirst), latest) for text in texts]
     time, unit, offset = np.array(stamps, np.int64).reshape(-1, 3).T
