@@ -29,14 +29,14 @@ def key_columns(
     table, taken = raw.sample, {*time, *values, *z}
     rows = _Uniqueness(table, time)
     numeric = [name for name in profile.numeric if name not in taken]
-    last_value = (values or numeric or table.column_names)[-1]
+    last_value = (values or numeric or raw.columns)[-1]
     worded = {*profile.text, *raw.from_paths} - taken
     numbered = [name for name in numeric if name != last_value and name not in worded][:8]
     numbered = [
         name for name in numbered if not names.names_index(name) and rows.may_be_told_by(name)
     ]
     coded = [name for name in numbered if names.names_entity(name)]
-    labels = [name for name in table.column_names if name in worded or name in coded]
+    labels = [name for name in raw.columns if name in worded or name in coded]
     doubtful = [name for name in labels if _is_doubtful(raw, name)]
     sound = [name for name in labels if name not in doubtful]
     if raw.complete:
@@ -61,7 +61,7 @@ def key_columns(
     for name in spare if time else ():
         if rows.may_be_told_by(name) and rows.is_completed_by(keys, name):
             keys.append(name)
-    return sorted(keys, key=table.column_names.index)
+    return sorted(keys, key=raw.columns.index)
 
 
 class _Uniqueness:
@@ -153,7 +153,7 @@ def _naming(
     raw: RawTable, sound: list[str], time: Sequence[str], last_value: str, rows: _Uniqueness
 ) -> list[str]:
     """Keep the columns that stand where names do, and those that the dates show to be needed."""
-    place = raw.sample.column_names.index
+    place = raw.columns.index
 
     def stands_as_name(name: str) -> bool:
         leads = bool(time) and place(name) < place(time[0])

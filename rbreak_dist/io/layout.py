@@ -52,7 +52,7 @@ class Layout:
 
 def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     """Work out the layout from a sample, as far as the options leave it open."""
-    table, columns = raw.sample, raw.sample.column_names
+    table, columns = raw.sample, raw.columns
     if not len(table):
         raise InputError(f"{raw.name} has names of columns but 0 rows of data")
     style = NumberStyle(options.decimal, options.missing, raw.delimiter)
@@ -162,7 +162,7 @@ def _time(raw: RawTable, profile: Profile, taken: set[str], options: InputOption
         return time_columns(raw, profile, taken)
     if [name.lower() for name in options.time] == ["none"]:
         return []
-    return columns_named(options.time, raw.sample.column_names, "time")
+    return columns_named(options.time, raw.columns, "time")
 
 
 def _heads(
@@ -171,7 +171,7 @@ def _heads(
     """Tell what the names of the columns are; unless they name series, give the value columns."""
     if options.layout in ("long", "wide") or (options.y and options.layout is None):
         return "series", []
-    free = [name for name in raw.sample.column_names if name not in taken]
+    free = [name for name in raw.columns if name not in taken]
     dates = raw.sample[time[0]] if time else None
     is_calendar = bool(time) and calendar_share(dates, time[0]) > 0
     leads = bool(time) and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
@@ -218,7 +218,7 @@ def _named_values(
     raw: RawTable, profile: Profile, taken: set[str], options: InputOptions
 ) -> list[str]:
     """Find a long table's column of values, as against a wide table's series called "value"."""
-    free = [name for name in raw.sample.column_names if name not in taken]
+    free = [name for name in raw.columns if name not in taken]
     named = names.value_named([name for name in free if name not in profile.empty[:100]])
     if named is None or options.layout == "wide":
         return []
@@ -245,7 +245,7 @@ def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bo
     empty = [name for name in filter(is_free, profile.empty) if not names.names_remark(name)]
     if not long:
         chosen = {*numeric, *empty}
-        return [name for name in raw.sample.column_names if name in chosen]
+        return [name for name in raw.columns if name in chosen]
     measures = [
         name for name in numeric if not (names.names_remark(name) or names.names_code(name))
     ]
@@ -260,7 +260,7 @@ def _constant_name(
         return []
     constant = [
         name
-        for name in raw.sample.column_names
+        for name in raw.columns
         if name not in taken
         and (name in profile.text or names.names_id(name))
         and not (names.names_remark(name) or re.match(r"\d{4}-\d", examples(raw.sample[name])[0]))

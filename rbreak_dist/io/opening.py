@@ -51,7 +51,7 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
             (open_workbook if kind == "xlsx" else open_small_text)(file, options, plain=plain)
             for file, kind, _ in opened
         ]
-        if len(tables) > 1 and len({frozenset(raw.sample.column_names) for raw in tables}) == 1:
+        if len(tables) > 1 and len({frozenset(raw.columns) for raw in tables}) == 1:
             tables = [_joined(tables, files, name)]
     return [replace(tables[0], notes=notes + tables[0].notes), *tables[1:]]
 
@@ -61,7 +61,7 @@ def sampled_whole(raw: RawTable) -> RawTable:
     if raw.loader is None or raw.complete:
         return raw
     loader, parts = raw.loader, raw.split(max(raw.n_rows, 1))
-    tables = [loader.load(part, raw.sample.column_names) for part in parts]
+    tables = [loader.load(part, raw.columns) for part in parts]
     place = _in_turn([partial(loader.place, part) for part in parts], list(map(len, tables)))
     return replace(
         raw, sample=stacked(tables), place=place, n_rows=sum(map(len, tables)), complete=True

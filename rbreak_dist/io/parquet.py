@@ -20,6 +20,7 @@ from rbreak_dist.io.raw import RawTable
 
 _WHOLE_CELLS = 3_000_000
 _SAMPLE_CELLS = 200_000
+_FLOAT = pa.float64().id
 _UNNAMED_INDEX = "__index_level_0__"
 
 
@@ -154,9 +155,11 @@ def _read(rows: Rows, columns: Sequence[str]) -> pa.Table:
     with _opened(rows.file) as stream:
         footer = pq.ParquetFile(stream)
         schema = footer.schema_arrow
-        present = set(schema.names)
-        stored = [name for name in (name or _UNNAMED_INDEX for name in columns) if name in present]
-        text = [name for name in stored if is_text(schema.field(name).type)]
+        kinds = dict(zip(schema.names, schema.types, strict=True))
+        stored = [name for name in (name or _UNNAMED_INDEX for name in columns) if name in kinds]
+        # A wide table is nearly all floats, which need no closer look.
+        others = [name for name in stored if kinds[name].id != _FLOAT]
+        text = [name for name in others if is_text(kinds[name])]
         parquet = (
             pq.ParquetFile(stream, metadata=footer.metadata, read_dictionary=text)
             if text
@@ -164,7 +167,7 @@ def _read(rows: Rows, columns: Sequence[str]) -> pa.Table:
         )
         table = _rows_of(parquet, rows, stored)
     arrays = dict(zip(table.column_names, table.columns, strict=True))
-    for field in table.schema:
+    for field in map(table.schema.field, others):
         if (field.metadata and b"pandas.period" in field.metadata.values()) or "period" in str(
             field.type
         ):

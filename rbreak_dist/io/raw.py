@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import pyarrow as pa
@@ -55,6 +56,12 @@ class RawTable:
     codes: Mapping[str, int] = field(default_factory=dict)
     """The transform code of each column, if a row gives them."""
     notes: tuple[str, ...] = ()
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The names of the columns, which Arrow would list anew each time."""
+        names: list[str] = self.sample.column_names
+        return names
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

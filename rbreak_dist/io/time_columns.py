@@ -16,7 +16,7 @@ from rbreak_dist.io.raw import RawTable, label_of
 def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
     """Find the column of dates, the columns that make up a date, or a counter; else none."""
     table, text, unusable = raw.sample, set(profile.text), taken | set(profile.empty)
-    free = [name for name in table.column_names if name not in unusable]
+    free = [name for name in raw.columns if name not in unusable]
     named = [name for name in free if names.names_only_time(label_of(name))]
     worded = [name for name in free if name in text]
     # Numbers with no telling name can be dates only at the left, among the labels.
