@@ -64,8 +64,11 @@ def find_block(grid: Grid, name: str, header: int | None, *, plain: bool = False
         table, kept = _table(grid, body, names, name)
         return Block(table, grid.lines[body], int(grid.lines[row]), {}, (), kept)
     start = _first_row_of_data(shape)
-    if found is None and header != 0:
-        found = header_above(grid, start, shape.values, shape.anchor)
+    rival = None
+    if not (found or header == 0) and (
+        above := header_above(grid, start, shape.values, shape.anchor)
+    ):
+        found, rival = above[:2], above[2]
     row, names = found or (-1, [f"column {n + 1}" for n in range(grid.filled.shape[1])])
     if found:
         names = _with_row_names(grid, row, start, names)
@@ -74,6 +77,11 @@ def find_block(grid: Grid, name: str, header: int | None, *, plain: bool = False
     if found is None and header is None:
         notes.append(
             f"no row of {name} names its columns; if one does, give its line with --header"
+        )
+    if rival is not None:
+        notes.append(
+            f"line {grid.lines[row]} of {name} was taken to name the columns; if line "
+            f"{grid.lines[rival]} ({_quoted(grid, rival)}) does, use --header {grid.lines[rival]}"
         )
     table, kept = _table(grid, body, names, name)
     codes = transform_codes(grid, range(start), names)
@@ -89,6 +97,7 @@ def _shape_of(grid: Grid, first: int, *, anchored: bool, plain: bool) -> _Shape:
     typed = counts > (text & inside).sum(0)
     # A number in a title does not make a column of numbers.
     typed &= (counts > text.sum(0)) | (counts > 2) | (counts == counts.max())
+    typed &= (counts > 2) | (np.arange(len(counts)) < grid.widths[figure.sum(1).argmax() :].max())
     rows_with_figures = figure[:, typed].any(1)
     common = typed & (counts >= 0.05 * rows_with_figures.sum()) & anchored
     spelled = common & ((grid.date & below).sum(0) >= 0.3 * counts) & (not plain)
@@ -122,6 +131,9 @@ def _first_row_of_data(shape: _Shape) -> int:
 def _with_row_names(grid: Grid, header: int, start: int, names: list[str]) -> list[str]:
     """Shift a header that has no cell above the row names, as R and fixed-width files write."""
     width = grid.widths[header]
+    if names[0] == "#" and grid.widths[start] == width - 1:
+        # The mark of a comment, split off at its space.
+        return [*names[1:], ""]
     if grid.widths[start] == width + 1 and grid.filled[start, width] and names[0]:
         first = grid.code[start : start + 20, 0]
         whole = (grid.widths[start : start + 20] == width + 1).all()
@@ -142,6 +154,10 @@ def _with_odd_first_rows(
         label = grid.cell(row, shape.anchor)
         if by_row:
             is_data = not shape.heading[row] and not re.search(r"\(.*\)$|:$", label)
+            # A unit may be given once, above the first column of values.
+            is_data &= bool(
+                label or shape.has_numbers[row] or not grid.text[row, shape.values].any()
+            )
         elif shape.dated:
             is_data = shape.has_numbers[row] and _may_be_date(grid, row, shape.anchor)
         else:

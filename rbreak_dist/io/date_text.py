@@ -132,6 +132,11 @@ def _calendar(text: str, dayfirst: bool, latest_year: int) -> Stamp:
             return _period(year(numbers[0]), month, 1)
         day, digits = numbers[::-1] if len(numbers[0] if numbers else "") == 4 else numbers
         return _day(year(digits), month, int(day))
+    if len(numbers) == 1 and words[0] in MONTHS and words[1:-1] in ([], ["to"]):
+        # Three months, as in Nov-Jan 2001, count at the last, to which the year belongs.
+        last = MONTHS[words[-1]]
+        fits = (last - MONTHS[words[0]]) % 12 == 2 and tokens[-1] == numbers[0]
+        return _period(year(numbers[0]), last, 1) if fits else UNREADABLE
     if words[0] in _ROMAN and len(numbers) == 1 and [_SPANS[w] for w in words[1:]] in ([], ["q"]):
         return _period(year(numbers[0].rjust(3)), _ROMAN[words[0]], 3)
     spans = "".join(_SPANS[word] for word in words)
@@ -149,6 +154,10 @@ def _calendar(text: str, dayfirst: bool, latest_year: int) -> Stamp:
     digits, part = (second, int(first)) if leads else (first, int(second))
     if len(digits) == 2 and spans != "q":
         return UNREADABLE
+    if spans == "d":
+        found = date(year(digits), 1, 1) + timedelta(part - 1)
+        is_day = found.year == year(digits) and not leads
+        return _day(found.year, found.month, found.day) if is_day else UNREADABLE
     if spans == "w":
         monday = date.fromisocalendar(year(digits), part, 1)
         return _day(monday.year, monday.month, monday.day)

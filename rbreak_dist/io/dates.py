@@ -17,10 +17,12 @@ from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number
 from rbreak_dist.io.date_order import ambiguous_order, century_of, day_comes_first, year_first
 from rbreak_dist.io.numbered_dates import PER_SECOND, YEARS, as_numbers, number_form, read_numbered
 from rbreak_dist.io.numbers import MISSING
-from rbreak_dist.io.packed_dates import packed_pattern, zero_filled
+from rbreak_dist.io.packed_dates import clock_digits, packed_pattern, zero_filled
 from rbreak_dist.io.stamps import DAY, MINUTE, SECOND, Stamps, Unit
 from rbreak_dist.io.vocabulary import span_named
 
+_MIDNIGHT = re.compile(r"[ T]00:00[:.0]*$")
+_TICKS = "the times are finer than a microsecond, and were read as counts of nanoseconds"
 _YEAR_AND_PART = re.compile(r"^(\d{4}|\d(?=\D))[-:/. ]?0?(\d+)$")
 
 
@@ -29,20 +31,23 @@ class DateStyle:
     """The choices that hold for a whole column, so that every piece of it is read alike."""
 
     form: str | None = None
-    """A ``strptime`` pattern, "text", "fiscal", or the meaning of plain numbers."""
+    """A ``strptime`` pattern, "text", "fiscal", "ticks", or the meaning of plain numbers."""
     dayfirst: bool | None = None
     latest_year: int | None = None
     span: str = ""
-    """What a bare number after the year counts: "q", "m", "h" or "w"."""
+    """What a bare number after the year counts: "q", "m", "h", "w" or "d".
+
+    After a day, it is the pattern of a time such as 0930: "HH", "HHMM" or "HHMMSS".
+    """
     note: str = ""
 
 
 def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle:
     """Settle how a column of dates is spelled, or several that make up one date."""
-    if len(columns) == 1 and pa.types.is_temporal(_value_type(columns[0])):
-        return given
+    if len(columns) == 1 and is_temporal(columns[0]):
+        return replace(given, form="ticks", note=_TICKS) if _needs_ticks(columns[0]) else given
     if len(columns) > 1:
-        given = replace(given, span=span_named(name) or _span_shown(columns[1]))
+        given = replace(given, span=span_named(name) or _span_shown(columns, name))
     values = _distinct_dates(columns, given.span)[0].drop_null()
     if given.form is not None:
         if "%" not in given.form and given.form not in ("counter", "excel"):
@@ -61,7 +66,10 @@ def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle
             return replace(given, form=pattern, note=note)
         spelled = values.filter(pa.array(np.isnan(numbers))).to_pylist()
         # Years may be listed among spelled quarters or months.
-        if not any(date_text.parse_date(text).unit > Unit.YEAR for text in spelled[:1000]):
+        finer = [text for text in spelled[:1000] if date_text.parse_date(text).unit > Unit.YEAR]
+        if form == "year" and len(plain) > 3 * len(finer):
+            _check_no_footnotes(finer)
+        if not finer:
             guessed = form == "excel" or form in PER_SECOND
             origin = "Excel's day numbers" if form == "excel" else f"{form} since 1970"
             note = f"{name!r} was read as {origin}; use --date-format counter if it is not"
@@ -71,8 +79,8 @@ def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle
 
 def read_dates(columns: Sequence[Any], style: DateStyle) -> Stamps:
     """Read each row's date. Blank and unreadable ones are marked by their unit."""
-    if len(columns) == 1 and pa.types.is_temporal(_value_type(columns[0])):
-        return _typed(columns[0].cast(_value_type(columns[0])))
+    if len(columns) == 1 and is_temporal(columns[0]):
+        return _typed(columns[0].cast(_value_type(columns[0])), ticks=style.form == "ticks")
     values, code = _distinct_dates(columns, style.span)
     if style.form in (None, "text", "fiscal") or "%" in str(style.form):
         stamps = _spelled(as_text(values), style)
@@ -84,7 +92,7 @@ def read_dates(columns: Sequence[Any], style: DateStyle) -> Stamps:
 
 def calendar_share(column: Any, name: str = "") -> float:
     """Give the share of a column's distinct values that are dates, and not mere counts."""
-    if pa.types.is_temporal(_value_type(column)):
+    if is_temporal(column):
         return float(not pa.types.is_duration(column.type) and not pa.types.is_time(column.type))
     values = _distinct_dates([column.slice(0, 20_000)], "")[0].drop_null()
     if not len(values):
@@ -104,6 +112,11 @@ def is_date(text: str) -> bool:
     year = 1970 + stamp.time / DAY / 365.2425
     earliest = YEARS[0] if text.isdigit() else 1000
     return stamp.unit != Unit.UNREADABLE and earliest - 1 < year < YEARS[1] + 1
+
+
+def is_temporal(column: Any) -> bool:
+    """Tell whether a column's type is one of dates or times."""
+    return bool(pa.types.is_temporal(_value_type(column)))
 
 
 def _value_type(column: Any) -> pa.DataType:
@@ -128,6 +141,9 @@ def _distinct_dates(columns: Sequence[Any], span: str) -> tuple[pa.Array, Any]:
 
 def _joined(cells: list[str], span: str) -> str:
     cells = [cell.strip().removesuffix(".0") for cell in cells]
+    if len(cells) == 2 and cells[1].isdigit() and span.startswith("HH"):
+        clock = cells[1].zfill(len(span)).ljust(6, "0")
+        return f"{_MIDNIGHT.sub('', cells[0])} {clock[:2]}:{clock[2:4]}:{clock[4:]}"
     if len(cells) == 2 and cells[1].isdigit() and span:
         return f"{cells[0]} {span}{int(cells[1])}"
     if len(cells) > 3 and cells[3].isdigit():
@@ -138,20 +154,23 @@ def _joined(cells: list[str], span: str) -> str:
     return " ".join(cells)
 
 
-def _span_shown(column: Any) -> str:
-    numbers = as_numbers(_distinct_dates([column], "")[0].drop_null())
+def _span_shown(columns: Sequence[Any], name: str) -> str:
+    first, second = (_distinct_dates([column], "")[0].drop_null() for column in columns[:2])
+    numbers = as_numbers(second)
+    if len(first) and len(as_text(first)[0].as_py()) >= 8:
+        return "HHMMSS"[: clock_digits(numbers[~np.isnan(numbers)], name)]
     largest = np.nanmax(numbers, initial=0)
-    return (
-        ""
-        if largest < 1
-        else "h"
-        if largest <= 2
-        else "q"
-        if largest <= 4
-        else "m"
-        if largest <= 13
-        else "w"
-    )
+    spans = {"": 0, "h": 2, "q": 4, "m": 13, "w": 53}
+    return next((span for span, most in spans.items() if largest <= most), "d")
+
+
+def _check_no_footnotes(finer: list[str]) -> None:
+    """Refuse 2000 1 among plain years: as a month, it would push all the years aside."""
+    if finer and all(re.fullmatch(r"\d{4} +\d[/.]?", text) for text in finer):
+        raise InputError(
+            f"the date {finer[0]!r} stands among years, and may be a year with the number of a "
+            "footnote; take the number off, or spell the period as in 2000-01 or 2000Q1"
+        )
 
 
 def _padded_style(values: pa.Array, name: str, given: DateStyle) -> DateStyle | None:
@@ -220,9 +239,23 @@ def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
     return Stamps(time.copy(), unit.astype(np.int8), offset.astype(np.int16))
 
 
-def _typed(column: Any) -> Stamps:
+def _needs_ticks(column: Any) -> bool:
+    """Tell whether times cut to microseconds would mostly repeat, or lose their even steps."""
+    if getattr(_value_type(column), "unit", "") != "ns":
+        return False
+    counts = _counts(distinct(column)[0].drop_null())
+    steps = np.diff(np.sort(counts))
+    if not len(steps):
+        return False
+    is_even = not (steps % steps.min()).any()
+    return bool(np.median(steps) < 1000 or (is_even and steps.min() % 1000))
+
+
+def _typed(column: Any, *, ticks: bool = False) -> Stamps:
     kind = column.type
-    if pa.types.is_time(kind) or pa.types.is_duration(kind):
+    if ticks:
+        stamps = Stamps.of(_counts(column), Unit.COUNTER)
+    elif pa.types.is_time(kind) or pa.types.is_duration(kind):
         micro = pa.time64("us") if pa.types.is_time(kind) else pa.duration("us")
         time = _counts(column.cast(micro, safe=False))
         stamps = Stamps.of(time if (time % SECOND).any() else time // SECOND, Unit.COUNTER)

@@ -221,7 +221,9 @@ def _counted(rows: _Rows, forced: Frequency | None, yearly: bool) -> Spacing:
     stride = rows.stride(count)
     back = 12 // MONTHS_IN[forced] if forced in MONTHS_IN else 0
     step = rows.in_strides(count, stride)
-    return _spacing(rows, Frequency.COUNTED, step, year_back=back, may_be_uneven=True)
+    # Counts beyond 2**53, such as nanoseconds since 1970, would run together as floats.
+    clock = step - rows.spread(step[rows.starts]) if np.abs(step).max() > 2**53 else step
+    return _spacing(rows, Frequency.COUNTED, step, clock=clock, year_back=back, may_be_uneven=True)
 
 
 def _by_month(rows: _Rows, forced: Frequency | None, yearly: bool) -> Spacing:

@@ -8,7 +8,14 @@ import numpy as np
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import is_date
 from rbreak_dist.io.grid import Grid
-from rbreak_dist.io.vocabulary import names_id, names_metadata, names_only_time, words_of
+from rbreak_dist.io.stamps import DAY
+from rbreak_dist.io.vocabulary import (
+    names_id,
+    names_metadata,
+    names_only_time,
+    names_unit,
+    words_of,
+)
 from rbreak_dist.kernels.arrays import Flags, Ints
 
 _MOST_ROWS_ABOVE = 200
@@ -34,14 +41,18 @@ def dates_across(grid: Grid) -> tuple[int, list[str]] | None:
 
 def header_above(
     grid: Grid, start: int, values: Flags, anchor: int
-) -> tuple[int, list[str]] | None:
-    """Choose among the rows above ``start`` that label the columns of values."""
+) -> tuple[int, list[str], int | None] | None:
+    """Choose among the rows above ``start`` that label the columns of values.
+
+    Give the row, its names, and a neighbour that would do just as well, if there is one.
+    """
     above = np.arange(max(start - _MOST_ROWS_ABOVE, 0), start)
     full = above[2 * grid.filled[above][:, values].sum(1) >= values.sum()]
     full = full[grid.text[full].any(1) | ~grid.filled[full, anchor]]
     if not len(full):
         return None
     blank = np.cumsum(~grid.filled[:start].any(1))
+    width = int(grid.widths[start:].max())
 
     def merit(row: int) -> tuple[int, ...]:
         cells = np.array(grid.row(row), object)
@@ -52,6 +63,7 @@ def header_above(
             names_id(label),
             not names_metadata(label) and not names_metadata(str(cells[0])),
             not grid.number[row, values].any(),
+            not grid.filled[row, width:].any(),
             int(blank[row]),
             # A title may have as many commas as the header.
             int(grid.lines[row]) not in grid.prose,
@@ -64,6 +76,14 @@ def header_above(
     worded = [row for row in full.tolist() if grid.text[row, values].any()]
     named = [row for row in full.tolist() if names_only_time(grid.cell(row, anchor))]
     row = max({*worded, *named} or {int(full[0])}, key=merit)
+    rival = None
+    if (
+        row + 1 in worded
+        and len(grid.row(row)) > 1
+        and merit(row)[0]
+        and _may_be_title(grid, row, merit(row), merit(row + 1))
+    ):
+        row, rival = (row, row + 1) if _gives_units(grid, row + 1, values) else (row + 1, row)
     names = grid.row(row)
     if not merit(row)[0]:
         block = [other for other in above.tolist() if blank[other] == blank[row]]
@@ -74,7 +94,7 @@ def header_above(
             grid.cell(lower, anchor) or "-x"
         ):
             names[anchor] = grid.cell(lower, anchor)
-    return row, names
+    return row, names, rival
 
 
 def numbered_header(grid: Grid) -> tuple[int, list[str]] | None:
@@ -96,7 +116,26 @@ def transform_codes(grid: Grid, rows: Sequence[int], names: Sequence[str]) -> di
     return {}
 
 
+def _may_be_title(grid: Grid, row: int, merit: tuple[int, ...], below: tuple[int, ...]) -> bool:
+    """Tell whether a first row beats the next only by its place, or by a cell in the corner."""
+    is_first = row == 0 or not grid.filled[row - 1, 1:].any()
+    is_tied = merit[:-3] == below[:-3] and merit[-3] - below[-3] <= (not grid.filled[row + 1, 0])
+    is_named = any(map(names_only_time, filter(None, grid.row(row))))
+    return bool(is_first and is_tied and grid.filled[row, 0] and below[-2] and not is_named)
+
+
+def _gives_units(grid: Grid, row: int, values: Flags) -> bool:
+    return any(map(names_unit, np.array(grid.row(row), object)[values]))
+
+
 def _has_names_above(grid: Grid, row: int, columns: Ints) -> bool:
+    """Tell a row of data that happens to hold dates from a header of dates beneath a title."""
+    labels = [grid.cell(row, column) for column in columns[:50]]
+    steps = np.diff([parse_date(label).time / DAY for label in labels])
+    is_even = len(steps) > 1 and np.ptp(steps) <= 3 and steps.all()
+    below = slice(row + 1, row + 1 + _MOST_ROWS_ABOVE)
+    if is_even and (grid.date[below] | grid.year[below]).any(1).mean() <= 0.2:
+        return False
     return any(
         len({grid.cell(upper, column) for column in columns}) == len(columns)
         for upper in np.flatnonzero(grid.text[:row, columns].all(1)).tolist()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +63,17 @@ def key_columns(
         if rows.may_be_told_by(name) and rows.is_completed_by(keys, name):
             keys.append(name)
     return sorted(keys, key=raw.columns.index)
+
+
+def with_rows_apart(raw: RawTable, keys: list[str], taken: set[str]) -> list[str]:
+    """Add a column that tells apart rows of one name, where each row must be a series."""
+    rows = _Uniqueness(raw.sample, ())
+    if rows.count(keys) == len(raw.sample):
+        return keys
+    for name in takewhile(lambda name: name not in taken, raw.columns):
+        if not names.names_index(name) and rows.count([*keys, name]) == len(raw.sample):
+            return sorted([*keys, name], key=raw.columns.index)
+    return keys
 
 
 class _Uniqueness:

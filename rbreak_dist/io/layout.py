@@ -12,14 +12,22 @@ from rbreak_dist.io import vocabulary as names
 from rbreak_dist.io.changing_labels import without_changing_labels
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import DateStyle, calendar_share, date_style, is_date
-from rbreak_dist.io.key_columns import key_columns
+from rbreak_dist.io.head_dates import dated_columns, head_dates, yearly_columns
+from rbreak_dist.io.key_columns import key_columns, with_rows_apart
 from rbreak_dist.io.numbers import NumberStyle, decimal_mark
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.pitfalls import check_one_calendar
+from rbreak_dist.io.pitfalls import check_one_calendar, repeated_names
 from rbreak_dist.io.profile import Profile, examples, profile_of, variety, whole_numbers
 from rbreak_dist.io.raw import RawTable, label_of
+from rbreak_dist.io.split_dates import (
+    columns_like_months,
+    fiscal_columns,
+    fiscal_rows,
+    keys_like_dates,
+)
 from rbreak_dist.io.stamps import Unit
-from rbreak_dist.io.time_columns import is_about_time, period_counted, time_columns
+from rbreak_dist.io.steady_numbers import steady_numbers
+from rbreak_dist.io.time_columns import is_about_time, rival_dates, time_columns
 from rbreak_dist.io.vocabulary import columns_named, find_names
 
 Heads = Literal["series", "dates", "periods"]
@@ -68,6 +76,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     heads, headed = _heads(raw, profile, time, {*keys, *z}, options)
     time = [] if heads == "dates" else time
     values = values or headed or _named_values(raw, profile, {*keys, *time, *z}, options)
+    given = DateStyle(options.date_format, options.dayfirst, options.latest_year)
+    dates = _dates(raw, heads, time, values, given)
     may_find_keys = options.id is None and options.layout != "wide"
     doubts: tuple[str, ...] = ()
     labels: list[str] = []
@@ -77,6 +87,15 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         if not time and heads == "series" and not options.layout:
             keys = [name for name in keys if names.names_entity(name) and _repeats(table[name])]
             labels = keys
+        if heads == "dates" and keys:
+            keys = with_rows_apart(raw, keys, {*values, *z})
+        if heads == "series" and time:
+            taken = {*labels, *time, *values, *z}
+            free = [name for name in profile.numeric if name not in taken]
+            long = options.layout == "long"
+            steady = steady_numbers(raw, free, time, dates, keys, values, long=long)
+            keys, doubts = [*keys, *steady.keys], doubts + steady.notes
+            labels = [*labels, *steady.traits]
     values = values or _value_columns(raw, profile, {*labels, *keys, *time, *z}, long=bool(keys))
     if not values:
         raise InputError(
@@ -91,7 +110,6 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         columns_named(shared, columns, "z")
 
     used = {*keys, *time, *values, *z, *raw.from_paths}
-    given = DateStyle(options.date_format, options.dayfirst, options.latest_year)
     layout = Layout(
         heads,
         time=tuple(time),
@@ -99,20 +117,17 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         values=tuple(values),
         z=tuple(z),
         shared=tuple(shared),
-        dates=_dates(raw, heads, time, values, given),
+        dates=dates,
         numbers=replace(style, decimal=decimal_mark(table.select([*values, *z]).columns, style)),
         as_typed=raw.as_typed,
         left_out=tuple(name for name in columns if name not in used),
     )
     if heads == "series" and not keys and options.y is None:
         check_one_calendar(raw, time, values, layout.left_out)
-    doubts += _split_years(raw, layout, options)
+    doubts += _split_dates(raw, layout, options) + repeated_names(
+        values if heads == "series" else ()
+    )
     return replace(layout, notes=_notes(layout, profile, options) + doubts)
-
-
-def head_dates(values: Sequence[str]) -> pa.Array:
-    """Give the names of columns as dates: R puts an X before a name that starts with a digit."""
-    return pa.array([re.sub(r"^X(?=\d)", "", label_of(name)) for name in values], pa.string())
 
 
 def describe(layout: Layout) -> str:
@@ -175,14 +190,19 @@ def _heads(
     dates = raw.sample[time[0]] if time else None
     is_calendar = bool(time) and calendar_share(dates, time[0]) > 0
     leads = bool(time) and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
-    counts = leads and time[0] in profile.numeric and not names.names_index(time[0])
-    counts = counts and (options.time or names.names_only_time(time[0]))
+    is_named = leads and not names.names_index(time[0])
+    is_named = is_named and bool(options.time or names.names_only_time(time[0]))
+    counts = is_named and time[0] in profile.numeric
     if options.layout == "rows" or not ((leads and is_calendar) or counts):
-        heads = zip(free, head_dates(free).to_pylist(), strict=True)
-        dated = [name for name, head in heads if re.search(r"\d\d", head) and is_date(head)]
+        dated = dated_columns(free)
         numbers = [name for name in profile.numeric if name not in taken]
         if len(dated) >= max(2, 0.4 * len(numbers)):
             return "dates", _with_mistyped(dated, free, set(numbers))
+        is_labelled = options.layout == "rows" or bool(
+            profile.text and not (is_calendar or is_named)
+        )
+        if is_labelled and not options.y and (yearly := yearly_columns(numbers, raw.name)):
+            return "dates", yearly
         if options.layout == "rows" or (not time and _is_numbered_across(raw, profile, numbers)):
             numbers = [name for name in numbers if not names.names_index(name)]
             return "dates", [name for name in numbers if not names.names_entity(name)]
@@ -277,7 +297,10 @@ def _dates(
 ) -> DateStyle:
     if heads == "dates":
         labels = head_dates(values)
-        if given.form is None and not any(map(is_date, labels.to_pylist())):
+        # Of d_1 to d_2000, only some would pass for years.
+        if given.form is None and not (
+            dated_columns(values) or all(map(is_date, labels.to_pylist()))
+        ):
             return replace(given, form="order")
         return date_style([labels], "", given)
     if heads == "periods" or not time:
@@ -285,16 +308,18 @@ def _dates(
     return date_style([raw.sample[name] for name in time], time[len(time) > 1], given)
 
 
-def _split_years(raw: RawTable, layout: Layout, options: InputOptions) -> tuple[str, ...]:
-    """Warn if a column that was taken to name the series may count the parts of each year."""
-    if options.id or len(layout.time) != 1 or layout.dates.form != "year":
-        return ()
-    year = layout.time[0]
-    return tuple(
-        f"{listed([key])} was taken to name series; if it counts {parts}, use --time {year},{key}"
-        for key in layout.keys
-        if not names.names_entity(key) and (parts := period_counted(raw.sample[key]))
-    )
+def _split_dates(raw: RawTable, layout: Layout, options: InputOptions) -> tuple[str, ...]:
+    if layout.heads == "periods":
+        return fiscal_columns(layout.values)
+    yearly = len(layout.time) == 1 and layout.dates.form == "year"
+    notes = fiscal_rows(raw, layout.time, layout.dates) if len(layout.time) == 2 else ()
+    if yearly and not options.layout:
+        notes += columns_like_months(layout.values)
+    if not options.id:
+        notes += keys_like_dates(raw, layout.time, layout.keys, yearly=yearly)
+    if not (options.id or options.time):
+        notes += rival_dates(raw, layout.time, layout.keys)
+    return notes
 
 
 def _notes(layout: Layout, profile: Profile, options: InputOptions) -> tuple[str, ...]:

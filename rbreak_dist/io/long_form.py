@@ -18,7 +18,8 @@ from rbreak_dist.io.cells import (
     tidied,
 )
 from rbreak_dist.io.dates import read_dates
-from rbreak_dist.io.layout import Layout, head_dates
+from rbreak_dist.io.head_dates import head_dates
+from rbreak_dist.io.layout import Layout
 from rbreak_dist.io.numbers import NumberStyle, read_numbers
 from rbreak_dist.io.raw import Place, label_of
 from rbreak_dist.io.stamps import Stamps, Unit, long_schema

@@ -17,6 +17,7 @@ _NUMBER = r"^[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?$"
 YEARS = (1500, 2200)
 _EXCEL_DAYS_TO_1970 = 25569
 PER_SECOND = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}
+_CLOCK_SCALES = {"yyyymmddhh": 10**2, "yyyymmddhhmm": 10**4, "yyyymmddhhmmss": 10**6}
 _MICROSECONDS_TO_9999 = 253_402_300_800 * SECOND
 
 
@@ -38,6 +39,10 @@ def number_form(numbers: Floats, name: str) -> str | None:
     whole = bool((numbers == np.floor(numbers)).all())
     words = words_of(name)
     forms = {"year": 1, "yyyyq": 10, "yyyymm": 100, "yyyymmdd": 10**4}
+    forms |= {form: 10**4 * scale for form, scale in _CLOCK_SCALES.items() if low >= 19e6 * scale}
+    # A thirteenth month in year after year is the year's total, and no slip.
+    if (numbers % 100 == 13).sum() >= max(2, len(numbers) / 20):
+        forms = {"year": 1, "yyyy13": 100} | forms
     if not whole:
         forms = {"year.fraction": 1, "year.quarter": 1, "year.month": 1}
     for form, scale in forms.items():
@@ -88,6 +93,18 @@ def _from_numbers(numbers: Floats, form: str) -> Stamps:
             time = np.round(numbers * (SECOND / PER_SECOND[form]))
         good &= np.abs(time) < _MICROSECONDS_TO_9999
         stamps = Stamps.of(np.where(good, time, 0), Unit.INSTANT)
+    elif form == "yyyy13":
+        is_total = whole % 100 == 13
+        stamps, readable = _from_digits(numbers - 12 * is_total, whole - 12 * is_total, "yyyymm")
+        stamps.unit[is_total] = Unit.YEAR
+        good &= readable
+    elif form in _CLOCK_SCALES:
+        day, clock = np.divmod(whole, _CLOCK_SCALES[form])
+        clock *= 10**6 // _CLOCK_SCALES[form]
+        hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
+        stamps, readable = _from_digits(day.astype(np.float64), day, "yyyymmdd")
+        stamps.time[:] += (hour * 3600 + minute * 60 + second) * SECOND
+        good &= readable & (whole == numbers) & (clock <= 240_000) & (minute < 60) & (second < 60)
     else:
         stamps, readable = _from_digits(numbers, whole, form)
         good &= readable

@@ -22,7 +22,7 @@ _GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
 _PLAIN_POINT = r"^\s*-?\d*\.(\d\d?|\d{4,})\s*$"
 _CURRENCY = r"[$€£¥₹]"
 # Statistical offices mark provisional or estimated values with letters: "1.5 p", ": c", "2 (e)".
-_FLAG = r"^(:|.*\d)( [bcdefprsuz]{1,3}| n| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?\*+| @[A-Z])$"
+_FLAG = r"^(:|.*\d)( [bcdefiprsuz]{1,3}| n| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?\*+| @[A-Z])$"
 
 
 def _pattern(decimal: str, group: str) -> str:
@@ -126,7 +126,7 @@ def _bare(text: Any, style: NumberStyle) -> Any:
     if _count(pc.match_substring_regex(text, "[０-９]")):
         text = pc.utf8_normalize(text, "NFKC")
     text = _replaced(text, r'^="(.*)"$|^\x27(.*)$', r"\1\2")
-    text = _replaced(text, _FLAG, r"\1")
+    text = _replaced(_replaced(text, _FLAG, r"\1"), r"^: ?[@a-zA-Z]{1,4}$", ":")
     text = _replaced(text, r"^[−–]", "-")
     text = _replaced(text, rf"^([-+(]?){_CURRENCY}{_GAP}?", r"\1")
     text = _replaced(text, rf"(\d){_GAP}?(%|{_CURRENCY})(\)?)$", r"\1\3")

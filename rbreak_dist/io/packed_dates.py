@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.vocabulary import words_of
+from rbreak_dist.io.vocabulary import part_named, words_of
 from rbreak_dist.kernels.arrays import Floats
 
 _WIDTHS = {"%y%m": 4, "%y%m%d": 6, "%d%m%y": 6, "%m%d%y": 6, "%m%Y": 6, "%d%m%Y": 8, "%m%d%Y": 8}
@@ -26,6 +26,18 @@ def packed_pattern(numbers: Floats, name: str) -> str | None:
             f"use --date-format {' or '.join(fitting)}, or counter"
         )
     return fitting[0] if fitting else None
+
+
+def clock_digits(numbers: Floats, name: str) -> int:
+    """Give the width of times of day written as 9, 930 or 93000: 2, 4 or 6; 0 if they are not."""
+    if not len(numbers) or numbers.min() < 0:
+        return 0
+    if numbers.max() <= 24:
+        return 2 * (part_named(name) == "hour")
+    width = 4 if numbers.max() <= 2400 else 6
+    in_range = (numbers % 100 < 60) & (numbers // 100 % 100 < 60) & (numbers <= 240_000)
+    # 1 to 48 count half hours.
+    return width * bool(in_range.all() and numbers.max() >= 100)
 
 
 def zero_filled(text: str, pattern: str) -> str:

@@ -69,3 +69,13 @@ def sentinel_notes(values: Floats) -> tuple[str, ...]:
                     f"use --missing={extreme:g}",
                 )
     return ()
+
+
+def repeated_names(values: Sequence[str]) -> tuple[str, ...]:
+    """Warn of series that share a name, and so would only be reported to have each date twice."""
+    twins = [label_of(name) for name in values if label_of(name) != name]
+    return tuple(
+        f"several columns are named {name!r}; give each a name of its own, or choose another "
+        "row of names with --header"
+        for name in twins[:1]
+    )

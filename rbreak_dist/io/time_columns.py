@@ -1,14 +1,17 @@
 """Which columns hold the dates."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import distinct_rows
-from rbreak_dist.io.dates import calendar_share, is_date
+from rbreak_dist.io.cells import distinct, distinct_rows
+from rbreak_dist.io.dates import calendar_share, is_date, is_temporal
+from rbreak_dist.io.numbered_dates import as_numbers
+from rbreak_dist.io.packed_dates import clock_digits
 from rbreak_dist.io.profile import Profile, examples, variety, whole_numbers
 from rbreak_dist.io.raw import RawTable, label_of
 
@@ -28,7 +31,9 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
     leading = [
         name
         for name in leading
-        if _rises(table[name]) or (name not in named and _indexes(table[name], labels))
+        if _rises(table[name])
+        or (name not in named and _indexes(table[name], labels))
+        or (names.names_calendar(name) and len(examples(table[name])[0]) >= 10)
     ]
     candidates = list(dict.fromkeys(named + leading + worded))
     if not all(map(names.names_index, named)):
@@ -40,6 +45,8 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
     dated = [name for name in candidates if calendar_share(table[name], name) >= 0.6]
     if len(dated) > 1:
         dated.sort(key=lambda name: _merit(table[name], name), reverse=True)
+        if _cross(raw, dated[0], dated[1]):
+            dated[:2] = sorted(dated[:2], key=lambda name: _merit_of_crossed(raw, name))[::-1]
     best = dated[0] if dated else None
     year = next((name for name in dated if names.part_named(name) == "year"), best)
     if year is not None and (best == year or not names.names_time(str(best))):
@@ -48,6 +55,7 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
             return [year, *parts]
     if best is not None:
         clock = [name for name in free if name in text and name != best and _is_clock(table[name])]
+        clock = clock or _numbered_clock(table, best, free)
         return [best, *clock[:1]]
     # Dates that cannot be read are to be refused, not replaced by a count.
     unread = [name for name in named if name in text and not names.names_index(name)]
@@ -69,17 +77,67 @@ def _merit(column: Any, name: str) -> tuple[bool, bool, bool, int]:
     return count > 1, not names.names_remark(name), is_named, count + names.names_only_time(name)
 
 
+def _cross(raw: RawTable, first: str, second: str) -> bool:
+    """Tell whether two columns of numbers vary apart, so that only one can be the date."""
+    columns = [raw.sample[first], raw.sample[second]]
+    if any(is_temporal(column) or whole_numbers(column) is None for column in columns):
+        return False
+    return len(distinct_rows(columns)[0][0]) > 1.5 * max(map(variety, columns))
+
+
+def _merit_of_crossed(raw: RawTable, name: str) -> tuple[bool, bool, bool, bool, int]:
+    """Go by the name; then take dates to be evenly spaced, and to change within a series."""
+    column = raw.sample[name]
+    steps = np.diff(np.sort(as_numbers(distinct(column)[0].drop_null())))
+    return (
+        names.names_only_time(name),
+        names.names_calendar(name),
+        not names.names_entity(name),
+        bool((steps == np.median(steps)).mean() >= 0.8),
+        int(np.count_nonzero(np.diff(distinct(column)[1]))),
+    )
+
+
+def rival_dates(raw: RawTable, time: Sequence[str], keys: Sequence[str]) -> tuple[str, ...]:
+    """Warn if the dates and a key both look like dates, and their names do not tell which is."""
+    if len(time) != 1 or names.names_only_time(time[0]):
+        return ()
+    return tuple(
+        f"{label_of(time[0])!r} was taken for the dates, and {label_of(key)!r} to name series; "
+        f"if it is the other way round, use --time {key} --id {time[0]}"
+        for key in keys
+        if not names.names_entity(key)
+        and calendar_share(raw.sample[key])
+        and _cross(raw, time[0], key)
+    )
+
+
+def _numbered_clock(table: pa.Table, day: str, free: list[str]) -> list[str]:
+    """Find the hour, or a time such as 093000, that belongs to a column of repeated days."""
+    cells = [cell for cell in examples(table[day]) if not re.search(r"[1-9]\d*:|:\d*[1-9]", cell)]
+    is_daily = len(cells) == len(examples(table[day])) and len(cells[0]) >= 8
+    if not is_daily or variety(table[day]) == len(table):
+        return []
+    found = []
+    for name in free:
+        is_hour, is_time = names.part_named(name) == "hour", names.plain(name) == "time"
+        numbers = whole_numbers(table[name]) if name != day and (is_hour or is_time) else None
+        if numbers is not None and len(numbers) > 1 and clock_digits(numbers, name):
+            found.append(name)
+    return found
+
+
 def _later_parts(table: pa.Table, year: str, free: list[str], text: set[str]) -> list[str]:
     """Find the month, quarter or day that belongs to a column of years."""
     if not re.fullmatch(r"\d{4}(\.0)?", examples(table[year])[0]):
         return []
     parts = [name for name in free if names.part_named(name)]
-    parts = [name for name in parts if name in text or _is_small_count(table[name])]
+    parts = [name for name in parts if name in text or _counts_part(table[name], name)]
     by_part = {names.part_named(name): name for name in reversed(parts)}
     periods = [name for name in parts if names.part_named(name) == "period"]
     periods.sort(key=lambda name: names.span_named(name) != "m")
     others = [name for name in free if not names.names_entity(name)]
-    periods += [name for name in others if name in text and _spells_periods(table[name])]
+    periods += [name for name in others if name in text and spells_periods(table[name])]
     if variety(table[year]) < table.num_rows / 3:
         periods += [
             name for name in others if name.lower() in ("q", "m") and _is_small_count(table[name])
@@ -106,18 +164,23 @@ def period_counted(column: Any) -> str:
 
 def is_about_time(column: Any, name: str) -> bool:
     """Tell a year, month or row number beside the date from a series such as the share MO."""
-    if names.part_named(name) and _is_small_count(column):
+    if names.part_named(name) and _counts_part(column, name):
         return True
     return counts_rows(column) or calendar_share(column, name) > 0
 
 
-def _is_small_count(column: Any) -> bool:
+def _counts_part(column: Any, name: str) -> bool:
+    return _is_small_count(column, 367 if names.span_named(name) == "d" else 60)
+
+
+def _is_small_count(column: Any, limit: int = 60) -> bool:
     """Tell whether a column could count months, weeks, days, hours or minutes."""
     numbers = whole_numbers(column)
-    return numbers is not None and bool(numbers.min() >= 0 and numbers.max() < 60)
+    return numbers is not None and bool(numbers.min() >= 0 and numbers.max() < limit)
 
 
-def _spells_periods(column: Any) -> bool:
+def spells_periods(column: Any) -> bool:
+    """Tell whether a column holds parts of a year, such as Jan or Q1."""
     cells = examples(column)
     return len(cells) > 1 and all(is_date(f"2000 {cell}") and not cell.isdigit() for cell in cells)
 

@@ -8,14 +8,17 @@ from functools import lru_cache
 from rbreak_dist.core.errors import InputError, suggestion
 
 _YEAR = {"year", "yr", "yyyy", "jahr", "annee", "année", "ano", "año", "anno", "jaar"}
-_YEAR |= {"fyear", "fyearq"}
+_YEAR |= {"fyear", "fyearq", "fy"}
 _SPANS = {
     "m": {"month", "mth", "mnth", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"},
     "q": {"quarter", "qtr", "qrt", "qrtr", "fqtr", "quartal", "trimestre", "kwartaal"},
     "h": {"half", "semester", "halbjahr"},
     "w": {"week", "wk", "woche", "semaine"},
+    "d": {"doy", "yday"},
 }
-_DAY = {"day", "dd", "tag", "jour", "dia", "día"}
+_DAY = {"day", "dd", "dy", "tag", "jour", "dia", "día"}
+_CLOCK = dict.fromkeys(("hour", "hr", "hh", "hour ending", "stunde", "heure", "hora"), "hour")
+_CLOCK |= dict.fromkeys(("minute", "mn"), "minute")
 _PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "zeit", "zeitraum"}
 _DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
 _DATE |= {"when"}
@@ -35,6 +38,9 @@ _VALUE += ["wert", "valeur", "valor", "valore"]
 _REMARK = {"flag", "flags", "footnote", "footnotes", "note", "notes", "status", "comment"}
 _REMARK |= {"comments", "remark", "remarks", "conf", "decimals", "mult", "multiplier"}
 _REMARK |= {"terminated", "powercode", "scalar", "updated", "update"}
+_UNIT = {"percent", "pct", "index", "thousands", "millions", "billions", "mn", "bn", "mio", "mrd"}
+_UNIT |= {"usd", "eur", "gbp", "jpy", "chf", "dollars", "euros", "persons", "number", "units"}
+_UNIT |= {"kg", "tonnes", "tons", "mm", "cm", "km", "kwh", "mwh", "mw", "degc", "hpa", "days"}
 _ABOUT = {"unit", "units", "preunit", "source", "frequency", "currency", "transform", "factors"}
 _ABOUT |= {"release", "type", "tcode", "generated", "downloaded", "exported"}
 
@@ -77,14 +83,26 @@ def part_named(name: str) -> str:
     bare = " ".join(
         part for part in word.removesuffix(" of year").split() if part not in _BESIDE_PERIOD
     )
-    if word in _PERIOD or any(bare in words for words in _SPANS.values()):
+    if word in (*_PERIOD, "day of year") or any(bare in words for words in _SPANS.values()):
         return "period"
-    return "day" if word in _DAY else word if word in ("hour", "minute") else ""
+    return "day" if word in _DAY else _CLOCK.get(word, "")
 
 
 def span_named(name: str) -> str:
-    """Tell whether a name speaks of months (m), quarters (q), halves (h) or weeks (w)."""
+    """Tell whether a name speaks of months (m), quarters (q), halves (h) or weeks (w).
+
+    Days of the year are "d".
+    """
+    if plain(name) == "day of year":
+        return "d"
     return next((span for span, words in _SPANS.items() if words_of(name) & words), "")
+
+
+def names_subdivision(name: str) -> bool:
+    """Tell whether a name suggests a part of a year or of a day."""
+    last = plain(name).rpartition(" ")[2]
+    is_part = last in _PERIOD or last in ("time", "season", "seas", "interval")
+    return is_part or part_named(name) not in ("", "year")
 
 
 def names_id(name: str) -> bool:
@@ -112,6 +130,11 @@ def names_remark(name: str) -> bool:
 def names_metadata(label: str) -> bool:
     """Tell whether the label of a row suggests that it describes the columns."""
     return bool(words_of(label) & (_ABOUT | _REMARK)) or label.endswith(":") or label[:2] == "# "
+
+
+def names_unit(label: str) -> bool:
+    """Tell whether a label suggests a unit of measurement."""
+    return bool(words_of(label) & _UNIT or re.search(r"^[(\[].*[)\]]$|[%‰°$€£¥/=]", label))
 
 
 def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
