@@ -156,7 +156,8 @@ def _calendar(text: str, dayfirst: bool, latest_year: int) -> Stamp:
         return UNREADABLE
     if spans == "d":
         found = date(year(digits), 1, 1) + timedelta(part - 1)
-        is_day = found.year == year(digits) and not leads
+        # D1 to D9 are more often deciles.
+        is_day = found.year == year(digits) and len(second) == 3
         return _day(found.year, found.month, found.day) if is_day else UNREADABLE
     if spans == "w":
         monday = date.fromisocalendar(year(digits), part, 1)

@@ -145,7 +145,7 @@ def _joined(cells: list[str], span: str) -> str:
         clock = cells[1].zfill(len(span)).ljust(6, "0")
         return f"{_MIDNIGHT.sub('', cells[0])} {clock[:2]}:{clock[2:4]}:{clock[4:]}"
     if len(cells) == 2 and cells[1].isdigit() and span:
-        return f"{cells[0]} {span}{int(cells[1])}"
+        return f"{cells[0]} {span}{int(cells[1]):0{3 if span == 'd' else 1}}"
     if len(cells) > 3 and cells[3].isdigit():
         hour, minute, second = [*cells[3:], "0", "0"][:3]
         return f"{' '.join(cells[:3])} {hour}:{minute:0>2}:{second:0>2}"

@@ -39,7 +39,9 @@ def number_form(numbers: Floats, name: str) -> str | None:
     whole = bool((numbers == np.floor(numbers)).all())
     words = words_of(name)
     forms = {"year": 1, "yyyyq": 10, "yyyymm": 100, "yyyymmdd": 10**4}
-    forms |= {form: 10**4 * scale for form, scale in _CLOCK_SCALES.items() if low >= 19e6 * scale}
+    # A few long ids may fit by chance.
+    if len(numbers) > 24 or names_calendar(name):
+        forms |= {form: 10**4 * by for form, by in _CLOCK_SCALES.items() if low >= 19e6 * by}
     # A thirteenth month in year after year is the year's total, and no slip.
     if (numbers % 100 == 13).sum() >= max(2, len(numbers) / 20):
         forms = {"year": 1, "yyyy13": 100} | forms

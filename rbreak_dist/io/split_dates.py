@@ -7,6 +7,7 @@ import numpy as np
 from rbreak_dist.io import vocabulary as names
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import DateStyle, read_dates
+from rbreak_dist.io.profile import variety
 from rbreak_dist.io.raw import RawTable, label_of
 from rbreak_dist.io.stamps import Unit, month_of
 from rbreak_dist.io.time_columns import period_counted, spells_periods
@@ -30,12 +31,16 @@ def keys_like_dates(
         taken = f"{label_of(key)!r} was taken to name series"
         if yearly and (parts := period_counted(raw.sample[key])):
             notes.append(f"{taken}; if it counts {parts}, use --time {time[0]},{key}")
-        elif names.names_subdivision(key) or spells_periods(raw.sample[key]):
+        elif names.names_subdivision(key) or (not time and _fills_a_year(raw, key)):
             notes.append(
                 f"{taken}; if it is a part of the date, put whole dates in one column and name "
                 "it with --time"
             )
     return tuple(notes)
+
+
+def _fills_a_year(raw: RawTable, key: str) -> bool:
+    return variety(raw.sample[key]) in (4, 5, 12, 13) and spells_periods(raw.sample[key])
 
 
 def columns_like_months(values: Sequence[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from rbreak_dist.io import vocabulary as names
 from rbreak_dist.io.cells import distinct, distinct_rows
+from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import calendar_share, is_date, is_temporal
 from rbreak_dist.io.numbered_dates import as_numbers
 from rbreak_dist.io.packed_dates import clock_digits
@@ -55,7 +56,7 @@ def time_columns(raw: RawTable, profile: Profile, taken: set[str]) -> list[str]:
             return [year, *parts]
     if best is not None:
         clock = [name for name in free if name in text and name != best and _is_clock(table[name])]
-        clock = clock or _numbered_clock(table, best, free)
+        clock = clock or _numbered_clock(table, best, free, text)
         return [best, *clock[:1]]
     # Dates that cannot be read are to be refused, not replaced by a count.
     unread = [name for name in named if name in text and not names.names_index(name)]
@@ -112,7 +113,7 @@ def rival_dates(raw: RawTable, time: Sequence[str], keys: Sequence[str]) -> tupl
     )
 
 
-def _numbered_clock(table: pa.Table, day: str, free: list[str]) -> list[str]:
+def _numbered_clock(table: pa.Table, day: str, free: list[str], text: set[str]) -> list[str]:
     """Find the hour, or a time such as 093000, that belongs to a column of repeated days."""
     cells = [cell for cell in examples(table[day]) if not re.search(r"[1-9]\d*:|:\d*[1-9]", cell)]
     is_daily = len(cells) == len(examples(table[day])) and len(cells[0]) >= 8
@@ -124,7 +125,15 @@ def _numbered_clock(table: pa.Table, day: str, free: list[str]) -> list[str]:
         numbers = whole_numbers(table[name]) if name != day and (is_hour or is_time) else None
         if numbers is not None and len(numbers) > 1 and clock_digits(numbers, name):
             found.append(name)
-    return found
+    labels = [
+        n for n in free if n == day or (n not in found and (n in text or names.names_entity(n)))
+    ]
+
+    def count(columns: list[str]) -> int:
+        return len(distinct_rows([table[name] for name in columns])[0][0])
+
+    # Hours worked tell no rows apart that the labels and the day do not.
+    return [name for name in found if count([*labels, name]) > 1.5 * count(labels)]
 
 
 def _later_parts(table: pa.Table, year: str, free: list[str], text: set[str]) -> list[str]:
@@ -137,7 +146,10 @@ def _later_parts(table: pa.Table, year: str, free: list[str], text: set[str]) ->
     periods = [name for name in parts if names.part_named(name) == "period"]
     periods.sort(key=lambda name: names.span_named(name) != "m")
     others = [name for name in free if not names.names_entity(name)]
-    periods += [name for name in others if name in text and spells_periods(table[name])]
+    spelled = [name for name in others if name in text and spells_periods(table[name])]
+    if variety(table[year]) > 2:
+        spelled = [name for name in spelled if not _stops_short(examples(table[name]))]
+    periods += spelled
     if variety(table[year]) < table.num_rows / 3:
         periods += [
             name for name in others if name.lower() in ("q", "m") and _is_small_count(table[name])
@@ -183,6 +195,14 @@ def spells_periods(column: Any) -> bool:
     """Tell whether a column holds parts of a year, such as Jan or Q1."""
     cells = examples(column)
     return len(cells) > 1 and all(is_date(f"2000 {cell}") and not cell.isdigit() for cell in cells)
+
+
+def _stops_short(cells: list[str]) -> bool:
+    """Tell codes such as M1 to M3 or I to III from periods, which go on to the end of the year."""
+    if not all(re.fullmatch(r"[A-Za-z]\d|I+", cell) for cell in cells):
+        return False
+    last = max(parse_date(f"2000 {cell}") for cell in cells)
+    return last not in (parse_date("2000Q4"), parse_date("2000H2"))
 
 
 def _is_clock(column: Any) -> bool:

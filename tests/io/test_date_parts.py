@@ -116,3 +116,24 @@ def test_times_finer_than_a_microsecond_are_counted(read, step):
 def test_nanoseconds_on_times_far_apart_leave_them_dates(read):
     index = HOURS.as_unit("ns") + pd.to_timedelta(np.arange(120) % 7, "ns")
     assert read(pd.DataFrame({"a": 0.5}, index)).dates("a") == [h.isoformat() for h in HOURS]
+
+
+@pytest.mark.parametrize("codes", [["D1", "D2", "D3"], ["M1", "M2", "M3"], ["I", "II", "III"]])
+def test_codes_like_periods_beside_years_name_series(read, saved, codes):
+    labels = [f"{year},{code}" for code in codes for year in range(2001, 2006)]
+    found = read(saved(lines("year,kind,a", labels)))
+    assert found.series[codes[0]] == {str(2001 + n): n + 0.5 for n in range(5)}
+    assert not found.panel.notes
+
+
+def test_hours_worked_are_not_the_time_of_day(read, saved):
+    rows = [f"{who},2001-0{n}-01,{n + len(who)}" for who in ("a", "bb") for n in range(1, 9)]
+    found = read(saved(lines("id,date,hour,wage", rows)))
+    assert found.series["a / hour"] == {f"2001-0{n}": n + 1 for n in range(1, 9)}
+
+
+def test_a_few_long_ids_are_not_hours(read, saved):
+    rows = [f"{2020010101 + plant},{t}" for plant in range(3) for t in range(1, 13)]
+    assert read(saved(lines("plant,t,a", rows))).values("2020010101") == [
+        n + 0.5 for n in range(12)
+    ]
