@@ -103,11 +103,13 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
         )
 
 
-def warm_up(options: ModelOptions) -> None:
+def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     """Compile or load the kernels that nearly every series will need under these options."""
     plain = ModelOptions(
         breaks="auto" if options.breaks == "auto" or options.pvalue == "bootstrap" else "bic",
         pvalue="none",
+        # A mean alone has a bootstrap of its own; a trend stands for every other term.
+        trend=bool(options.trend or options.lags or z_names),
         restrict=None if options.restrict is None else "alternate(const)",
         search=options.search,
     )

@@ -68,7 +68,7 @@ def run_panel(
     cluster = _default_client() if is_lazy and cluster is None else cluster
 
     if folder is None:
-        warm_up(model)
+        warm_up(model, panel.z_names)
         with connect(cluster, worth) as client:
             parts = Waves(fitter, panel.pieces, seconds, None, client, progress).fit()
         return _in_memory(parts, {"options": options, "input": about})
@@ -76,7 +76,7 @@ def run_panel(
     with open_run(folder, "detect", options, panel.fingerprint, overwrite=overwrite) as run:
         if not run.finished:
             run.claim([f"{table}/" for table in COLUMNS])
-            warm_up(model)
+            warm_up(model, panel.z_names)
             warm_up_digests()
             salt = digest([__version__, model_options, about["z_names"]])
             fitter = replace(

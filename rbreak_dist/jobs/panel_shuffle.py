@@ -27,7 +27,7 @@ BUCKET_ROWS = 1_000_000
 # With shorter runs than this, a list of a piece's series would be a large share of the piece.
 _SHORTEST_RUN = 20
 # Fits that take this long for each row make the cost of dealing the rows out negligible.
-_COSTLY_ROW_SECONDS = 1e-6
+_COSTLY_ROW_SECONDS = 3e-6
 
 
 @dataclass(frozen=True)
