@@ -45,15 +45,18 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reps", type=int, default=10_000, help="for the published grid")
     parser.add_argument("--small-reps", type=int, default=10_000, help="for the speed-up")
+    parser.add_argument("--pairs", type=int, default=3, help="times to measure the speed-up")
     given = parser.parse_args()
     papers_job()
     print(f"the paper's default job, warm: {papers_job():.2f} s", flush=True)
     critvals("--q 1,2 --reps 10")
     if given.small_reps:
         small = f"--q 1,2,3,4,5 --trim 0.1,0.15 --length 1000 --reps {given.small_reps}"
-        (one, _, first), (two, _, second) = (critvals(f"{small} --workers {n}") for n in (1, 2))
-        print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast")
-        print(f"same draws: {first.equals(second)}", flush=True)
+        # The machine's speed drifts, so each ratio is of two runs in a row.
+        for _ in range(given.pairs):
+            (one, _, first), (two, _, second) = (critvals(f"{small} --workers {n}") for n in (1, 2))
+            print(f"one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast")
+            print(f"same draws: {first.equals(second)}", flush=True)
     if given.reps:
         seconds, table, _ = critvals(f"{GRID} --length 1000 --reps {given.reps}")
         print(f"the published grid: {seconds:.0f} s; error against it in %")

@@ -43,7 +43,7 @@ def speed(folder, n_series, length):
     bic = ("--breaks", "bic")
     dates_only = (*bic, "--pvalue", "none")
     print(f"The whole command, on series of {length} rows; the peak is of its largest process")
-    run("first run, which may compile", small, *dates_only)
+    run("first run, which may compile", small, *bic)
     tenth = run(f"{n_series // 10:,} series, {' '.join(dates_only)}", small, *dates_only)
     whole = run(f"{n_series:,} series, {' '.join(dates_only)}", large, *dates_only)
     run("  with --workers 2", large, *dates_only, "--workers", 2)

@@ -10,6 +10,7 @@ from rbreak_dist.kernels.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.iteration import restrict_row
 from rbreak_dist.kernels.linear import add_row, zeros
+from rbreak_dist.kernels.next_regime import SUMS_ERROR, bound_costs, bound_scratch
 
 TOLERANCE = 1e-10
 """A branch is closed when it cannot lower the SSR by more than this share."""
@@ -49,7 +50,14 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @kernel
 def branch_on_dates(
-    data: Floats, model: Floats, tails: Floats, shortest: int, budget: int, best: float, edges: Ints
+    data: Floats,
+    model: Floats,
+    tails: Floats,
+    path: int,
+    shortest: int,
+    budget: int,
+    best: float,
+    edges: Ints,
 ) -> tuple[bool, int]:
     """Replace edges, whose SSR is ``best``, by any better ones; tails is from ``layered``.
 
@@ -73,11 +81,13 @@ def branch_on_dates(
     triangles = np.empty((dates + 1, p, p + 1))
     _copy(zeros(p, p + 1), triangles[0])
     ssr, taken, row = np.empty(dates), np.empty(dates, np.int64), np.empty(p + 1)
-    j, ssr[0], taken[0], nodes = 0, 0.0, 0, 0
+    scratch, costs = bound_scratch(data, p, path), np.empty(length + 1)
+    latest = np.empty(dates, np.int64)
+    j, ssr[0], taken[0], latest[0], nodes = 0, 0.0, 0, slack, 0
     while j >= 0:
         # The regime's next end is ``extra`` rows past the earliest that the trimming allows.
         extra = max(taken[j] + 1, taken[j - 1] if j > 0 else shortest) - shortest
-        if extra > slack or ssr[j] + lowest[j + 1, extra] >= best * (1 - TOLERANCE):
+        if extra > latest[j] or ssr[j] + lowest[j + 1, extra] >= best * (1 - TOLERANCE):
             j -= 1
             continue
         if nodes >= budget:
@@ -95,6 +105,14 @@ def branch_on_dates(
         if j + 1 < dates:
             j += 1
             ssr[j], taken[j] = ssr[j - 1], extra
+            # Running sums show at little cost the last end to which the new regime need grow.
+            start, first, last = j * shortest + extra, (j + 1) * shortest, slack
+            lo, hi = first + extra, first + slack + 1
+            bound_costs(data, model, triangle, j, start, lo, hi, path, scratch, costs)
+            room = best * (1 + SUMS_ERROR) - ssr[j]
+            while last >= extra and costs[first + last] + tails[j + 1, last] > room:
+                last -= 1
+            latest[j], nodes = last, nodes + 2 * len(data) + (hi - lo) // 16
             continue
         total = ssr[j] + last_ssr[extra]
         for i in range(last_rows.shape[1]):

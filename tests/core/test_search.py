@@ -6,7 +6,11 @@ from scipy.linalg import block_diag, null_space
 import rbreak_dist as rb
 from rbreak_dist.core import exact
 from rbreak_dist.kernels.branch_coefficients import box_bound
+from rbreak_dist.kernels.iteration import restrict_row
+from rbreak_dist.kernels.linear import add_row
+from rbreak_dist.kernels.next_regime import bound_costs, bound_scratch
 from rbreak_dist.kernels.restarts import draw_rows
+from rbreak_dist.kernels.segments import SUMS
 from rbreak_dist.kernels.streams import bits
 from tests.brute_force import best_dates, least_squares, perron_qu
 
@@ -81,6 +85,24 @@ def test_the_two_methods_agree_at_five_breaks(text, seed, monkeypatch):
     assert by_dates.optimal
     assert by_values.optimal
     assert by_dates.breaks == by_values.breaks
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_bound_on_a_further_regime_lies_just_under_its_restricted_cost(seed):
+    y, z, count, shortest, S, s, _ = random_problem(seed)
+    data, model = np.array([*z.T, y]), np.array([*np.linalg.qr(S)[0].T, s])
+    p, start = len(model) - 1, count * shortest
+    triangle, row, finished = np.zeros((p, p + 1)), np.empty(p + 1), 0.0
+    for t in range(start):
+        restrict_row(data, t, model, t // shortest, row)
+        finished += add_row(triangle, row, 1.0)
+    bounds, lo, hi = np.empty(len(y) + 1), start + shortest, len(y) + 1
+    scratch = bound_scratch(data, p, SUMS)
+    bound_costs(data, model, triangle, count, start, lo, hi, SUMS, scratch, bounds)
+    dates = range(shortest, start + 1, shortest)
+    exact_ssr = np.array([least_squares(y[:end], z[:end], dates, S, s)[0] for end in range(lo, hi)])
+    assert (finished + bounds[lo:hi] <= exact_ssr * (1 + 1e-9)).all()
+    assert finished + bounds[lo:hi] == pytest.approx(exact_ssr, rel=0.03)
 
 
 def test_a_boxs_bound_lies_under_any_function_of_the_allowed_curvature():
