@@ -201,13 +201,14 @@ class _Watch:
 
     def __init__(self, client: "Client") -> None:
         self._client = client
-        self._last_look = self._last_worker = time.monotonic()
+        self._began = self._last_look = self._last_worker = time.monotonic()
 
     def wait(self) -> None:
         import dask
         from dask.utils import parse_timedelta
 
-        time.sleep(0.01)
+        # Waking takes time from workers on this machine, so a longer silence gets longer naps.
+        time.sleep(min(0.01 + (time.monotonic() - self._began) / 10, 0.1))
         if time.monotonic() - self._last_look < 1:
             return
         workers = _workers(self._client)

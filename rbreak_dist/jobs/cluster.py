@@ -139,6 +139,9 @@ def _embedded(processes: int | None) -> Iterator["Client"]:
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
         "distributed.worker.profile.enabled": False,
+        # Nobody reads these gauges, and at their usual pace they take a tenth of a core.
+        "distributed.admin.tick.interval": "500ms",
+        "distributed.admin.system-monitor.interval": "5s",
     }
     with _quiet(), dask.config.set(settings):
         # Other users of this machine can reach loopback too; throwaway certificates keep them out.
