@@ -65,6 +65,10 @@ def _compile(function: _Function, **flags: Any) -> _Function:
 class _Cache(FunctionCache):  # type: ignore[misc]
     """numba's cache, which watches only a function's own file, keyed also by those it calls."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _LabelledFiles(self._cache_file)
+
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         source = Path(self._py_func.__code__.co_filename)
         return (*super()._index_key(signature, codegen), _digest(source))
@@ -73,6 +77,24 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         # A full or read-only disk costs the next run a compilation, not this one its result.
         with suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _LabelledFiles:
+    """Keeps the key with the code, since numba's index can point at another key's file.
+
+    It writes the index first and reuses file names, so that happens when a save is cut short, or
+    when two processes save at once.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, (key, numba.__version__, code))
+
+    def load(self, key: Any) -> Any:
+        found = self._files.load(key)
+        return found[2] if found and found[:2] == (key, numba.__version__) else None
 
 
 @cache

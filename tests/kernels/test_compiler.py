@@ -76,3 +76,15 @@ def test_kernels_round_alike_when_compiled_when_loaded_and_for_a_plainer_process
     compiled = run(tmp_path, SUMS)
     assert run(tmp_path, SUMS) == compiled
     assert run(tmp_path, SUMS, NUMBA_CPU_NAME="generic") == compiled
+
+
+def test_old_code_is_not_loaded_when_saving_the_new_was_cut_short(tmp_path):
+    kernels = install(tmp_path)
+    run(tmp_path)
+    old = {path: path.read_bytes() for path in kernels.rglob("*.nbc")}
+    (kernels / "caller.py").write_text(CALLER.replace("2 *", "30 *"))
+    assert run(tmp_path) == "compiling 30"
+    # numba writes its index first, and gives the new code the old code's file.
+    for path, content in old.items():
+        path.write_bytes(content)
+    assert [run(tmp_path), run(tmp_path)] == ["compiling 30", "30"]
