@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
-from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.cli.terminal import show, tell
 from rbreak_dist.core.null_options import CritvalOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.jobs.cluster import ClusterOptions

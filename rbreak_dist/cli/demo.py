@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
-from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.cli.terminal import show, tell
 
 PANEL = Path(__file__).parents[1] / "data" / "us_macro.csv"
 CREDIT = (
@@ -24,7 +25,7 @@ def command(
     ] = "rbreak-demo",
 ) -> None:
     """Scan eleven US macroeconomic series for breaks, and write a report."""
-    with compilation_notice(), progress_bar("Fitting") as progress:
+    with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
         from rbreak_dist.core.options import ModelOptions
         from rbreak_dist.io.options import InputOptions
         from rbreak_dist.io.source import open_panel

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
-from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.cli.terminal import show, tell
 from rbreak_dist.core.errors import RunError
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.matrices import MatrixOptions
@@ -30,7 +31,7 @@ def command(
     The same command resumes an interrupted run, and returns at once after a finished one.
     """
     began = datetime.now(UTC).isoformat(timespec="seconds")
-    with compilation_notice(), progress_bar("Fitting") as progress:
+    with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
         from rbreak_dist.jobs.panel import open_input, run_panel
 
         model, panel = matrices.applied_to(model), open_input(source, out, reading)

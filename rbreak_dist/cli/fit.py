@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.cli.first_run import compilation_notice
+from rbreak_dist.cli.terminal import show, tell
 from rbreak_dist.core.options import ModelOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import InputOptions
@@ -37,7 +38,7 @@ def command(
         fit_plot.checked_path(plot)
     model, panel = matrices.applied_to(model), open_panel(file, reading)
     tell(panel.description)
-    with compilation_notice():
+    with compilation_notice(fits_breaks=True):
         fit = fit_one(panel, series, model, cluster)
     show(json.dumps(as_json(fit), indent=2) if in_json else as_text(fit, with_warnings=False))
     for note in panel.notes + fit.warnings:

@@ -2,8 +2,6 @@
 
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TextIO
 
 # Names in users' files could otherwise move the cursor, recolour or reorder the terminal's text.
@@ -18,15 +16,6 @@ def show(text: str) -> None:
 def tell(text: str) -> None:
     """Print progress, a warning or an error."""
     _write(text, sys.stderr)
-
-
-@contextmanager
-def compilation_notice() -> Iterator[None]:
-    """Say so if the work inside the block has to compile kernels first."""
-    from rbreak_dist.kernels.compiler import on_first_compilation
-
-    with on_first_compilation(lambda: tell("Compiling kernels; later runs will reuse them.")):
-        yield
 
 
 def _write(text: str, stream: TextIO) -> None:

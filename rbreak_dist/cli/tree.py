@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
-from rbreak_dist.cli.terminal import compilation_notice, show, tell
+from rbreak_dist.cli.terminal import show, tell
 from rbreak_dist.core.errors import counted
 from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.options import FileOptions

@@ -64,7 +64,7 @@ def prove(problem: Problem, edges: Ints, floor: float, budget: int) -> float:
     # Dates are quick when breaks are few or clear. Where they are not, the shared values are.
     cost = _cost_of_a_corner(space, length, shortest)
     has_second_method = sums_suffice and len(space.shared) <= MOST_SHARED
-    allowance = min(budget, 12 * 4 ** len(space.shared) * cost) if has_second_method else budget
+    allowance = min(budget, 3 * 6 ** len(space.shared) * cost) if has_second_method else budget
     finished, used = branch_on_dates(
         data, problem.model, tails, path, shortest, allowance, best, edges
     )

@@ -26,6 +26,7 @@ __all__ = [
     "ClusterOptions",
     "Progress",
     "connect",
+    "core_count",
     "map_chunks",
     "thread_count",
 ]
@@ -78,7 +79,7 @@ def connect(cluster: Cluster, seconds: float, run: Run | None = None) -> Iterato
             client = _usable(cluster)
         elif cluster.scheduler is not None:
             client = stack.enter_context(_joined(cluster.scheduler))
-        elif cluster.workers is None and (seconds < SMALL_SECONDS or _cores() == 1):
+        elif cluster.workers is None and (seconds < SMALL_SECONDS or core_count() == 1):
             yield None
             return
         else:
@@ -93,7 +94,8 @@ def thread_count(client: "Client | None") -> int:
     return 1 if client is None else max(1, sum(client.nthreads().values()))
 
 
-def _cores() -> int:
+def core_count() -> int:
+    """Count the cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

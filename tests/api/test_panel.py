@@ -123,7 +123,7 @@ def test_a_script_needs_no_main_guard_and_a_small_panel_no_dask(tmp_path):
         "from rbreak_dist.jobs import cluster\n"
         "frame = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3)), columns=[*'abc'])\n"
         "for cluster.SMALL_SECONDS in (3, 0):\n"
-        "    cluster._cores = lambda: 2\n"
+        "    cluster.core_count = lambda: 2\n"
         "    result = rb.detect(frame, breaks=1, pvalue='none')\n"
         "    print(len(result.breaks), 'distributed' in sys.modules)\n"
     )

@@ -58,7 +58,7 @@ def test_the_embedded_cluster_is_threads_on_loopback_and_closes(monkeypatch):
         connections = psutil.Process().net_connections()
         return {each.laddr for each in connections if each.status == psutil.CONN_LISTEN}
 
-    monkeypatch.setattr(cluster, "_cores", lambda: 2)
+    monkeypatch.setattr(cluster, "core_count", lambda: 2)
     before = listening()
     with connect(None, 100.0) as client:
         assert map_chunks(lambda _: os.getpid(), [1], client) == [os.getpid()]
