@@ -129,17 +129,20 @@ def find_files(source: str | os.PathLike[str]) -> list[File]:
             root = path[: min(path.find(mark) for mark in "*?[" if mark in path)].rpartition("/")[0]
             found: dict[str, Any] = {}
             for match, entry in system.glob(path, detail=True).items():
-                inside = entry["type"] == "directory"
+                inside = entry["type"] == "directory" or _links_to_folder(system, match, entry)
                 found |= _tables_in(system, match) if inside else {match: entry}
         elif (entry := system.info(path))["type"] == "directory":
             root, found = path.rstrip("/"), _tables_in(system, path)
         else:
             return [_single(system, path, shown, entry)]
-    files = [
-        File(system, name, inner, entry["size"], _version(entry), _partition(inner))
-        for name, entry in sorted(found.items())
-        if not _is_hidden(inner := name.removeprefix(root).lstrip("/")) and entry["size"]
-    ]
+    files = []
+    for name, listed in sorted(found.items()):
+        if not _is_hidden(inner := name.removeprefix(root).lstrip("/")):
+            # A listing gives a link's own time, which says nothing of the file behind it.
+            with reaching(f"the file that {inner} links to"):
+                entry = system.info(name) if listed.get("islink") else listed
+            if size := entry["size"]:
+                files.append(File(system, name, inner, size, _version(entry), _partition(inner)))
     if not files:
         raise InputError(f"{shown} holds no Parquet or CSV file")
     return files
@@ -216,12 +219,26 @@ def _single(system: Any, path: str, shown: str, entry: dict[str, Any]) -> File:
     )
 
 
+def _links_to_folder(system: Any, name: str, entry: dict[str, Any]) -> bool:
+    return bool(entry.get("islink") and system.isdir(name))
+
+
+def _files_in(system: Any, folder: str, visited: list[str]) -> dict[str, Any]:
+    """List a folder and those that it links to, unless they overlap one that was ``visited``."""
+    real = os.path.join(os.path.realpath(folder), "")
+    if any(real.startswith(other) or other.startswith(real) for other in visited):
+        return {}
+    visited.append(real)
+    found: dict[str, Any] = {}
+    for name, entry in sorted(system.find(folder, detail=True).items()):
+        if not _is_hidden(name.removeprefix(folder.rstrip("/"))):
+            is_folder = _links_to_folder(system, name, entry)
+            found |= _files_in(system, name, visited) if is_folder else {name: entry}
+    return found
+
+
 def _tables_in(system: Any, folder: str) -> dict[str, Any]:
-    found = {
-        name: entry
-        for name, entry in system.find(folder, detail=True).items()
-        if not _is_hidden(name.removeprefix(folder.rstrip("/")))
-    }
+    found = _files_in(system, folder, [])
     for endings in (_PARQUET, _TEXT, (".xlsx",)):
         if tables := {
             name: entry for name, entry in found.items() if name.lower().endswith(endings)

@@ -7,6 +7,7 @@ import gzip
 import http.server
 import io
 import lzma
+import os
 import threading
 import zipfile
 
@@ -340,10 +341,31 @@ def test_a_file_that_is_replaced_is_not_mixed_with_its_old_self(tmp_path):
 
 def test_a_link_is_read_like_its_file(read, tmp_path, size):
     LONG.to_parquet(tmp_path / "a.parquet")
+    os.utime(tmp_path / "a.parquet", (1e9, 1e9))
     (tmp_path / "links").mkdir()
     (tmp_path / "links" / "b.parquet").symlink_to(tmp_path / "a.parquet")
     assert read(tmp_path / "links").series == EXPECTED
     assert read(tmp_path / "links" / "b.parquet").series == EXPECTED
+    assert read(tmp_path / "links" / "*.parquet").series == EXPECTED
+
+
+def test_a_linked_folder_is_read_once(read, tmp_path):
+    root, elsewhere = tmp_path / "panel", tmp_path / "archive"
+    for folder, rows in ((root / "new", LONG[::2]), (elsewhere, LONG[1::2])):
+        folder.mkdir(parents=True)
+        rows.to_parquet(folder / "part.parquet", index=False)
+    (root / "old").symlink_to(elsewhere)
+    assert read(root / "*").series == EXPECTED
+    (root / "latest").symlink_to(root / "new")
+    (elsewhere / "up").symlink_to(tmp_path)
+    assert read(root).series == EXPECTED
+
+
+def test_a_link_to_a_missing_file_is_named(read, tmp_path):
+    LONG.to_parquet(tmp_path / "a.parquet")
+    (tmp_path / "b.parquet").symlink_to(tmp_path / "gone.parquet")
+    with pytest.raises(InputError, match=r"that b\.parquet links to does not exist"):
+        read(tmp_path)
 
 
 WORDS = [
