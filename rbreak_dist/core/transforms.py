@@ -10,7 +10,6 @@ Transform = Literal["none", "diff", "log", "log-diff", "pct", "yoy", "fred"]
 
 # The codes of McCracken and Ng (2016): 1 level, 2 and 3 its first and second difference, 4 log,
 # 5 and 6 its first and second difference, 7 the difference of the growth rate.
-FRED_CODES = range(1, 8)
 CODE_OF = {"none": 1, "diff": 2, "log": 4, "log-diff": 5}
 _DIFFERENCES = np.array([0, 0, 1, 2, 0, 1, 2, 1])
 

@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Codes = NDArray[np.int32]
+PEEKED_ROWS = 20_000
+"""The first rows of a column, which are enough to judge what it holds."""
+
 _TEXT = pa.string()
 
 
@@ -83,6 +86,11 @@ def distinct_rows(columns: Sequence[Any]) -> tuple[list[pa.Array], Codes]:
         left, right = np.divmod(pairs.to_numpy(), max(len(values), 1))
         parts = [*(part.take(left) for part in parts), values.take(right)]
     return parts, code
+
+
+def count_distinct_rows(columns: Sequence[Any]) -> int:
+    """Count the combinations that some columns hold."""
+    return len(distinct_rows(columns)[0][0])
 
 
 def constant(text: str | None, length: int) -> pa.Array:

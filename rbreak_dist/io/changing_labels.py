@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import distinct_rows
+from rbreak_dist.io.cells import PEEKED_ROWS, count_distinct_rows
 from rbreak_dist.io.profile import variety
 from rbreak_dist.io.raw import RawTable, label_of
-
-_PEEKED_ROWS = 20_000
 
 
 def without_changing_labels(
@@ -24,7 +22,7 @@ def without_changing_labels(
 
     def combinations(columns: Sequence[str], rows: int | None = None) -> int:
         parts = [table[name].slice(0, rows) for name in columns]
-        return len(distinct_rows(parts)[0][0]) if parts else 1
+        return count_distinct_rows(parts) if parts else 1
 
     for key in reversed(keys.copy()):
         rest = [other for other in keys if other != key]
@@ -32,7 +30,7 @@ def without_changing_labels(
             continue
         if any(
             combinations([*rest, *time], rows) < combinations([*keys, *time], rows)
-            for rows in (_PEEKED_ROWS, None)
+            for rows in (PEEKED_ROWS, None)
         ):
             continue
         whole, cut, labels = combinations(rest), combinations(keys), variety(table[key])

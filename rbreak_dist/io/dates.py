@@ -13,7 +13,13 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import date_text
-from rbreak_dist.io.cells import as_text, distinct, distinct_rows, is_number
+from rbreak_dist.io.cells import (
+    PEEKED_ROWS,
+    as_text,
+    distinct,
+    distinct_rows,
+    is_number,
+)
 from rbreak_dist.io.date_order import ambiguous_order, century_of, day_comes_first, year_first
 from rbreak_dist.io.numbered_dates import PER_SECOND, YEARS, as_numbers, number_form, read_numbered
 from rbreak_dist.io.numbers import MISSING
@@ -94,7 +100,7 @@ def calendar_share(column: Any, name: str = "") -> float:
     """Give the share of a column's distinct values that are dates, and not mere counts."""
     if is_temporal(column):
         return float(not pa.types.is_duration(column.type) and not pa.types.is_time(column.type))
-    values = _distinct_dates([column.slice(0, 20_000)], "")[0].drop_null()
+    values = _distinct_dates([column.slice(0, PEEKED_ROWS)], "")[0].drop_null()
     if not len(values):
         return 0.0
     numbers = as_numbers(values)

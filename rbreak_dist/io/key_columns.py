@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import as_text, distinct, distinct_rows
+from rbreak_dist.io.cells import as_text, count_distinct_rows, distinct, distinct_rows
 from rbreak_dist.io.dates import calendar_share
 from rbreak_dist.io.profile import Profile, variety, whole_numbers
 from rbreak_dist.io.raw import FILE_COLUMN, RawTable
@@ -194,7 +194,7 @@ def _without_implied(raw: RawTable, keys: list[str], numeric: list[str]) -> list
     columns = dict(zip(keys, distinct_rows([raw.sample[name] for name in keys])[0], strict=True))
 
     def combinations(some: Sequence[str]) -> int:
-        return len(distinct_rows([columns[name] for name in some])[0][0])
+        return count_distinct_rows([columns[name] for name in some])
 
     def has_twin(name: str, others: list[str]) -> bool:
         count = len(distinct(columns[name])[0])

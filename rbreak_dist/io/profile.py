@@ -7,13 +7,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.io.cells import as_text, distinct, end_to_end, is_number
+from rbreak_dist.io.cells import (
+    PEEKED_ROWS,
+    as_text,
+    distinct,
+    end_to_end,
+    is_number,
+)
 from rbreak_dist.io.numbers import NumberStyle, cell_kinds
 from rbreak_dist.io.vocabulary import names_entity
 from rbreak_dist.kernels.arrays import Floats
 
 _PROFILED_CELLS = 1_000_000
-_PEEKED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -41,13 +46,13 @@ def profile_of(table: pa.Table, style: NumberStyle) -> Profile:
 
 def examples(column: Any) -> list[str]:
     """Give the first few distinct cells of a column that are not empty."""
-    cells = as_text(distinct(column.slice(0, _PEEKED_ROWS))[0].drop_null())[:20].to_pylist()
+    cells = as_text(distinct(column.slice(0, PEEKED_ROWS))[0].drop_null())[:20].to_pylist()
     return [cell.strip() for cell in cells if cell.strip()][:12] or [""]
 
 
 def whole_numbers(column: Any) -> Floats | None:
     """Give the first distinct values of a column, if nearly all of them are whole numbers."""
-    values = distinct(column.slice(0, _PEEKED_ROWS))[0].drop_null()
+    values = distinct(column.slice(0, PEEKED_ROWS))[0].drop_null()
     values = as_text(values.cast(pa.int8()) if values.type == pa.bool_() else values)
     values = pc.utf8_trim_whitespace(values)
     values = values.filter(pc.not_equal(values, ""))
@@ -67,7 +72,7 @@ def _roles_of_text(table: pa.Table, style: NumberStyle) -> dict[str, str]:
     length = max(_PROFILED_CELLS // table.num_columns, 20)
     if len(table) > 2 * length:
         # Evenly spaced rows could all fall on the same month, or on the same series.
-        rows = np.random.default_rng(0).integers(len(table), size=min(length, 5 * _PEEKED_ROWS))
+        rows = np.random.default_rng(0).integers(len(table), size=min(length, 5 * PEEKED_ROWS))
         table = table.take(np.sort(rows))
     values, code = distinct(end_to_end([as_text(column) for column in table.columns]))
     number, other = cell_kinds(values, style)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbreak_dist.io import vocabulary as names
+from rbreak_dist.io.cells import PEEKED_ROWS
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import DateStyle, read_dates
 from rbreak_dist.io.profile import variety
@@ -13,7 +14,6 @@ from rbreak_dist.io.stamps import Unit, month_of
 from rbreak_dist.io.time_columns import period_counted, spells_periods
 from rbreak_dist.kernels.arrays import Ints
 
-_PEEKED_ROWS = 20_000
 _FISCAL = (
     "the periods of each year do not start in January, but all were dated in the year beside "
     "them; if that is a fiscal year, put calendar dates in one column and name it with --time"
@@ -52,7 +52,7 @@ def columns_like_months(values: Sequence[str]) -> tuple[str, ...]:
 
 def fiscal_rows(raw: RawTable, time: Sequence[str], style: DateStyle) -> tuple[str, ...]:
     """Warn if a year and a period in two columns go from December back to that year's January."""
-    stamps = read_dates([raw.sample[name].slice(0, _PEEKED_ROWS) for name in time], style)
+    stamps = read_dates([raw.sample[name].slice(0, PEEKED_ROWS) for name in time], style)
     return _fiscal(month_of(stamps.time[np.isin(stamps.unit, (Unit.MONTH, Unit.QUARTER))]))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import Codes, distinct, distinct_rows
+from rbreak_dist.io.cells import PEEKED_ROWS, Codes, distinct, distinct_rows
 from rbreak_dist.io.dates import DateStyle, calendar_share, read_dates
 from rbreak_dist.io.numbers import NumberStyle, read_numbers
 from rbreak_dist.io.profile import variety, whole_numbers
@@ -16,7 +16,6 @@ from rbreak_dist.kernels.arrays import Ints
 
 _LEAST_ROWS = 4  # for each number, on average
 _MOST_COLUMNS = 8
-_PEEKED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ def steady_numbers(
 
 def _is_few_and_filled(column: Any) -> bool:
     """Tell whether a column has few distinct numbers and no gap, as ids do."""
-    head = column.slice(0, _PEEKED_ROWS)
+    head = column.slice(0, PEEKED_ROWS)
     if _LEAST_ROWS * variety(head) > len(head):
         return False
     return not np.isnan(read_numbers(distinct(head)[0], NumberStyle("."))[0]).any()

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from rbreak_dist.io import vocabulary as names
-from rbreak_dist.io.cells import distinct, distinct_rows
+from rbreak_dist.io.cells import count_distinct_rows, distinct
 from rbreak_dist.io.date_text import parse_date
 from rbreak_dist.io.dates import calendar_share, is_date, is_temporal
 from rbreak_dist.io.numbered_dates import as_numbers
@@ -83,7 +83,7 @@ def _cross(raw: RawTable, first: str, second: str) -> bool:
     columns = [raw.sample[first], raw.sample[second]]
     if any(is_temporal(column) or whole_numbers(column) is None for column in columns):
         return False
-    return len(distinct_rows(columns)[0][0]) > 1.5 * max(map(variety, columns))
+    return count_distinct_rows(columns) > 1.5 * max(map(variety, columns))
 
 
 def _merit_of_crossed(raw: RawTable, name: str) -> tuple[bool, bool, bool, bool, int]:
@@ -130,7 +130,7 @@ def _numbered_clock(table: pa.Table, day: str, free: list[str], text: set[str]) 
     ]
 
     def count(columns: list[str]) -> int:
-        return len(distinct_rows([table[name] for name in columns])[0][0])
+        return count_distinct_rows([table[name] for name in columns])
 
     # Hours worked tell no rows apart that the labels and the day do not.
     return [name for name in found if count([*labels, name]) > 1.5 * count(labels)]
@@ -237,7 +237,7 @@ def _indexes(column: Any, labels: list[Any], *, again: bool = False) -> bool:
     labels = [
         label for label in labels if 2 * variety(label) <= len(label) and not calendar_share(label)
     ]
-    return len(distinct_rows([column, *labels])[0][0]) >= 0.98 * len(column)
+    return count_distinct_rows([column, *labels]) >= 0.98 * len(column)
 
 
 def counts_rows(column: Any) -> bool:
