@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-import os
 import re
 from numbers import Real
 from typing import Any
@@ -45,14 +44,6 @@ def csv_text(frame: Any) -> str:
         text.seek(0)
         text.truncate()
     return "".join(lines)
-
-
-def write_csv(frame: Any, path: str | os.PathLike[str]) -> None:
-    """Write ``csv_text`` to a path or URL, in UTF-8."""
-    import fsspec
-
-    with fsspec.open(os.fspath(path), "wb", expand=False) as file:
-        file.write(csv_text(frame).encode())
 
 
 def latex_text(frame: Any, digits: int = 3) -> str:

@@ -9,7 +9,7 @@ import pytest
 
 from rbreak_dist.core.errors import InputError
 from rbreak_dist.io import opening, tables
-from rbreak_dist.io.export import csv_text, latex_text, write_csv
+from rbreak_dist.io.export import csv_text, latex_text
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.io.tables import open_table, read_table
 
@@ -46,12 +46,10 @@ def test_a_matrix_with_no_header_keeps_every_row(saved):
     assert frame.to_numpy().tolist() == [[1, 0, -1], [0, 1, -1]]
 
 
-def test_no_text_in_a_csv_starts_a_formula_or_a_row(tmp_path):
+def test_no_text_in_a_csv_starts_a_formula_or_a_row():
     risky = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t=1", "\r=1"]
     harmless = ["NA", "007", "a\r=1", 'say "x", y', "é"]
     frame = pd.DataFrame({"=name": risky + harmless, "size": -1.5})
-    write_csv(frame, tmp_path / "a.csv")
-    assert (tmp_path / "a.csv").read_bytes() == csv_text(frame).encode()
     header, *rows = csv.reader(io.StringIO(csv_text(frame), newline=""))
     assert header == ["'=name", "size"]
     assert rows == [[name, "-1.5"] for name in [*("'" + name for name in risky), *harmless]]
