@@ -24,9 +24,9 @@ _TIE = 1e-13
 @inner_kernel
 def push(tails: Floats, level: int, costs: Floats, rest: float, lo: int, hi: int) -> None:
     """Lower tails[level, lo:hi] to costs + rest wherever that is less."""
+    # min() or a comparison would compile to masked stores, which are slow on AMD before Zen 4.
     for t in range(np.uint64(lo), np.uint64(hi)):
-        candidate = costs[t] + rest
-        tails[level, t] = candidate if candidate < tails[level, t] else tails[level, t]
+        tails[level, t] = np.fmin(costs[t] + rest, tails[level, t])
 
 
 @inner_kernel

@@ -102,5 +102,7 @@ def test_the_inner_loops_compile_to_vector_instructions(loop, arguments):
     options = {name: value for name, value in loop.targetoptions.items() if name != "nopython"}
     fresh = numba.njit(loop.py_func, **options)
     fresh(*arguments)
+    assembly = fresh.inspect_asm(fresh.signatures[0])
     # Packed doubles on x86, or vectors of two on ARM.
-    assert re.search(r"(add|sub)\d*pd\s|f(add|sub).*\.2d", fresh.inspect_asm(fresh.signatures[0]))
+    assert re.search(r"(add|sub)\d*pd\s|f(add|sub).*\.2d", assembly)
+    assert "vmaskmov" not in assembly
