@@ -16,7 +16,8 @@ import rbreak_dist as rb
 STRUCCHANGE = """
 d <- read.table("{}"); suppressMessages(library(strucchange))
 run <- function() breakpoints(V4 ~ V2 + V3, data = d, h = 0.15, breaks = 5)
-cat(min(replicate(3, system.time(run())[["elapsed"]])), breakpoints(run(), 5)$breakpoints)
+dates <- breakpoints(run(), 5)$breakpoints
+cat(system.time(run())[["elapsed"]], dates)
 """
 
 
@@ -27,9 +28,9 @@ def series(length, q):
 
 
 def seconds(call):
-    """Return the median time of a warm call, over about a second of calls, and its result."""
+    """Return the median time of a warm call, over a tenth of a second of calls, and its result."""
     result, times = call(), []
-    while sum(times) < 1 or len(times) < 3:
+    while sum(times) < 0.1:
         began = time.perf_counter()
         call()
         times.append(time.perf_counter() - began)
@@ -60,15 +61,20 @@ def strucchange(y, z):
 
 def compare(length, q, name, peer):
     y, z = series(length, q)
-    ours, found = seconds(partial(rb.partitions, y, z[:, 1:] if q > 1 else None))
-    timed = peer(y, z) if peer is strucchange else seconds(partial(peer, y, z))
-    if timed is None:
-        print(f"q={q} T={length:<6} {name} is not installed")
-        return
-    theirs, dates = timed
+    rounds = []
+    # The two take turns, so that a change in the machine's speed reaches both.
+    for _ in range(3 if peer is strucchange else 15):
+        ours, found = seconds(partial(rb.partitions, y, z[:, 1:] if q > 1 else None))
+        timed = peer(y, z) if peer is strucchange else seconds(partial(peer, y, z))
+        if timed is None:
+            print(f"q={q} T={length:<6} {name} is not installed")
+            return
+        theirs, dates = timed
+        rounds.append((ours, theirs, theirs / ours))
+    ours, theirs, ratio = np.median(rounds, axis=0)
     print(
         f"q={q} T={length:<6} ours {1e3 * ours:8.3f} ms  {name:11} {1e3 * theirs:9.2f} ms  "
-        f"ratio {theirs / ours:7.1f}  same dates: {tuple(dates) == found.breaks[5]}"
+        f"ratio {ratio:7.1f}  same dates: {tuple(dates) == found.breaks[5]}"
     )
 
 
