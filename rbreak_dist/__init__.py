@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from rbreak_dist.api.panel import detect, load
     from rbreak_dist.api.partitions import partitions
     from rbreak_dist.api.trees import BaggedModelTree, LinearModelTree
-    from rbreak_dist.core.errors import InputError
-    from rbreak_dist.core.restrictions import Restriction
+    from rbreak_dist.core.base.errors import InputError
+    from rbreak_dist.core.model.restrictions import Restriction
 
 __all__ = [
     "BaggedModelTree",
@@ -33,9 +33,9 @@ __all__ = [
 # Loaded on first use: numba, Dask and scikit-learn each take a noticeable time to import.
 _HOMES = {
     "BaggedModelTree": "api.trees",
-    "InputError": "core.errors",
+    "InputError": "core.base.errors",
     "LinearModelTree": "api.trees",
-    "Restriction": "core.restrictions",
+    "Restriction": "core.model.restrictions",
     "critical_values": "api.critical_values",
     "detect": "api.panel",
     "fit": "api.fit",

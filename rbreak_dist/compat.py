@@ -12,15 +12,15 @@ import numpy as np
 
 from rbreak_dist.api.arrays import as_numbers, regressors, response
 from rbreak_dist.api.critical_values import critical_values
-from rbreak_dist.core.batch import Batch
-from rbreak_dist.core.design import screen
-from rbreak_dist.core.errors import InputError, counted
-from rbreak_dist.core.estimates import estimate
-from rbreak_dist.core.null_distribution import LEVELS
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.core.restrictions import Restriction
-from rbreak_dist.core.search import Candidates
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.errors import InputError, counted
+from rbreak_dist.core.inference.estimates import estimate
+from rbreak_dist.core.model.design import screen
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.restrictions import Restriction
+from rbreak_dist.core.nulls.distribution import LEVELS
+from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from rbreak_dist.api.r_tree import ltree

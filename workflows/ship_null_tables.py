@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rbreak_dist.io.null_cache import FORMAT, SHIPPED, SHIPPED_RANKS, SHIPPED_REPS
+from rbreak_dist.store.null_cache import FORMAT, SHIPPED, SHIPPED_RANKS, SHIPPED_REPS
 
 runs = Path(__file__).parent / "runs" / "null_tables"
 draws = pd.read_parquet(runs / (runs / "latest").read_text().strip() / "grid" / "draws")

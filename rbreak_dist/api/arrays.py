@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rbreak_dist.core.errors import InputError, counted
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.core.base.errors import InputError, counted
+from rbreak_dist.kernels.base.arrays import Floats
 
 
 def is_pandas(given: Any) -> bool:

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from rbreak_dist.core.errors import InputError, suggestion
-from rbreak_dist.core.null_distribution import LEVELS, Null, Statistic
-from rbreak_dist.core.null_options import CritvalOptions
-from rbreak_dist.core.null_simulation import plan, run_chunk
-from rbreak_dist.core.null_table import grid_of
-from rbreak_dist.core.restrictions import Restriction
+from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.model.restrictions import Restriction
+from rbreak_dist.core.nulls.distribution import LEVELS, Null, Statistic
+from rbreak_dist.core.nulls.options import CritvalOptions
+from rbreak_dist.core.nulls.simulation import plan, run_chunk
+from rbreak_dist.core.nulls.table import grid_of
 from rbreak_dist.jobs.spread import spread_over
 
 if TYPE_CHECKING:

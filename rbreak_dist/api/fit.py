@@ -9,16 +9,16 @@ import pandas as pd
 
 from rbreak_dist.api.arrays import is_pandas, regressors, response
 from rbreak_dist.api.fit_result import Fit, Observed
-from rbreak_dist.core.batch import Batch
-from rbreak_dist.core.design import screen
+from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.engine import analyse
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.core.restrictions import Restriction
-from rbreak_dist.io.null_cache import cached_draws
-from rbreak_dist.io.periods import Timeline, timeline_of
+from rbreak_dist.core.model.design import screen
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.restrictions import Restriction
+from rbreak_dist.io.dates.periods import Timeline, timeline_of
 from rbreak_dist.jobs.cluster import Cluster
 from rbreak_dist.jobs.spread import spread_over
+from rbreak_dist.store.null_cache import cached_draws
 
 if TYPE_CHECKING:
     from distributed import Client

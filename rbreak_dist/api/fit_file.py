@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from rbreak_dist.api.fit import fit_series
 from rbreak_dist.api.fit_result import Fit, Observed
 from rbreak_dist.api.fit_summary import as_json
-from rbreak_dist.core.errors import InputError, suggestion
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io.assembly import assemble
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.source import PanelSource, open_panel
-from rbreak_dist.io.store import Location, Manifest, open_run, read_manifest
 from rbreak_dist.jobs.cluster import Cluster
+from rbreak_dist.store.run import Location, Manifest, open_run, read_manifest
 
 
 def fit_one(panel: PanelSource, series: str | None, model: ModelOptions, cluster: Cluster) -> Fit:

@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rbreak_dist.api.fit_result import Fit, Observed
-from rbreak_dist.core import criteria
-from rbreak_dist.core.bootstrap import BootstrapTest
-from rbreak_dist.core.errors import InputError, RunError, suggestion
-from rbreak_dist.core.null_distribution import LEVELS
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.core.base.errors import InputError, RunError, suggestion
+from rbreak_dist.core.inference.bootstrap import BootstrapTest
+from rbreak_dist.core.nulls.distribution import LEVELS
+from rbreak_dist.core.search import criteria
+from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.report import plots
 
 _ENDINGS = ("png", "pdf", "svg")

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rbreak_dist.core import criteria
+from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.engine import Analysis
-from rbreak_dist.core.errors import counted
-from rbreak_dist.core.estimates import Estimates, estimate
-from rbreak_dist.io.periods import Periods
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.core.inference.estimates import Estimates, estimate
+from rbreak_dist.core.search import criteria
+from rbreak_dist.io.dates.periods import Periods
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

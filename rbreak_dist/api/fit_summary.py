@@ -6,8 +6,8 @@ from html import escape
 from typing import Any
 
 from rbreak_dist.api.fit_result import Fit
-from rbreak_dist.core.errors import counted
-from rbreak_dist.core.null_distribution import LEVELS
+from rbreak_dist.core.base.errors import counted
+from rbreak_dist.core.nulls.distribution import LEVELS
 
 JSON_FORMAT = 1
 

@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from rbreak_dist.core.errors import InputError, suggestion
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.io.frames import is_frame
+from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.io.columns.frames import is_frame
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.store import Location
-from rbreak_dist.jobs.panel import open_input, run_panel
-from rbreak_dist.jobs.panel_result import PanelResult, stored_result
+from rbreak_dist.jobs.panel.result import PanelResult, stored_result
+from rbreak_dist.jobs.panel.run import open_input, run_panel
+from rbreak_dist.store.run import Location
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from rbreak_dist.api.arrays import regressors, response
-from rbreak_dist.core import limits
-from rbreak_dist.core.design import constant_column, infinities, term_names
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.options import checked_trim
-from rbreak_dist.core.sample import refusal
-from rbreak_dist.core.trimming import room_for
-from rbreak_dist.kernels.basis import USABLE, standardise
-from rbreak_dist.kernels.recursion import partition
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.model.design import constant_column, infinities, term_names
+from rbreak_dist.core.model.options import checked_trim
+from rbreak_dist.core.model.sample import refusal
+from rbreak_dist.core.model.trimming import room_for
+from rbreak_dist.kernels.base.basis import USABLE, standardise
+from rbreak_dist.kernels.search.recursion import partition
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rbreak_dist.api.tree_input import as_frame, as_response, as_table, has_names
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.tree.columns import kind_of
 from rbreak_dist.core.tree.layout import Roles, Table, chosen_columns, prepare
 from rbreak_dist.core.tree.model import TreeModel, single_model
 from rbreak_dist.core.tree.options import GrowthOptions
 from rbreak_dist.core.tree.rules import leaves_table, summary_text
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 
 
 def as_frame(values: Any, role: str = "X") -> pd.DataFrame:

@@ -8,21 +8,21 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from rbreak_dist.core.errors import InputError, counted
+from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.core.tree.bagging import Bag
 from rbreak_dist.core.tree.layout import Roles, Training, prepare
 from rbreak_dist.core.tree.model import TreeModel, bagged_model, single_model
 from rbreak_dist.core.tree.options import MAX_CELLS, TreeOptions
 from rbreak_dist.core.tree.rules import headline, leaves_table, summary_text
-from rbreak_dist.io.export import csv_text
+from rbreak_dist.io.columns.vocabulary import columns_named
 from rbreak_dist.io.options import FileOptions
-from rbreak_dist.io.store import Folder, Location, Manifest, Run, open_run, read_manifest
 from rbreak_dist.io.tables import TableSource, open_table
-from rbreak_dist.io.tree_store import MODEL_FILE, load_model, write_model
-from rbreak_dist.io.vocabulary import columns_named
 from rbreak_dist.jobs.bagging import grow_trees
 from rbreak_dist.jobs.cluster import Cluster, Progress
 from rbreak_dist.jobs.tree_predictions import write_predictions
+from rbreak_dist.store.export import csv_text
+from rbreak_dist.store.run import Folder, Location, Manifest, Run, open_run, read_manifest
+from rbreak_dist.store.trees import MODEL_FILE, load_model, write_model
 
 _LEAVES = "leaves/part-0.parquet"
 _FILES = [MODEL_FILE, _LEAVES, "leaves.csv", "rules.txt", "tree.png", "tree.svg"]

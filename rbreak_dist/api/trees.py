@@ -10,16 +10,16 @@ from sklearn.exceptions import DataConversionWarning
 from sklearn.utils.validation import check_is_fitted
 
 from rbreak_dist.api.tree_input import as_frame, as_response, as_table, has_names
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.tree.bagging import Bag
 from rbreak_dist.core.tree.layout import Roles, Table, Training, prepare
 from rbreak_dist.core.tree.model import TreeModel, bagged_model, single_model
 from rbreak_dist.core.tree.options import BaggingOptions, GrowthOptions
 from rbreak_dist.core.tree.rules import leaves_table, rules_text, summary_text
-from rbreak_dist.io.store import Location
-from rbreak_dist.io.tree_store import load_model, save_model
 from rbreak_dist.jobs.bagging import grow_trees
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.store.run import Location
+from rbreak_dist.store.trees import load_model, save_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

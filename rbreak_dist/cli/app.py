@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from rbreak_dist.cli.terminal import tell
-from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.version import __version__
 
 # Each command is the function ``command`` of the module with its name. Only the one that was

@@ -8,7 +8,7 @@ import typer
 from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import show, tell
-from rbreak_dist.core.null_options import CritvalOptions
+from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.jobs.cluster import ClusterOptions
 
@@ -33,9 +33,9 @@ def command(
 
     The same command with more --reps simulates only the draws that the folder lacks.
     """
-    from rbreak_dist.io.export import csv_text, latex_text
-    from rbreak_dist.io.store import folder_at, read_stored_table
     from rbreak_dist.jobs.critical_values import TABLE, run_critvals
+    from rbreak_dist.store.export import csv_text, latex_text
+    from rbreak_dist.store.run import folder_at, read_stored_table
 
     grid = matrices.applied_to(grid)
     with compilation_notice(), progress_bar("Simulating") as progress:

@@ -26,11 +26,11 @@ def command(
 ) -> None:
     """Scan eleven US macroeconomic series for breaks, and write a report."""
     with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
-        from rbreak_dist.core.options import ModelOptions
+        from rbreak_dist.core.model.options import ModelOptions
         from rbreak_dist.io.options import InputOptions
         from rbreak_dist.io.source import open_panel
-        from rbreak_dist.io.store import fingerprints_in
-        from rbreak_dist.jobs.panel import run_panel
+        from rbreak_dist.jobs.panel.run import run_panel
+        from rbreak_dist.store.run import fingerprints_in
 
         tell(CREDIT)
         reading = InputOptions()

@@ -8,8 +8,8 @@ import typer
 from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import show, tell
-from rbreak_dist.core.errors import RunError
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.base.errors import RunError
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions
@@ -32,7 +32,7 @@ def command(
     """
     began = datetime.now(UTC).isoformat(timespec="seconds")
     with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
-        from rbreak_dist.jobs.panel import open_input, run_panel
+        from rbreak_dist.jobs.panel.run import open_input, run_panel
 
         model, panel = matrices.applied_to(model), open_input(source, out, reading)
         tell(panel.description)

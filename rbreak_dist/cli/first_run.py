@@ -10,7 +10,7 @@ from rbreak_dist.cli.terminal import tell
 _PLAINEST_FIT = """
 import gc; gc.set_threshold(50_000)
 from rbreak_dist.core.engine import warm_up
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.model.options import ModelOptions
 warm_up(ModelOptions(breaks="bic", pvalue="none"), ())
 """
 
@@ -22,7 +22,7 @@ def compilation_notice(*, fits_breaks: bool = False) -> Iterator[None]:
     A fit needs the kernels for its estimates last, and numba compiles on one core. So if the
     block ``fits_breaks``, another process puts those in the cache in the meantime.
     """
-    from rbreak_dist.kernels.compiler import on_first_compilation
+    from rbreak_dist.kernels.base.compiler import on_first_compilation
 
     def begin() -> None:
         from rbreak_dist.jobs.cluster import core_count

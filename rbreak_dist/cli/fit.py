@@ -7,7 +7,7 @@ import typer
 
 from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.terminal import show, tell
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from pydantic.fields import FieldInfo
 
-from rbreak_dist.core.validation import Options
+from rbreak_dist.core.base.validation import Options
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ import typer
 from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import show, tell
-from rbreak_dist.core.errors import RunError, counted
+from rbreak_dist.core.base.errors import RunError, counted
 from rbreak_dist.jobs.cluster import ClusterOptions
 from rbreak_dist.workflow import history
 from rbreak_dist.workflow.definition import Workflow, load_workflow, located

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from rbreak_dist.cli.terminal import show
-from rbreak_dist.io.store import folder_at
+from rbreak_dist.store.run import folder_at
 from rbreak_dist.workflow.definition import load_workflow
 from rbreak_dist.workflow.status import status_text
 

@@ -7,7 +7,7 @@ import typer
 from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import show, tell
-from rbreak_dist.core.errors import counted
+from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.jobs.cluster import ClusterOptions
@@ -31,7 +31,7 @@ def command(
     """
     from rbreak_dist.api.tree_run import run_tree
     from rbreak_dist.core.tree.rules import rules_text
-    from rbreak_dist.io.tree_store import load_model
+    from rbreak_dist.store.trees import load_model
 
     with compilation_notice(), progress_bar("Working") as progress:
         run = run_tree(

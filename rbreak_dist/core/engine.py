@@ -5,17 +5,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbreak_dist.core.asymptotic import Draws, simulate
-from rbreak_dist.core.batch import Batch, BatchFit, BreakColumns, CoefficientColumns, SeriesColumns
-from rbreak_dist.core.design import Design, Model, screen
-from rbreak_dist.core.diagnostics import warnings_of
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.estimates import Estimates, estimate
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.core.restarts import Spread, in_turn
-from rbreak_dist.core.search import Candidates
-from rbreak_dist.core.selection import Selection, select
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.core.base.batch import (
+    Batch,
+    BatchFit,
+    BreakColumns,
+    CoefficientColumns,
+    SeriesColumns,
+)
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.inference.asymptotic import Draws, simulate
+from rbreak_dist.core.inference.diagnostics import warnings_of
+from rbreak_dist.core.inference.estimates import Estimates, estimate
+from rbreak_dist.core.inference.selection import Selection, select
+from rbreak_dist.core.model.design import Design, Model, screen
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.core.search.restarts import Spread, in_turn
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 _Columns = TypeVar("_Columns", BreakColumns, CoefficientColumns)
 

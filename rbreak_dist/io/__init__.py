@@ -1,1 +1,1 @@
-"""Tables in and results out."""
+"""Reading: from files and frames to batches of series."""

@@ -9,14 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rbreak_dist.core import transforms
-from rbreak_dist.core.batch import Batch
-from rbreak_dist.io.cells import Codes
-from rbreak_dist.io.frequency import Frequency, spacing_of
-from rbreak_dist.io.midnights import on_local_days
-from rbreak_dist.io.periods import UNEVEN, Periods
-from rbreak_dist.io.stamps import DAY, Stamps, Unit
-from rbreak_dist.kernels.arrays import Flags, Floats, Ints
+from rbreak_dist.core.base import transforms
+from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.io.columns.cells import Codes
+from rbreak_dist.io.dates.frequency import Frequency, spacing_of
+from rbreak_dist.io.dates.midnights import on_local_days
+from rbreak_dist.io.dates.periods import UNEVEN, Periods
+from rbreak_dist.io.dates.stamps import DAY, Stamps, Unit
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 # Fewer values than this do not show that a series has a coarser frequency than its table.
 _VALUES_TO_SHOW_A_FREQUENCY = 8

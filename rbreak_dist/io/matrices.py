@@ -4,9 +4,9 @@ from typing import TypeVar
 
 from pydantic import Field
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.restrictions import Restriction
-from rbreak_dist.core.validation import Listed, Options
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.validation import Listed, Options
+from rbreak_dist.core.model.restrictions import Restriction
 
 _Restricted = TypeVar("_Restricted", bound=Options)
 

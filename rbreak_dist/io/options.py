@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.transforms import Transform
-from rbreak_dist.core.validation import Listed, Options
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.transforms import Transform
+from rbreak_dist.core.base.validation import Listed, Options
 
 FrequencyName = Literal[
     "yearly", "half-yearly", "quarterly", "monthly", "weekly", "business", "daily", "irregular"

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.core.errors import counted
+from rbreak_dist.core.base.errors import counted
 from rbreak_dist.io.assembly import SeriesRows, assemble
-from rbreak_dist.io.cells import distinct
-from rbreak_dist.io.frequency import Frequency
-from rbreak_dist.io.layout import listed
-from rbreak_dist.io.raw import PIECE_ROWS
+from rbreak_dist.io.columns.cells import distinct
+from rbreak_dist.io.columns.raw import PIECE_ROWS
+from rbreak_dist.io.dates.frequency import Frequency
+from rbreak_dist.io.layout.roles import listed
 from rbreak_dist.io.source import PanelSource
 
 _HEADINGS = ("series", "frequency", "from", "to", "values", "missing", "first", "last")

@@ -9,20 +9,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.core import limits
-from rbreak_dist.core.errors import InputError, counted, suggestion
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError, counted, suggestion
 from rbreak_dist.io.assembly import Recipe, SeriesRows, assemble_by
-from rbreak_dist.io.cells import distinct
-from rbreak_dist.io.frames import is_frame
-from rbreak_dist.io.frequency import Frequency
-from rbreak_dist.io.layout import Layout, describe, find_layout
-from rbreak_dist.io.long_form import series_keys, to_long
-from rbreak_dist.io.opening import open_raw, sampled_whole
+from rbreak_dist.io.columns.cells import distinct
+from rbreak_dist.io.columns.frames import is_frame
+from rbreak_dist.io.columns.raw import PIECE_ROWS, Loader, RawTable, label_of
+from rbreak_dist.io.columns.vocabulary import find_names
+from rbreak_dist.io.dates.frequency import Frequency
+from rbreak_dist.io.dates.stamps import Unit
+from rbreak_dist.io.formats.opening import open_raw, sampled_whole
+from rbreak_dist.io.layout.long_form import series_keys, to_long
+from rbreak_dist.io.layout.pitfalls import sentinel_notes, with_merged_cells
+from rbreak_dist.io.layout.roles import Layout, describe, find_layout
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.pitfalls import sentinel_notes, with_merged_cells
-from rbreak_dist.io.raw import PIECE_ROWS, Loader, RawTable, label_of
-from rbreak_dist.io.stamps import Unit
-from rbreak_dist.io.vocabulary import find_names
 
 _MOST_CELLS_TO_SETTLE_DOUBT = 10_000_000
 _SAMPLE_VALUES = 100_000

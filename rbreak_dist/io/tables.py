@@ -8,15 +8,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.cells import as_text, is_number, is_text
-from rbreak_dist.io.long_form import numbers_of
-from rbreak_dist.io.numbers import NumberStyle, decimal_mark
-from rbreak_dist.io.opening import open_raw
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.columns.cells import as_text, is_number, is_text
+from rbreak_dist.io.columns.numbers import NumberStyle, decimal_mark
+from rbreak_dist.io.columns.profile import profile_of
+from rbreak_dist.io.columns.raw import FILE_COLUMN, PIECE_ROWS, Loader, Place, label_of
+from rbreak_dist.io.columns.vocabulary import find_names
+from rbreak_dist.io.formats.opening import open_raw
+from rbreak_dist.io.layout.long_form import numbers_of
 from rbreak_dist.io.options import FileOptions
-from rbreak_dist.io.profile import profile_of
-from rbreak_dist.io.raw import FILE_COLUMN, PIECE_ROWS, Loader, Place, label_of
-from rbreak_dist.io.vocabulary import find_names
 
 
 @dataclass(frozen=True)

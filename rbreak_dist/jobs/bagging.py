@@ -2,10 +2,10 @@
 
 from rbreak_dist.core.tree.bagging import Bag, bootstrap_tree
 from rbreak_dist.core.tree.nodes import Node
-from rbreak_dist.io.store import Run
-from rbreak_dist.io.tree_store import read_tree, write_tree
 from rbreak_dist.jobs.chunks import Progress, each_result
 from rbreak_dist.jobs.cluster import Cluster, connect
+from rbreak_dist.store.run import Run
+from rbreak_dist.store.trees import read_tree, write_tree
 
 
 def grow_trees(

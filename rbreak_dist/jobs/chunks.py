@@ -8,7 +8,7 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rbreak_dist.core.errors import RunError
+from rbreak_dist.core.base.errors import RunError
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.core.validation import Options
-from rbreak_dist.io.store import Folder, Run
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.core.base.validation import Options
 from rbreak_dist.jobs.chunks import Progress, map_chunks, other_version
+from rbreak_dist.store.run import Folder, Run
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.null_options import CritvalOptions
-from rbreak_dist.core.null_simulation import Simulation, plan, run_chunk
-from rbreak_dist.core.null_table import grid_of
-from rbreak_dist.io.store import Folder, Location, Manifest, digest, open_run, read_manifest
-from rbreak_dist.io.store_manifest import MANIFEST, find_record
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.nulls.options import CritvalOptions
+from rbreak_dist.core.nulls.simulation import Simulation, plan, run_chunk
+from rbreak_dist.core.nulls.table import grid_of
 from rbreak_dist.jobs.cluster import Cluster, Progress, connect, map_chunks
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.store.manifest import MANIFEST, find_record
+from rbreak_dist.store.run import Folder, Location, Manifest, digest, open_run, read_manifest
 
 KIND = "critvals"
 TABLE = "critical_values"

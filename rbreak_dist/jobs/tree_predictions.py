@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.tree.model import TreeModel
-from rbreak_dist.io.store import Folder, Run
 from rbreak_dist.io.tables import TableSource
 from rbreak_dist.jobs.cluster import Cluster, Progress, connect, map_chunks
+from rbreak_dist.store.run import Folder, Run
 
 _PART = "predictions/part-{:06}.parquet"
 _TALLY = "tallies/{}.json"

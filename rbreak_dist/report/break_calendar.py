@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.core.trimming import shortest_regime
-from rbreak_dist.io.stamps import DAY, SECOND, month_of, start_of
-from rbreak_dist.kernels.arrays import Flags, Floats, Ints
+from rbreak_dist.core.model.trimming import shortest_regime
+from rbreak_dist.io.dates.stamps import DAY, SECOND, month_of, start_of
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.report.time_scale import TimeScale
 
 _MOST_BARS = 100

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from rbreak_dist.io.store import Folder, Manifest, read_stored_table, table_parts
 from rbreak_dist.jobs.critical_values import TABLE
 from rbreak_dist.report.plots import plot_null, rendered
+from rbreak_dist.store.run import Folder, Manifest, read_stored_table, table_parts
 
 _MOST_PLOTS = 6
 _MOST_DRAWS = 20_000

@@ -10,9 +10,9 @@ from typing import Any
 
 import jinja2
 
-from rbreak_dist.core.errors import InputError, counted
-from rbreak_dist.io.store import Folder, Location, Manifest, attach, folder_at, read_manifest
+from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.report.run_folder import run_folder
+from rbreak_dist.store.run import Folder, Location, Manifest, attach, folder_at, read_manifest
 from rbreak_dist.version import __version__
 
 REPORT = "report.html"

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.io.results import only
-from rbreak_dist.io.store import Folder, Manifest, table_parts
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.report.time_scale import TimeScale, for_browser
+from rbreak_dist.store.run import Folder, Manifest, table_parts
+from rbreak_dist.store.schemas import only
 
 _DATE_COLUMNS = ("start", "end", "date", "lower_date", "upper_date")
 _INFINITY = 1e308  # JSON has none.

@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.io.results import BETWEEN_WARNINGS, strongest
-from rbreak_dist.io.store import Folder, Manifest, read_stored_table
-from rbreak_dist.kernels.arrays import Ints
+from rbreak_dist.kernels.base.arrays import Ints
 from rbreak_dist.report import panel_data
 from rbreak_dist.report.break_calendar import Calendar, calendars
 from rbreak_dist.report.time_scale import TimeScale, for_browser
+from rbreak_dist.store.run import Folder, Manifest, read_stored_table
+from rbreak_dist.store.schemas import BETWEEN_WARNINGS, strongest
 
 MOST_SERIES = 25_000
 MOST_UNFITTED = 10_000

@@ -16,8 +16,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 _FIGURE_SIZE = (8.0, 4.0)
 

@@ -4,9 +4,9 @@ import os
 import re
 from contextlib import suppress
 
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io.store import Folder
-from rbreak_dist.io.store_manifest import MANIFEST
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.store.manifest import MANIFEST
+from rbreak_dist.store.run import Folder
 
 _MOST_NAMED = 10
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.kernels.arrays import Flags, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Ints
 
 _WHOLE = r"^-?\d+$"
 _ZONE = r"(T[^+-]*)([+-]\d\d:\d\d)$"

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from rbreak_dist.core.errors import InputError, suggestion
+from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.tree.columns import Column
 from rbreak_dist.core.tree.model import TreeModel
 from rbreak_dist.core.tree.nodes import Node

@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.results import schema_of
-from rbreak_dist.io.store import Folder, Manifest, attach, read_manifest, read_stored_table
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.store.run import Folder, Manifest, attach, read_manifest, read_stored_table
+from rbreak_dist.store.schemas import schema_of
 from rbreak_dist.workflow.changes_summary import SUMMARY, ChangesSummary
 from rbreak_dist.workflow.comparison import (
     BREAK_CHANGES,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pydantic import BaseModel
 from rich.cells import cell_len, set_cell_size
 
-from rbreak_dist.core.errors import counted
-from rbreak_dist.io.store import Folder
+from rbreak_dist.core.base.errors import counted
+from rbreak_dist.store.run import Folder
 from rbreak_dist.workflow.history import Stored, read_stored
 
 SUMMARY = "changes.json"

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from cronsim import CronSim, CronSimError
 
-from rbreak_dist.core.errors import InputError, suggestion
+from rbreak_dist.core.base.errors import InputError, suggestion
 
 _NICKNAMES = {
     "@hourly": "0 * * * *",

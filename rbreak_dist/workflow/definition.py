@@ -11,10 +11,10 @@ from typing import Any
 
 from pydantic import Field
 
-from rbreak_dist.core.errors import InputError, suggestion
-from rbreak_dist.core.validation import Options
-from rbreak_dist.io.store import Folder, folder_at
+from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.base.validation import Options
 from rbreak_dist.jobs.cluster import ClusterOptions
+from rbreak_dist.store.run import Folder, folder_at
 from rbreak_dist.workflow.cron import Schedule, zone_named
 from rbreak_dist.workflow.steps import KINDS, PATH_KEYS, ReportOptions, Step
 from rbreak_dist.workflow.yaml_file import read_yaml

@@ -18,8 +18,8 @@ from typing import Any, Literal, Self, TypeVar
 import psutil
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.store import Folder
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.store.run import Folder
 from rbreak_dist.version import __version__
 from rbreak_dist.workflow.cron import Schedule
 from rbreak_dist.workflow.definition import STEP_NAME, Workflow

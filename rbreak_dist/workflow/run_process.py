@@ -14,7 +14,7 @@ from functools import partial
 from multiprocessing.process import BaseProcess
 from typing import NoReturn
 
-from rbreak_dist.core.errors import InputError, RunError
+from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.jobs.cluster import Progress
 from rbreak_dist.workflow.definition import Workflow
 from rbreak_dist.workflow.events import Log, json_log

@@ -7,10 +7,10 @@ from datetime import datetime
 from functools import partial
 from itertools import islice
 
-from rbreak_dist.core.errors import InputError, RunError, counted
-from rbreak_dist.io.run_lock import locked
-from rbreak_dist.io.store_manifest import MANIFEST
+from rbreak_dist.core.base.errors import InputError, RunError, counted
 from rbreak_dist.jobs.cluster import Progress
+from rbreak_dist.store.lock import locked
+from rbreak_dist.store.manifest import MANIFEST
 from rbreak_dist.workflow import history
 from rbreak_dist.workflow.definition import Workflow, located
 from rbreak_dist.workflow.events import Log, no_log

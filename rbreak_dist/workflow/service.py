@@ -9,7 +9,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
-from rbreak_dist.core.errors import InputError, RunError, counted
+from rbreak_dist.core.base.errors import InputError, RunError, counted
 from rbreak_dist.jobs.cluster import ClusterOptions
 from rbreak_dist.workflow import history
 from rbreak_dist.workflow.cron import Schedule

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 from itertools import chain, islice
 
-from rbreak_dist.core.errors import InputError, counted
-from rbreak_dist.io.store import Folder
+from rbreak_dist.core.base.errors import InputError, counted
+from rbreak_dist.store.run import Folder
 from rbreak_dist.workflow import history
 from rbreak_dist.workflow.changes_summary import columns, read_summary
 from rbreak_dist.workflow.definition import Workflow

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import Field
 
-from rbreak_dist.core.errors import RunError
-from rbreak_dist.core.null_options import CritvalOptions
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.base.errors import RunError
+from rbreak_dist.core.base.validation import Options
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.tree.options import TreeOptions
-from rbreak_dist.core.validation import Options
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import FileOptions, InputOptions
-from rbreak_dist.io.store import Folder
 from rbreak_dist.jobs.cluster import ClusterOptions, Progress
+from rbreak_dist.store.run import Folder
 from rbreak_dist.workflow.events import Log
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class Task:
 
 
 def _detect(task: Task) -> Counts:
-    from rbreak_dist.jobs.panel import run_panel
+    from rbreak_dist.jobs.panel.run import run_panel
     from rbreak_dist.workflow.changes import first_readable, write_changes
 
     given, reading, model, matrices = task.step.options
@@ -176,7 +176,7 @@ def check_input(step: Step, log: Log) -> None:
     if absent or local != paths:
         return
     if step.kind == "critvals":
-        from rbreak_dist.core.null_table import grid_of
+        from rbreak_dist.core.nulls.table import grid_of
 
         grid, matrices = step.options
         grid_of(matrices.applied_to(grid))

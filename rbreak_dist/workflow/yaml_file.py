@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 
 MAX_BYTES = 2**20
 

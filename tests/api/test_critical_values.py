@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.core import asymptotic
-from rbreak_dist.core.null_distribution import LEVELS, Null
-from rbreak_dist.core.null_simulation import Cell, Simulation
-from rbreak_dist.io import null_cache
-from rbreak_dist.kernels.null_draws import draw_series
+from rbreak_dist.core.inference import asymptotic
+from rbreak_dist.core.nulls.distribution import LEVELS, Null
+from rbreak_dist.core.nulls.simulation import Cell, Simulation
+from rbreak_dist.kernels.resampling.null_draws import draw_series
+from rbreak_dist.store import null_cache
 from tests.brute_force import best_dates
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.model.options import ModelOptions
 
 FAST = {"breaks": "bic", "pvalue": "none"}
 TWO_STATES = [

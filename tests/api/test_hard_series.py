@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.core import design
+from rbreak_dist.core.model import design
 from tests.brute_force import least_squares
 
 NOISE = np.random.default_rng(0).normal(size=120)

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.io.store import open_run
-from rbreak_dist.jobs import panel_tally
+from rbreak_dist.jobs.panel import tally as panel_tally
+from rbreak_dist.store.run import open_run
 from tests.jobs.panels import QUICK, assert_same_tables, long_panel
 
 AWKWARD = ["NA", "007", "=1+1", "<b>x</b>", "a\x1b[2Jb", "東京", "x" * 300]

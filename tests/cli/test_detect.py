@@ -4,7 +4,7 @@ import pytest
 
 import rbreak_dist as rb
 from rbreak_dist.cli import progress
-from rbreak_dist.jobs import panel_fit
+from rbreak_dist.jobs.panel import fitter as panel_fit
 from tests.jobs.panels import QUICK, QUICK_FLAGS, assert_same_tables, long_panel
 
 

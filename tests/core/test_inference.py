@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import lfilter
 
 import rbreak_dist as rb
-from rbreak_dist.core.batch import Batch
+from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.multiple_testing import q_values
 from rbreak_dist.core.engine import fit_batch
-from rbreak_dist.core.multiple_testing import q_values
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.model.options import ModelOptions
 from tests.brute_force import covariance_and_f, least_squares
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.linalg import null_space
 
 from rbreak_dist import InputError, Restriction
-from rbreak_dist.core.asymptotic import depends_on_moments
-from rbreak_dist.core.coefficient_space import coefficient_space
-from rbreak_dist.core.equations import solve
+from rbreak_dist.core.base.equations import solve
+from rbreak_dist.core.inference.asymptotic import depends_on_moments
+from rbreak_dist.core.model.coefficient_space import coefficient_space
 
 TERMS = ("const", "a", "b")
 

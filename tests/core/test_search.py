@@ -4,14 +4,14 @@ import pytest
 from scipy.linalg import block_diag, null_space
 
 import rbreak_dist as rb
-from rbreak_dist.core import exact
-from rbreak_dist.kernels.branch_coefficients import box_bound
-from rbreak_dist.kernels.iteration import restrict_row
-from rbreak_dist.kernels.linear import add_row
-from rbreak_dist.kernels.next_regime import bound_costs, bound_scratch
-from rbreak_dist.kernels.restarts import draw_rows
-from rbreak_dist.kernels.segments import SUMS
-from rbreak_dist.kernels.streams import bits
+from rbreak_dist.core.search import exact
+from rbreak_dist.kernels.base.linear import add_row
+from rbreak_dist.kernels.base.streams import bits
+from rbreak_dist.kernels.search.branch_coefficients import box_bound
+from rbreak_dist.kernels.search.iteration import restrict_row
+from rbreak_dist.kernels.search.next_regime import bound_costs, bound_scratch
+from rbreak_dist.kernels.search.restarts import draw_rows
+from rbreak_dist.kernels.search.segments import SUMS
 from tests.brute_force import best_dates, least_squares, perron_qu
 
 PLAIN = {"const": False, "cov": "iid", "pvalue": "none"}

@@ -5,11 +5,11 @@ import pytest
 
 SCRIPT = """
 import numpy as np
-from rbreak_dist.core.batch import Batch
+from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.engine import fit_batch, warm_up
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.kernels.bootstrap import draw_statistics
-from rbreak_dist.kernels.mean_tests import bootstrap_means
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.kernels.resampling.bootstrap import draw_statistics
+from rbreak_dist.kernels.resampling.mean_tests import bootstrap_means
 
 names, random = {}, np.random.default_rng(0)
 warm_up(ModelOptions(), names)

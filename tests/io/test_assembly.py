@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.assembly import assemble
 
 MONTHS = pd.date_range("2001", periods=40, freq="MS")

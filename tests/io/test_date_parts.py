@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.periods import timeline_of
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.dates.periods import timeline_of
 
 HOURS = pd.date_range("2020-02-27 01:00", periods=120, freq="h")
 MONTHS = list(calendar.month_abbr)[1:]

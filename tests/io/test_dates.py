@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.dates import DateStyle, date_style, read_dates
-from rbreak_dist.io.periods import timeline_of
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.dates.parsing import DateStyle, date_style, read_dates
+from rbreak_dist.io.dates.periods import timeline_of
 
 
 @pytest.fixture

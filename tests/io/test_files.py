@@ -20,9 +20,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from rbreak_dist.core import limits
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io import delimited, opening, parquet, source
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.io import source
+from rbreak_dist.io.formats import delimited, opening, parquet
 from rbreak_dist.io.source import open_panel
 
 MONTHS = pd.date_range("2019", periods=30, freq="MS", name="date")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 
 BODY = "".join(f"2001-0{n},{n}.5,{n}.25\n" for n in range(1, 7))
 

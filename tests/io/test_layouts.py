@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 
 A, B = [1.5, 2.25, 3.0, 4.75], [10.5, None, 30.25, 40.0]
 YEARS = ["2001", "2002", "2003", "2004"]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rbreak_dist.core import limits
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.periods import timeline_of
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.dates.periods import timeline_of
 from rbreak_dist.io.tables import read_table
 
 MONTHS = pd.date_range("2018-01-01", periods=36, freq="MS")

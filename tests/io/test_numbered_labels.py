@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rbreak_dist.io import parquet
+from rbreak_dist.io.formats import parquet
 
 MONTHS = pd.date_range("2018-01-01", periods=36, freq="MS")
 OUTPUT = [n + 0.5 for n in range(36)]

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io.numbers import NumberStyle, read_numbers
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.columns.numbers import NumberStyle, read_numbers
 
 
 def numbers(cells, **style):

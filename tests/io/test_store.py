@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io import store, store_folder
-from rbreak_dist.io.store import Folder, attach, folder_at, open_run, read_manifest
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.store import folder as store_folder
+from rbreak_dist.store import run as store
+from rbreak_dist.store.run import Folder, attach, folder_at, open_run, read_manifest
 
 
 class Crash(BaseException):
@@ -188,7 +189,7 @@ def test_a_newer_or_damaged_manifest_is_neither_read_nor_obeyed(tmp_path, change
 
 def test_a_live_run_holds_the_folder_and_a_killed_one_does_not(tmp_path):
     script = (
-        "import sys\nfrom rbreak_dist.io.store import open_run\n"
+        "import sys\nfrom rbreak_dist.store.run import open_run\n"
         "with open_run(sys.argv[1], 'test', {}):\n    print(flush=True)\n    input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.io import opening, tables
-from rbreak_dist.io.export import csv_text, latex_text
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io import tables
+from rbreak_dist.io.formats import opening
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.io.tables import open_table, read_table
+from rbreak_dist.store.export import csv_text, latex_text
 
 
 @pytest.mark.parametrize("in_pieces", [False, True])

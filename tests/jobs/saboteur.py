@@ -4,7 +4,8 @@ import os
 import time
 from pathlib import Path
 
-from rbreak_dist.jobs import panel_fit, panel_tasks
+from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs.panel import tasks as panel_tasks
 
 POISON = 666.0
 

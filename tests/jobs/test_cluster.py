@@ -8,10 +8,10 @@ import pytest
 from distributed import Client, LocalCluster, Security
 
 from rbreak_dist import version
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io.store import open_run
+from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.jobs import chunks, cluster
 from rbreak_dist.jobs.cluster import ClusterOptions, connect, map_chunks
+from rbreak_dist.store.run import open_run
 from tests.jobs.processes import free_port, wait_until
 
 LOOPBACK = {

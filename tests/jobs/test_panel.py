@@ -8,12 +8,17 @@ import pytest
 from scipy.stats import false_discovery_control
 
 import rbreak_dist as rb
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.core.options import ModelOptions
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io import source
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.jobs import chunks, panel, panel_fit, panel_tally, panel_tasks, panel_waves
-from rbreak_dist.jobs.panel import run_panel
+from rbreak_dist.jobs import chunks
+from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs.panel import run as panel
+from rbreak_dist.jobs.panel import stages as panel_waves
+from rbreak_dist.jobs.panel import tally as panel_tally
+from rbreak_dist.jobs.panel import tasks as panel_tasks
+from rbreak_dist.jobs.panel.run import run_panel
 from tests.jobs.panels import QUICK, assert_same_tables, long_panel, write_files
 
 
@@ -217,7 +222,7 @@ def test_a_small_costly_panel_is_cut_into_parts_that_show_progress(expected, tmp
 
 def test_input_that_workers_cannot_see_gives_one_message(client, monkeypatch, tmp_path):
     monkeypatch.setattr(source, "PIECE_ROWS", 500)
-    monkeypatch.setattr("rbreak_dist.io.parquet._WHOLE_CELLS", 0)
+    monkeypatch.setattr("rbreak_dist.io.formats.parquet._WHOLE_CELLS", 0)
     long_panel().to_parquet(tmp_path / "in.parquet")
     opened = source.open_panel(tmp_path / "in.parquet")
     (tmp_path / "in.parquet").unlink()

@@ -10,13 +10,16 @@ import uuid
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.io import parquet, run_lock, source
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.io import source
+from rbreak_dist.io.formats import parquet
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.io.store import folder_at, open_run
-from rbreak_dist.jobs import panel_fit, panel_waves
-from rbreak_dist.jobs.panel import run_panel
+from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs.panel import stages as panel_waves
+from rbreak_dist.jobs.panel.run import run_panel
+from rbreak_dist.store import lock as run_lock
+from rbreak_dist.store.run import folder_at, open_run
 from tests.jobs.panels import QUICK, QUICK_FLAGS, assert_same_tables, long_panel
 
 s3fs = pytest.importorskip("s3fs")
@@ -128,7 +131,7 @@ class TestLease:
 
     def test_a_killed_run_on_this_machine_is_taken_over_without_waiting(self, bucket, monkeypatch):
         script = (
-            "import os, sys\nfrom rbreak_dist.io.store import open_run\n"
+            "import os, sys\nfrom rbreak_dist.store.run import open_run\n"
             "with open_run(sys.argv[1], 'test', {}):\n    os._exit(0)"
         )
         subprocess.run([sys.executable, "-c", script, bucket], check=True)

@@ -3,16 +3,16 @@ import pytest
 from scipy import stats
 from scipy.signal import lfilter
 
-from rbreak_dist.core.batch import Batch
-from rbreak_dist.core.bootstrap import BootstrapTest, bootstrap_tests
-from rbreak_dist.core.design import screen
-from rbreak_dist.core.options import ModelOptions
-from rbreak_dist.core.search import Candidates
-from rbreak_dist.kernels.bootstrap import rebuild, thinned_nodes
-from rbreak_dist.kernels.noise import draw_noise, fit_noise
-from rbreak_dist.kernels.noise_kinds import best_kinds
-from rbreak_dist.kernels.stopping import tail_chance
-from rbreak_dist.kernels.streams import bits, fill_normal
+from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.inference.bootstrap import BootstrapTest, bootstrap_tests
+from rbreak_dist.core.model.design import screen
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.kernels.base.streams import bits, fill_normal
+from rbreak_dist.kernels.resampling.bootstrap import rebuild, thinned_nodes
+from rbreak_dist.kernels.resampling.noise import draw_noise, fit_noise
+from rbreak_dist.kernels.resampling.noise_selection import best_kinds
+from rbreak_dist.kernels.resampling.stopping import tail_chance
 from tests.brute_force import best_dates, least_squares
 
 

@@ -4,18 +4,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import rbreak_dist
 
 CALLER = """
 from rbreak_dist.kernels.callee import value
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.base.compiler import kernel
 
 @kernel
 def twice():
     return 2 * value()
 """
 CALLEE = """
-from rbreak_dist.kernels.compiler import kernel
+from rbreak_dist.kernels.base.compiler import kernel
 
 @kernel
 def value():
@@ -23,15 +25,15 @@ def value():
 """
 SCRIPT = """
 from rbreak_dist.kernels.caller import twice
-from rbreak_dist.kernels.compiler import on_first_compilation
+from rbreak_dist.kernels.base.compiler import on_first_compilation
 
 with on_first_compilation(lambda: print("compiling", end=" ")):
     print(twice())
 """
 SUMS = """
 import numpy as np
-from rbreak_dist.kernels.linear import dot
-from rbreak_dist.kernels.null_draws import null_ssr
+from rbreak_dist.kernels.base.linear import dot
+from rbreak_dist.kernels.resampling.null_draws import null_ssr
 
 ssr = np.empty((50, 1, 1, 3))
 null_ssr(0, 0, 60, np.array([1]), np.array([9]), np.array([2]), ssr)
@@ -60,6 +62,23 @@ def test_the_cache_is_reused_until_a_kernel_that_is_called_changes(tmp_path):
     assert [run(tmp_path), run(tmp_path)] == ["compiling 2", "2"]
     (kernels / "callee.py").write_text(CALLEE.format(21))
     assert run(tmp_path) == "compiling 42"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from rbreak_dist.kernels.search.callee import value",
+        "from rbreak_dist.kernels.search import callee; value = callee.value",
+        "import rbreak_dist.kernels.search.callee as callee; value = callee.value",
+        "from .search.callee import value",
+    ],
+)
+def test_a_called_kernel_is_watched_in_any_folder_however_it_is_imported(tmp_path, line):
+    kernels = install(tmp_path)
+    (kernels / "caller.py").write_text(CALLER.replace(CALLER.splitlines()[1], line))
+    for value in 1, 21:
+        (kernels / "search" / "callee.py").write_text(CALLEE.format(value))
+        assert run(tmp_path) == f"compiling {2 * value}"
 
 
 def test_an_install_that_cannot_be_written_uses_the_users_cache_or_none(tmp_path):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rbreak_dist.kernels.date_intervals import reach, tail
+from rbreak_dist.kernels.inference.date_intervals import reach, tail
 
 
 def test_symmetric_quantiles_are_the_published_ones():

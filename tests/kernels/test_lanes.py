@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from rbreak_dist.kernels.lanes import LANES, add_up, every_lane, load, store, where_above
-from rbreak_dist.kernels.linear import inner
+from rbreak_dist.kernels.base.lanes import LANES, add_up, every_lane, load, store, where_above
+from rbreak_dist.kernels.base.linear import inner
 
 
 def every_operation(values, out):

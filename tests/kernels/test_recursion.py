@@ -4,9 +4,9 @@ import numba
 import numpy as np
 import pytest
 
-from rbreak_dist.kernels import recursion, segments
-from rbreak_dist.kernels.basis import standardise
-from rbreak_dist.kernels.null_draws import nested_ssr
+from rbreak_dist.kernels.base.basis import standardise
+from rbreak_dist.kernels.resampling.null_draws import nested_ssr
+from rbreak_dist.kernels.search import recursion, segments
 from tests.brute_force import admissible_dates, best_dates, least_squares
 
 

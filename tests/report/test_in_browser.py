@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.jobs import panel_fit, panel_tally
+from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs.panel import tally as panel_tally
 from rbreak_dist.report.page import write_report
 from tests.report.browser import chromium, find_chromium
 from tests.report.panels import HOSTILE, MONTHS, QUICK, steps

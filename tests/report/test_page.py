@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.io.store import folder_at
 from rbreak_dist.report import panel_page
 from rbreak_dist.report.page import write_report
+from rbreak_dist.store.run import folder_at
 from tests.jobs.test_panel_s3 import s3  # noqa: F401
 from tests.report.panels import MONTHS, QUICK, column, data_of, page_of, steps, words_of
 
@@ -160,7 +160,7 @@ def test_a_tree_shows_its_picture_and_rules_as_text(tmp_path, rbreak):
 
 def test_a_stored_fit_shows_its_dates_and_its_doubts(data, tmp_path):
     from rbreak_dist.api.fit_file import run_fit
-    from rbreak_dist.core.options import ModelOptions
+    from rbreak_dist.core.model.options import ModelOptions
     from rbreak_dist.io.options import InputOptions
 
     model = ModelOptions(breaks=3, restrict="alternate(const)", pvalue="none")

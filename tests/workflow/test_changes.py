@@ -147,7 +147,7 @@ def test_a_scan_stored_in_format_1_is_compared_with_its_carried_breaks(scan, dat
 def test_a_scan_in_which_every_series_fails_is_retried_and_is_no_whole_run(
     rbreak, write_workflow, monkeypatch, data, tmp_path, faults, code
 ):
-    from rbreak_dist.jobs import panel_fit
+    from rbreak_dist.jobs.panel import fitter as panel_fit
 
     real = panel_fit.fit_batch
 

@@ -1,6 +1,6 @@
 import pytest
 
-from rbreak_dist.core.errors import InputError
+from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.jobs.cluster import ClusterOptions
 from rbreak_dist.workflow.definition import load_workflow
 

@@ -4,7 +4,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from rbreak_dist.io.store import folder_at
+from rbreak_dist.store.run import folder_at
 from rbreak_dist.workflow import history
 
 

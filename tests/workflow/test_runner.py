@@ -3,9 +3,9 @@ import shutil
 
 import pytest
 
-from rbreak_dist.core.errors import InputError, RunError
-from rbreak_dist.io.run_lock import locked
-from rbreak_dist.io.store import folder_at
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.store.lock import locked
+from rbreak_dist.store.run import folder_at
 from rbreak_dist.workflow import history, runner
 from rbreak_dist.workflow.runner import run_workflow
 

@@ -7,9 +7,9 @@ from datetime import timedelta
 
 import pytest
 
-from rbreak_dist.core.errors import RunError
-from rbreak_dist.io.run_lock import locked
+from rbreak_dist.core.base.errors import RunError
 from rbreak_dist.jobs.cluster import ClusterOptions
+from rbreak_dist.store.lock import locked
 from rbreak_dist.workflow import history
 from rbreak_dist.workflow.definition import load_workflow
 from rbreak_dist.workflow.run_process import scheduled_run

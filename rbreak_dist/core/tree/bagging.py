@@ -8,7 +8,7 @@ from rbreak_dist.core.tree.growth import fit_tree, refit_tree
 from rbreak_dist.core.tree.nodes import Node
 from rbreak_dist.core.tree.options import BaggingOptions, GrowthOptions
 from rbreak_dist.core.tree.sample import Sample
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 
 class Bag(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.kernels.arrays import Floats
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.kernels.base.arrays import Floats
 
 _NUMBER_TYPES = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 _DATE_TYPES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}

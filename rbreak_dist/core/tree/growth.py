@@ -7,7 +7,7 @@ from rbreak_dist.core.tree.options import GrowthOptions
 from rbreak_dist.core.tree.pruning import pruned
 from rbreak_dist.core.tree.sample import Sample
 from rbreak_dist.core.tree.splits import best_split
-from rbreak_dist.kernels.arrays import Ints
+from rbreak_dist.kernels.base.arrays import Ints
 
 
 def fit_tree(sample: Sample, options: GrowthOptions) -> Node:

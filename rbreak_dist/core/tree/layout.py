@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rbreak_dist.core import limits
-from rbreak_dist.core.errors import InputError, counted, suggestion
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError, counted, suggestion
 from rbreak_dist.core.tree.columns import Column, codes, kind_of, levels_of, numbers
 from rbreak_dist.core.tree.sample import Sample
 from rbreak_dist.core.tree.splits import MAX_EXHAUSTIVE_LEVELS
-from rbreak_dist.kernels.arrays import Flags, Floats
+from rbreak_dist.kernels.base.arrays import Flags, Floats
 
 Table = Mapping[str, pd.Series]
 

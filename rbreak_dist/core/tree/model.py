@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rbreak_dist.core.errors import counted
+from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.tree.bagging import Bag, averaged
 from rbreak_dist.core.tree.growth import fit_tree, smallest_child
 from rbreak_dist.core.tree.layout import Layout, Table, Training
 from rbreak_dist.core.tree.nodes import Node, Subset
 from rbreak_dist.core.tree.options import BaggingOptions, GrowthOptions
 from rbreak_dist.core.tree.pruning import tree_bic
-from rbreak_dist.kernels.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

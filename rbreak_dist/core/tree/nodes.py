@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbreak_dist.kernels.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)

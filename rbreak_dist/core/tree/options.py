@@ -4,9 +4,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rbreak_dist.core.errors import InputError
-from rbreak_dist.core.options import checked_trim
-from rbreak_dist.core.validation import Listed, Options
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.validation import Listed, Options
+from rbreak_dist.core.model.options import checked_trim
 
 MAX_DEPTH = 100
 MAX_TREES = 10_000

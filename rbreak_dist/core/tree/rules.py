@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from rbreak_dist.core.errors import counted
+from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.tree.layout import Layout
 from rbreak_dist.core.tree.model import TreeModel
 from rbreak_dist.core.tree.nodes import Node, Split, Subset, Threshold

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from rbreak_dist.core.tree.nodes import Node
-from rbreak_dist.kernels.arrays import Floats, Ints
-from rbreak_dist.kernels.tree_least_squares import absorb_rows, solve_factor
+from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.tree.least_squares import absorb_rows, solve_factor
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from rbreak_dist.core.tree.nodes import Split, Subset, Threshold
 from rbreak_dist.core.tree.sample import Sample
-from rbreak_dist.kernels.arrays import Flags, Floats, Ints
-from rbreak_dist.kernels.tree_least_squares import solve_factor
-from rbreak_dist.kernels.tree_scan import score_cuts, score_subsets
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.tree.least_squares import solve_factor
+from rbreak_dist.kernels.tree.splits import score_cuts, score_subsets
 
 MAX_EXHAUSTIVE_LEVELS = 10
 # Scores this close are a tie, which the earlier candidate wins; otherwise round-off would decide.

@@ -1,0 +1,1 @@
+"""What all the statistics share: batches, options, errors and limits."""

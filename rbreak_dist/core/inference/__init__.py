@@ -1,0 +1,1 @@
+"""Tests, the choice of the number of breaks, estimates and diagnostics."""

@@ -1,0 +1,1 @@
+"""From options and a batch to regressions: terms, restrictions and trimming."""

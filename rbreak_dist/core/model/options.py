@@ -1,0 +1,122 @@
+"""The model options, shared by Python, the command line and workflow files."""
+
+from numbers import Integral, Real
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.validation import Listed, Options
+from rbreak_dist.core.model.restrictions import Restriction
+
+Rule = Literal["auto", "sequential", "bic", "lwz", "kt"]
+Search = Literal["exact", "iterate", "pairs", "residual"]
+Seed = Annotated[int, Field(ge=0, lt=2**63, description="The seed of all random draws.")]
+
+
+def checked_trim(value: Any) -> int | float:
+    """Read ``trim`` as a share in (0, 0.5] or as a whole number of rows."""
+    try:
+        if isinstance(value, str):
+            value = int(value) if value.strip().isdigit() else float(value)
+    except ValueError:
+        pass
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, Integral) and 1 <= int(value) <= limits.MAX_ROWS:
+            return int(value)
+        if 0 < float(value) <= 0.5:
+            return float(value)
+    raise InputError(
+        f"trim={value!r} is not valid: give a share above 0 and up to 0.5, such as 0.15, "
+        "or a whole number of rows, such as 12"
+    )
+
+
+def _text_or_matrices(value: Any) -> Any:
+    if value is None or isinstance(value, str | Restriction):
+        return value
+    raise InputError(
+        "restrict takes text such as 'common(x)', or matrices wrapped in "
+        "rb.Restriction.form_a(S, s) or rb.Restriction.form_b(R, r)"
+    )
+
+
+Restrict = Annotated[str | Restriction | None, BeforeValidator(_text_or_matrices)]
+
+
+class ModelOptions(Options):
+    """What to fit to each series, and how to judge it."""
+
+    breaks: int | Rule = Field(
+        "auto", description="A number of breaks, or its rule: auto, sequential, bic, lwz or kt."
+    )
+    max_breaks: int = Field(
+        5, ge=0, le=limits.MAX_BREAKS, description="The most breaks that a rule may choose."
+    )
+    trim: int | float = Field(
+        0.15, description="The shortest regime: a share of the rows, or a whole number of rows."
+    )
+    const: bool = Field(True, description="Fit a constant.")
+    trend: bool = Field(False, description="Fit a linear trend in calendar time.")
+    lags: int = Field(0, ge=0, le=limits.MAX_TERMS, description="Lags of y to add as terms.")
+    restrict: Restrict = Field(
+        None, description="Restrictions on the coefficients, such as 'common(x); const[1] = 0'."
+    )
+    search: Search = Field(
+        "exact", description="The search under restrictions: exact, iterate, pairs or residual."
+    )
+    max_nodes: int = Field(
+        50_000_000, ge=1, le=10**15, description="The exact search gives up after this many nodes."
+    )
+    restarts: int = Field(
+        20, ge=0, le=limits.MAX_RESTARTS, description="Restarts in a pairs or residual search."
+    )
+    chains: int = Field(
+        1, ge=1, le=limits.MAX_CHAINS, description="Independent chains of restarts."
+    )
+    start: Listed[int] | None = Field(
+        None, description="Break positions that a restricted search starts from."
+    )
+    cov: Literal["hac", "iid"] = Field(
+        "hac", description="The covariance: hac allows serial correlation, iid does not."
+    )
+    prewhiten: bool = Field(True, description="Prewhiten the hac covariance.")
+    hetvar: bool = Field(False, description="Give each regime its own variance.")
+    pvalue: Literal["bootstrap", "asymptotic", "none"] = Field(
+        "bootstrap", description="The p-value of 'no break': bootstrap, asymptotic or none."
+    )
+    alpha: float = Field(
+        0.05, ge=0.001, le=0.5, description="The level of the tests that choose the count."
+    )
+    seed: Seed = 0
+
+    @field_validator("breaks", mode="before")
+    @classmethod
+    def _count_or_rule(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            value = value.strip().lower()
+            if value in get_args(Rule):
+                return value
+            value = int(value) if value.isdecimal() else value
+        is_count = isinstance(value, Integral) and not isinstance(value, bool)
+        if is_count and 0 <= value <= limits.MAX_BREAKS:
+            return int(value)
+        raise InputError(
+            f"breaks={value!r} is not valid: give a whole number from 0 to {limits.MAX_BREAKS}, "
+            f"or one of {', '.join(get_args(Rule))}"
+        )
+
+    @field_validator("trim", mode="before")
+    @classmethod
+    def _share_or_rows(cls, value: Any) -> int | float:
+        return checked_trim(value)
+
+    @model_validator(mode="after")
+    def _start_fits_the_count(self) -> Self:
+        if self.start is not None and self.breaks != len(self.start):
+            raise InputError(
+                f"start gives {len(self.start)} positions but breaks={self.breaks!r}; "
+                f"use breaks={len(self.start)}"
+            )
+        return self

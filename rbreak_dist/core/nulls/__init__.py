@@ -1,0 +1,1 @@
+"""Null distributions of sup-F, and tables of critical values."""

@@ -1,0 +1,1 @@
+"""The best break dates for each count of breaks."""

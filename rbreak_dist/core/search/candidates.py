@@ -1,0 +1,102 @@
+"""The best dates of each series for each count of breaks."""
+
+import numpy as np
+
+from rbreak_dist.core.model.design import Model
+from rbreak_dist.core.model.sample import Sample
+from rbreak_dist.core.search.exact import Problem, prove
+from rbreak_dist.core.search.restarts import Spread, best_chain, in_turn
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.search.branch_dates import TOLERANCE
+from rbreak_dist.kernels.search.iteration import rebase, residuals_of, restricted_fit
+from rbreak_dist.kernels.search.recursion import partition_batch
+
+
+class Candidates:
+    """Arrays indexed by series and count, in working units. A count without a model has SSR NaN.
+
+    Restricted counts start at the Perron-Qu iteration's result. The costly search that the
+    options ask for runs only on those passed to ``refine``.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        model: Model,
+        spread: Spread = in_turn,
+        starts: Ints | None = None,
+    ) -> None:
+        """Search; ``starts`` (series, count + 2) replaces the unrestricted edges as the start."""
+        self.sample, self.model, self._spread = sample, model, spread
+        size, top = len(sample), int(sample.most.max())
+        self.counts = model.counts(top)
+        self.edges: Ints = np.zeros((size, top + 1, top + 2), np.int64)
+        self.regime_ssr: Floats = np.zeros((size, top + 1, top + 1))
+        partition_batch(
+            sample.packed,
+            sample.offsets,
+            len(sample.terms),
+            sample.shortest,
+            sample.most,
+            self.edges,
+            self.regime_ssr,
+        )
+        every = np.arange(top + 1)
+        searched = (every <= sample.most[:, None]) & np.isin(every, self.counts)
+        self.ssr: Floats = np.where(searched, self.regime_ssr.sum(axis=2), np.nan)
+        self.lower_bound: Floats = self.ssr.copy()
+        self.history: dict[tuple[int, int], Floats] = {}
+        restricted = [count for count in self.counts if model.space(count).is_restricted]
+        self._unrefined = searched & np.isin(every, restricted)
+        for i, count in np.argwhere(self._unrefined).tolist():
+            problem, edges = self.problem(i, count), self.edges[i, count, : count + 2]
+            if starts is not None and count == model.count:
+                edges[:] = starts[i]
+            problem.descend(edges)
+            self._record(problem, i, count)
+        self.lower_bound[:, 0], self._unrefined[:, 0] = self.ssr[:, 0], False
+
+    @property
+    def optimal(self) -> Flags:
+        """Where the SSR is proven to be the global minimum."""
+        slack = self.sample.perfect[:, None]
+        return self.ssr * (1 - 2 * TOLERANCE) <= self.lower_bound + slack
+
+    @property
+    def perfect(self) -> Flags:
+        """Where nothing but round-off is left."""
+        return self.ssr <= self.sample.perfect[:, None]
+
+    def problem(self, i: int, count: int) -> Problem:
+        """Return series i with the restrictions for a count in its working basis."""
+        space, factor = self.model.space(count), self.sample.factors[i]
+        model = rebase(space.free, space.fixed, factor)
+        return Problem(self.sample.data(i), factor, int(self.sample.shortest[i]), space, model)
+
+    def refine(self, series: Ints, counts: Ints | int) -> None:
+        """Run the search of the options for each of the series at its count, once."""
+        options = self.model.options
+        counts = np.broadcast_to(counts, series.shape)
+        pending = self._unrefined[series, counts] & (options.search != "iterate")
+        for i, count in zip(series[pending].tolist(), counts[pending].tolist(), strict=True):
+            problem, edges = self.problem(i, count), self.edges[i, count, : count + 2]
+            if options.search != "exact":
+                chain = best_chain(problem, edges, options, self._spread)
+                edges[:], self.history[i, count] = chain.edges, chain.history
+            elif self.ssr[i, count] > self.sample.perfect[i]:
+                floor = self.lower_bound[i, count]
+                self.lower_bound[i, count] = prove(problem, edges, floor, options.max_nodes)
+            self._record(problem, i, count)
+            self._unrefined[i, count] = False
+
+    def refine_all(self) -> None:
+        """Run the search of the options for every series and count."""
+        self.refine(*np.nonzero(self._unrefined))
+
+    def _record(self, problem: Problem, i: int, count: int) -> None:
+        edges = self.edges[i, count, : count + 2]
+        coefficients, residuals = np.empty(len(problem.space.fixed)), np.empty(edges[-1])
+        self.ssr[i, count] = restricted_fit(problem.data, problem.model, edges, coefficients)
+        residuals_of(problem.data, coefficients, edges, residuals)
+        self.regime_ssr[i, count, : count + 1] = np.add.reduceat(residuals**2, edges[:-1])
+        self.lower_bound[i, count] = min(self.lower_bound[i, count], self.ssr[i, count])

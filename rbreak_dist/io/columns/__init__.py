@@ -1,0 +1,1 @@
+"""Raw tables and their columns: names, types and numbers."""

@@ -1,0 +1,1 @@
+"""Dates: their spellings, frequencies and periods."""

@@ -1,0 +1,1 @@
+"""How a table holds its series, and its conversion to long form."""

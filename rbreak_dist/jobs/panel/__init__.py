@@ -1,0 +1,1 @@
+"""What every job over a panel shares: reading, shuffling, resuming, progress and storing."""

@@ -1,0 +1,94 @@
+"""Finds the series that an earlier run has already fitted, by a digest of data and options."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.assembly import SeriesRows
+from rbreak_dist.jobs.panel.shuffle import Hashes, name_hashes
+from rbreak_dist.kernels.base.arrays import Flags, Ints
+from rbreak_dist.kernels.base.digest import absorb
+from rbreak_dist.store.run import Folder, Location, folder_at, read_manifest, table_parts
+from rbreak_dist.store.schemas import Tables, only
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    """A whole run's digests, sorted, each with the number of the part that holds its results."""
+
+    folder: Folder
+    files: frozenset[str]
+    parts: list[str]
+    digests: Hashes
+    part_of: Ints
+
+    def lookup(self, digests: Hashes, names: list[str]) -> tuple[Flags, list[Tables]]:
+        """Mark the series that are unchanged, and read their results."""
+        places = np.minimum(np.searchsorted(self.digests, digests), len(self.digests) - 1)
+        found = self.digests[places] == digests
+        wanted = pa.array(names, pa.string()).filter(found)
+        groups = []
+        for number in np.unique(self.part_of[places[found]]):
+            files = {
+                table: f"{table}/{self.parts[number]}"
+                for table in ("series", "breaks", "coefficients", "charts")
+            }
+            groups.append(
+                {
+                    table: only(self.folder.read_table(name), wanted)
+                    for table, name in files.items()
+                    if name in self.files
+                }
+            )
+        return found, groups
+
+
+def earlier_run(previous: Location | None) -> EarlierRun | None:
+    """Index a run for reuse. One that is gone or unreadable only means that all is fitted anew."""
+    if previous is None:
+        return None
+    folder = folder_at(previous)
+    try:
+        manifest = read_manifest(folder, "detect")
+    except InputError:
+        return None
+    files = table_parts(manifest, "digests")
+    columns = [folder.read_table(name, ["digest"])["digest"].to_numpy() for name in files]
+    if not sum(map(len, columns)):
+        return None
+    digests = np.concatenate(columns)
+    part_of = np.repeat(np.arange(len(files)), [len(column) for column in columns])
+    order = np.argsort(digests)
+    parts = [name.partition("/")[2] for name in files]
+    return EarlierRun(folder, frozenset(manifest["files"]), parts, digests[order], part_of[order])
+
+
+def series_digests(rows: SeriesRows, salt: str) -> Hashes:
+    """Digest all that a series' results depend on; ``salt`` stands for the options and version."""
+    batch = rows.batch
+    notes = [
+        "".join(warnings) + problem
+        for warnings, problem in zip(rows.warnings, rows.problems, strict=True)
+    ]
+    # The first and last dates, with the steps and the clock between them, fix every other date.
+    ends = (rows.labels(batch.offsets[:-1]), rows.labels(batch.offsets[1:] - 1))
+    texts = [pa.array(rows.names, pa.string()), pa.array(notes, pa.string()), *ends]
+    texts = [text.cast(pa.string()) for text in texts]
+    digests = name_hashes(pc.binary_join_element_wise(*texts, salt, "\n", null_handling="replace"))
+    for values, width in (
+        (batch.y, 1),
+        (batch.step, 1),
+        (batch.clock, 1),
+        (batch.z, batch.z.shape[1]),
+    ):
+        words = np.require(values, requirements=["C", "W"]).reshape(-1).view(np.uint64)
+        absorb(digests, batch.offsets * width, words)
+    return digests
+
+
+def warm_up_digests() -> None:
+    """Compile or load the kernel once, before workers would each do so."""
+    absorb(np.zeros(0, np.uint64), np.zeros(1, np.int64), np.zeros(0, np.uint64))

@@ -1,0 +1,123 @@
+"""How kernels are compiled and cached."""
+
+import ast
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.util import resolve_name
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parents[3]
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on first use, without the GIL, and keep the machine code on disk.
+
+    The cache follows the module's imports, to notice when a kernel that it calls changes.
+    """
+    return _compile(function)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """Compile like ``kernel``, for a function that neither makes nor returns an array.
+
+    It counts no references, which would cost more than a short loop.
+    """
+    return _compile(function, _nrt=False)
+
+
+@contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call ``announce`` once, if a kernel has to be compiled in this process within the block."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                self.announced = True
+                announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _compile(function: _Function, **flags: Any) -> _Function:
+    # With fastmath, a process that compiles a kernel rounds otherwise than one that loads it.
+    flags |= {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, nogil=True, **flags)
+    # With no writable folder at all, numba refuses to cache; each process then compiles anew.
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return cast(_Function, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, which watches only a function's own file, keyed also by those it calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _LabelledFiles(self._cache_file)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        source = Path(self._py_func.__code__.co_filename)
+        return (*super()._index_key(signature, codegen), _digest(source))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # A full or read-only disk costs the next run a compilation, not this one its result.
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+class _LabelledFiles:
+    """Keeps the key with the code, since numba's index can point at another key's file.
+
+    It writes the index first and reuses file names, so that happens when a save is cut short, or
+    when two processes save at once.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, (key, numba.__version__, code))
+
+    def load(self, key: Any) -> Any:
+        found = self._files.load(key)
+        return found[2] if found and found[:2] == (key, numba.__version__) else None
+
+
+@cache
+def _digest(source: Path) -> str:
+    """Digest a module with all that it imports from this package, directly or not."""
+    reached, waiting = set(), [source]
+    while waiting:
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
+            waiting += _imports(path)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(reached))).hexdigest()
+
+
+@cache
+def _imports(source: Path) -> list[Path]:
+    package = ".".join(source.parent.parts[len(_ROOT.parts) :])
+    names = []
+    for node in ast.parse(source.read_bytes()).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
+    own = [_ROOT.joinpath(*name.split(".")) for name in names if name.startswith("rbreak_dist.")]
+    files = [file for path in own for file in (path.with_suffix(".py"), path / "__init__.py")]
+    return [file for file in files if file.is_file()]

@@ -1,0 +1,34 @@
+"""Random numbers that depend on a key and a position alone (SplitMix64; Steele et al. 2014)."""
+
+import math
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, as_int
+from rbreak_dist.kernels.base.compiler import kernel
+
+
+@kernel
+def bits(key: int, position: int) -> int:
+    """Return the 64 bits at a position of a stream; they also serve as the key of a substream."""
+    z = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return as_int(z ^ (z >> np.uint64(31)))
+
+
+@kernel
+def uniform(key: int, position: int) -> float:
+    """Return a number strictly between 0 and 1."""
+    return ((bits(key, position) & (2**52 - 1)) + 0.5) / 2.0**52
+
+
+@kernel
+def fill_normal(key: int, out: Floats) -> None:
+    """Fill out with standard normal numbers, by Box and Muller's method."""
+    for t in range(0, len(out), 2):
+        radius = math.sqrt(-2.0 * math.log(uniform(key, t)))
+        angle = 2.0 * math.pi * uniform(key, t + 1)
+        out[t] = radius * math.cos(angle)
+        if t + 1 < len(out):
+            out[t + 1] = radius * math.sin(angle)

@@ -1,0 +1,1 @@
+"""Estimates, covariances and confidence intervals at given break dates."""

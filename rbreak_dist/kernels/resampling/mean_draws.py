@@ -1,0 +1,195 @@
+"""The draws of ``bootstrap.py`` for a mean alone, made eight at a time, one in each lane.
+
+A mean needs no pass over its residuals: their SSR and their lag-one product follow from running
+sums and from the values on either side of each date.
+"""
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store, where_above
+from rbreak_dist.kernels.base.linear import rows_of_lanes
+from rbreak_dist.kernels.base.streams import bits
+from rbreak_dist.kernels.resampling.noise_selection import first_of_average
+
+_TIE = 1e-13
+"""Per node, what a later date must gain over an earlier one, as a share of the null's SSR."""
+
+_NO_DIGITS = 1e-13
+"""An SSR under this share of Σy² is round-off."""
+
+_SIGNS = 1.0 - 2.0 * (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1)
+"""Row k has −1 in the lanes whose bits are set in k."""
+
+
+@inner_kernel
+def _draw_noise(
+    innovations: Floats, slopes: Floats, theta: float, keys: Ints, words: Ints, out: Floats
+) -> None:
+    """Fill out (T, lanes) as ``noise.draw_noise`` would with each key's signs."""
+    value, order, square = every_lane(0.0), len(slopes), 0
+    for t in range(len(out)):
+        if t % 64 == 0:
+            for lane in range(LANES):
+                words[lane] = bits(keys[lane], t // 64)
+        if t % 8 == 0:
+            square = 0
+            for lane in range(LANES):
+                square |= (words[lane] >> (t & 63) & 255) << 8 * lane
+        # square holds eight rows' signs, a lane to a byte; the product gathers one bit of each.
+        spread = np.uint64(square >> (t & 7) & 0x0101010101010101)
+        negative = as_int(spread * np.uint64(0x0102040810204080) >> np.uint64(56))
+        rest = load(_SIGNS, negative * LANES) * innovations[t]
+        for i in range(min(order, t) - 1, 0, -1):
+            rest += slopes[i] * load(out, (t - 1 - i) * LANES)
+        value = rest + slopes[0] * value
+        store(out, t * LANES, value)
+    if theta != 0.0:
+        for t in range(len(out) - 1, 0, -1):
+            store(out, t * LANES, load(out, t * LANES) - theta * load(out, (t - 1) * LANES))
+        store(out, 0, load(out, 0) * (1 / first_of_average(theta)))
+
+
+@inner_kernel
+def _add_fit(fit: Floats, y: Floats, node_at: Ints, sums: Floats, moments: Floats) -> None:
+    """Add the fit to y (T, lanes); fill its sums at the nodes, and Σy² and Σ y_t y_{t-1}."""
+    total = squares = products = before = every_lane(0.0)
+    store(sums, 0, total)
+    for t in range(len(y)):
+        now = load(y, t * LANES) + fit[t]
+        total, squares, products = total + now, squares + now * now, products + now * before
+        store(y, t * LANES, now)
+        store(sums, node_at[t + 1] * LANES, total)
+        before = now
+    store(moments, 0, squares)
+    store(moments, LANES, products)
+
+
+@inner_kernel
+def _best_dates(
+    sums: Floats,
+    nodes: Ints,
+    inverse: Floats,
+    shortest: int,
+    tie: float,
+    gains: Floats,
+    tails: Floats,
+    following: Floats,
+) -> None:
+    """Run the recursion on what the means explain, Σ_j (Σy)²/n_j, which is to be greatest.
+
+    Row r · nodes + s of tails is the most from node s to the end with r breaks, less the price of
+    a late date; that of following is the first of those breaks.
+    """
+    end, length, most = len(nodes) - 1, nodes[-1], len(tails) // len(nodes) - 1
+    last = end
+    while nodes[last] > length - shortest:
+        last -= 1
+    lo = last + 1
+    for start in range(last, -1, -1):
+        row = nodes[start]
+        if 0 < row < shortest:
+            continue
+        while nodes[lo - 1] >= row + shortest:
+            lo -= 1
+        origin, price = load(sums, start * LANES), tie * start
+        rest = load(sums, end * LANES) - origin
+        store(tails, start * LANES, rest * rest * inverse[length - row] - price)
+        for node in range(lo, last + 1):
+            part = load(sums, node * LANES) - origin
+            weight = inverse[np.uint64(nodes[np.uint64(node)] - row)]
+            store(gains, node * LANES, part * part * weight)
+        hi = last
+        for breaks in range(1, most + (start == 0)):
+            if row > length - (breaks + 1) * shortest:
+                break
+            while nodes[hi] > length - breaks * shortest:
+                hi -= 1
+            before = (breaks - 1) * (end + 1) * LANES
+            best, place, here = every_lane(-np.inf), every_lane(lo), every_lane(lo)
+            for node in range(lo, hi + 1):
+                candidate = load(gains, node * LANES) + load(tails, before + node * LANES)
+                place = where_above(candidate, best, here, place)
+                # A comparison of its own makes this one instruction, which the next node waits for.
+                best, here = where_above(best, candidate, best, candidate), here + 1.0
+            store(tails, before + (end + 1 + start) * LANES, best - price)
+            store(following, before + (end + 1 + start) * LANES, place)
+
+
+@inner_kernel
+def _statistic(
+    y: Floats,
+    sums: Floats,
+    moments: Floats,
+    nodes: Ints,
+    inverse: Floats,
+    following: Floats,
+    counts: Ints,
+    lane: int,
+) -> float:
+    """Return ``bootstrap.statistic`` of one lane, or infinity if a fit is perfect."""
+    length, squares = len(y), moments[0, lane]
+    null = largest = -np.inf
+    for count in counts:
+        ssr, product, start, opening, closing, mean = squares, moments[1, lane], 0, 0.0, 0.0, 0.0
+        for left in range(count, -1, -1):
+            stop = int(following[left * len(nodes) + start, lane]) if left else len(nodes) - 1
+            total, rows = sums[stop, lane] - sums[start, lane], nodes[stop] - nodes[start]
+            first, last = y[nodes[start], lane], y[nodes[stop] - 1, lane]
+            earlier, mean = mean, total * inverse[rows]
+            ssr -= total * mean
+            product -= mean * (total + mean - first - last)
+            if start == 0:
+                opening = first - mean
+            else:
+                product -= closing * mean + earlier * first
+            start, closing = stop, last - mean
+        if not ssr > _NO_DIGITS * squares:
+            return np.inf
+        if count == counts[0]:
+            null = ssr
+        else:
+            k = max(-0.9, 2 * product / (2 * ssr - opening * opening - closing * closing))
+            gain = (null - ssr) * length * (1 - k)
+            largest = max(largest, gain / ((count - counts[0] + 0.5) * ssr * (1 + k)))
+    return largest
+
+
+@kernel
+def draw_mean_statistics(
+    fit: Floats,
+    search: tuple[Ints, int, Ints, float],
+    noise: tuple[Floats, Floats, float, int],
+    first: int,
+    observed: float,
+    exceedances: int,
+    draws: Floats,
+) -> int:
+    """Do as ``bootstrap.draw_statistics``, for draws that add noise to the null's fit (T)."""
+    nodes, shortest, counts, null_ssr = search
+    innovations, slopes, theta, seed = noise
+    length, size, levels, node = len(fit), len(nodes), counts[-1] + 1, 0
+    inverse, node_at = np.empty(length + 1), np.empty(length + 1, np.int64)
+    for t in range(length):
+        inverse[t + 1] = 1.0 / (t + 1)
+        # Each row writes its sum to the next node, where that node's own row comes last.
+        node += nodes[node] <= t
+        node_at[t + 1] = node
+    y, moments = rows_of_lanes(length), rows_of_lanes(as_int(2))
+    sums, gains = rows_of_lanes(size), rows_of_lanes(size)
+    tails, following = rows_of_lanes(levels * size), rows_of_lanes(levels * size)
+    keys, words = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    for group in range(first, len(draws), LANES):
+        for lane in range(LANES):
+            keys[lane] = bits(seed, group + lane)
+        _draw_noise(innovations, slopes, theta, keys, words, y)
+        _add_fit(fit, y, node_at, sums, moments)
+        _best_dates(sums, nodes, inverse, shortest, _TIE * null_ssr, gains, tails, following)
+        for lane in range(min(LANES, len(draws) - group)):
+            value = _statistic(y, sums, moments, nodes, inverse, following, counts, lane)
+            draws[group + lane] = value
+            exceedances -= value >= observed
+            if exceedances == 0:
+                return group + lane + 1
+    return len(draws)

@@ -1,0 +1,81 @@
+"""Whole bootstrap tests of a mean alone, for many series in one call.
+
+Its draws are so quick that preparing each test from Python would cost more than running it.
+"""
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.basis import series_of
+from rbreak_dist.kernels.base.compiler import kernel
+from rbreak_dist.kernels.base.linear import dot, zeros
+from rbreak_dist.kernels.resampling.bootstrap import residuals_by_count, thinned_nodes
+from rbreak_dist.kernels.resampling.mean_draws import draw_mean_statistics
+from rbreak_dist.kernels.resampling.noise import fit_noise
+from rbreak_dist.kernels.resampling.stopping import (
+    EXCEEDANCES,
+    FIRST_LOOK,
+    bar_of,
+    least_p_value,
+    look,
+)
+
+_SHARP = 1e-6
+"""With less than this share of its variance left, a series needs more digits than sums keep."""
+
+
+@kernel
+def bootstrap_means(
+    packed: Floats,
+    offsets: Ints,
+    shortest: Ints,
+    series: Ints,
+    edges: Ints,
+    counts: Ints,
+    tested: Ints,
+    seed: int,
+    resolution: float,
+    statistics: Floats,
+    p_values: Floats,
+    done: Ints,
+    draws: Floats,
+) -> None:
+    """Test each of the series; edges and the four results have a row for each.
+
+    The noise model is chosen over ``counts``, and the statistic taken over ``tested``; both
+    begin with the null's. A series that is too sharp is left with no draws done.
+    """
+    null, origin, free = counts[0], as_int(0), np.empty(len(counts), np.int64)
+    for fit in range(len(counts)):
+        free[fit] = counts[fit] + 1
+    for place in range(len(series)):
+        data, least = series_of(packed, offsets, series[place], as_int(1)), shortest[series[place]]
+        length, done[place] = data.shape[1], 0
+        residuals = residuals_by_count(data, edges[place], counts, None, counts)
+        is_sharp = False
+        for fit in range(len(counts)):
+            is_sharp |= dot(residuals, fit, residuals, fit, length) < _SHARP * length
+        if is_sharp:
+            continue
+
+        fitted, innovations, own = np.empty(length), np.empty(length), draws[place]
+        for t in range(length):
+            fitted[t] = data[1, t] - residuals[0, t]
+        slopes, theta = fit_noise(data, residuals, counts, free, innovations)
+        nodes = thinned_nodes(least, edges[place, null, : null + 2])
+        search = (nodes, least, tested, dot(residuals, origin, residuals, origin, length))
+        # The statistic itself is a draw that adds no noise to the data.
+        no_noise = (zeros(as_int(1), length)[0], slopes, theta, seed)
+        draw_mean_statistics(data[1], search, no_noise, origin, np.inf, as_int(1), own[:1])
+        statistics[place] = statistic = own[0]
+
+        noise, bar = (innovations, slopes, theta, seed), bar_of(statistic)
+        p_value, wanted, stage = 1.0, as_int(EXCEEDANCES), FIRST_LOOK
+        while wanted:
+            drawn = done[place]
+            done[place] = draw_mean_statistics(
+                fitted, search, noise, drawn, bar, wanted, own[:stage]
+            )
+            p_value, wanted = look(own[: done[place]], statistic, resolution)
+            stage = len(own)
+        p_values[place] = max(p_value, least_p_value(residuals[0]))

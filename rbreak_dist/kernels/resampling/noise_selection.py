@@ -1,0 +1,118 @@
+"""Which kind of noise model suits each of several rows of residuals, tried a row to a lane."""
+
+import math
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, as_int
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
+from rbreak_dist.kernels.base.linear import rows_of_lanes
+
+HIGHEST_ORDER = 13
+"""Enough for the seasonal lag of monthly data."""
+
+SCORE, ORDER, THETA, ARMA_THETA = range(4)
+"""The columns of ``best_kinds``."""
+
+_PER_COEFFICIENT = 3.0
+
+_MOVING_AVERAGE_STEPS = 17
+"""θ runs over ±0.05, ±0.1, ..., ±0.85."""
+
+
+@inner_kernel
+def first_of_average(theta: float) -> float:
+    """Return the best guess of u_0 / e_0 if e_t = u_t − θ u_{t-1} and the other root is 0.9."""
+    return (1 - 0.9 * theta) / (1 + theta * theta - 1.8 * theta)
+
+
+@inner_kernel
+def _try_averages(series: Floats, theta: float, sums: Floats) -> None:
+    """Undo the moving averages θ and −θ, which overlap their waits for the previous row.
+
+    Each fills three rows of sums: Σu², and the two sums of Burg's coefficient.
+    """
+    up, down = load(series, 0) * first_of_average(theta), load(series, 0) * first_of_average(-theta)
+    up_first, down_first = up * up, down * down
+    up_squares, down_squares = up_first, down_first
+    up_products = down_products = every_lane(0.0)
+    for t in range(1, len(series)):
+        up_before, down_before, now = up, down, load(series, t * LANES)
+        up, down = now + theta * up, now - theta * down
+        up_squares, up_products = up_squares + up * up, up_products + up * up_before
+        down_squares, down_products = down_squares + down * down, down_products + down * down_before
+    store(sums, 0, up_squares)
+    store(sums, LANES, up_products)
+    store(sums, 2 * LANES, 2 * up_squares - up_first - up * up)
+    store(sums, 3 * LANES, down_squares)
+    store(sums, 4 * LANES, down_products)
+    store(sums, 5 * LANES, 2 * down_squares - down_first - down * down)
+
+
+@inner_kernel
+def _lattice_step(forward: Floats, backward: Floats, n: int, sums: Floats) -> None:
+    """Put Burg's coefficient on n rows in sums[0], and take that order out of both errors."""
+    products = squares = every_lane(0.0)
+    for t in range(n - 1):
+        ahead, behind = load(forward, (t + 1) * LANES), load(backward, t * LANES)
+        products, squares = products + ahead * behind, squares + (ahead * ahead + behind * behind)
+    store(sums, LANES, products)
+    store(sums, 2 * LANES, squares)
+    for lane in range(LANES):
+        sums[0, lane] = _coefficient(sums[1, lane], sums[2, lane])
+    k = load(sums, 0)
+    for t in range(n - 1):
+        ahead, behind = load(forward, (t + 1) * LANES), load(backward, t * LANES)
+        store(forward, t * LANES, ahead - k * behind)
+        store(backward, t * LANES, behind - k * ahead)
+
+
+@inner_kernel
+def _coefficient(products: float, squares: float) -> float:
+    return 2 * products / squares if squares > 0.0 else 0.0
+
+
+@kernel
+def best_kinds(residuals: Floats) -> Floats:
+    """Compare autoregressions and ARMA(1, 1) models on each row of residuals (fits, T).
+
+    Returns (fits, 4): the least T ln σ² + 3 · coefficients, the order and θ that give it, and
+    the θ that is best with one autoregressive coefficient.
+    """
+    fits, length = residuals.shape
+    kinds, variances = np.empty((fits, 4)), np.empty((2, LANES))
+    forward, backward = rows_of_lanes(length), rows_of_lanes(length)
+    sums = rows_of_lanes(as_int(6))
+    for first in range(0, fits, LANES):
+        own = kinds[first : first + LANES]
+        for t in range(length):
+            for lane in range(LANES):
+                value = residuals[min(first + lane, fits - 1), t]
+                forward[t, lane] = backward[t, lane] = value
+
+        # variances[0] follows the autoregression's order, and variances[1] is the best ARMA's.
+        for step in range(_MOVING_AVERAGE_STEPS + 1 if length >= 20 else 1):
+            _try_averages(forward, step / 20, sums)
+            for lane in range(len(own)):
+                if step == 0:
+                    variances[0, lane], variances[1, lane] = sums[0, lane], np.inf
+                    own[lane, ARMA_THETA] = 0.0
+                for row in range(0, 6, 3):
+                    k = _coefficient(sums[row + 1, lane], sums[row + 2, lane])
+                    if sums[row, lane] * (1 - k * k) < variances[1, lane]:
+                        variances[1, lane] = sums[row, lane] * (1 - k * k)
+                        own[lane, ARMA_THETA] = (-step if row else step) / 20
+        for lane in range(len(own)):
+            score = length * math.log(max(variances[1, lane], 1e-300)) + 2 * _PER_COEFFICIENT
+            own[lane, SCORE], own[lane, ORDER], own[lane, THETA] = score, 1, own[lane, ARMA_THETA]
+
+        for order in range(1, max(1, min(HIGHEST_ORDER, length // 10)) + 1):
+            _lattice_step(forward, backward, length - order + 1, sums)
+            for lane in range(len(own)):
+                variances[0, lane] *= 1 - sums[0, lane] * sums[0, lane]
+                score = length * math.log(max(variances[0, lane], 1e-300))
+                score += _PER_COEFFICIENT * order
+                if score < own[lane, SCORE]:
+                    own[lane, SCORE], own[lane, ORDER], own[lane, THETA] = score, order, 0.0
+    return kinds

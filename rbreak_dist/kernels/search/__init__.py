@@ -1,0 +1,1 @@
+"""Break dates by dynamic programming, iteration, and branch and bound."""

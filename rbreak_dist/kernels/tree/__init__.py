@@ -1,0 +1,1 @@
+"""Split search for linear model trees."""

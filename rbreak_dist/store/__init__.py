@@ -1,0 +1,1 @@
+"""Run folders: manifests, locks, table schemas and exports."""
