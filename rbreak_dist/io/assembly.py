@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from rbreak_dist.core.base import transforms
 from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.io.columns.cells import Codes
-from rbreak_dist.io.dates.frequency import Frequency, spacing_of
+from rbreak_dist.io.dates.frequency import spacing_of
 from rbreak_dist.io.dates.midnights import on_local_days
 from rbreak_dist.io.dates.periods import UNEVEN, Periods
 from rbreak_dist.io.dates.stamps import DAY, Stamps, Unit
@@ -96,8 +97,10 @@ def assemble_by(table: pa.Table, recipe: Recipe) -> SeriesRows:
             warnings[number] += (UNEVEN,)
     # Kernels are compiled for writable arrays, which Arrow's are not.
     y = np.require(columns[0], requirements="W")
-    batch = Batch(offsets, y, np.empty((len(y), 0)), (), spacing.step, spacing.clock)
     periods = Periods(dates, code, offsets, spacing)
+    batch = Batch(
+        offsets, y, np.empty((len(y), 0)), (), spacing.step, spacing.clock, periods.calendar
+    )
     rows = SeriesRows(names, batch, [""] * len(names), warnings, periods)
     _refuse(
         rows,

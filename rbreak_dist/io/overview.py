@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.io.assembly import SeriesRows, assemble
 from rbreak_dist.io.columns.cells import distinct
 from rbreak_dist.io.columns.raw import PIECE_ROWS
-from rbreak_dist.io.dates.frequency import Frequency
 from rbreak_dist.io.layout.roles import listed
 from rbreak_dist.io.source import PanelSource
 

@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.base import limits
+from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import InputError, counted, suggestion
 from rbreak_dist.io.assembly import Recipe, SeriesRows, assemble_by
 from rbreak_dist.io.columns.cells import distinct
 from rbreak_dist.io.columns.frames import is_frame
 from rbreak_dist.io.columns.raw import PIECE_ROWS, Loader, RawTable, label_of
 from rbreak_dist.io.columns.vocabulary import find_names
-from rbreak_dist.io.dates.frequency import Frequency
 from rbreak_dist.io.dates.stamps import Unit
 from rbreak_dist.io.formats.opening import open_raw, sampled_whole
 from rbreak_dist.io.layout.long_form import series_keys, to_long

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rbreak_dist.core.base.calendar import Calendar
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 
@@ -25,6 +26,8 @@ class Batch:
     """Each row's period number: a row is the lag of another only if their steps differ by 1."""
     clock: Floats
     """Calendar time, counted in periods from any origin; the trend follows it."""
+    calendar: Calendar | None = None
+    """None for bare arrays."""
 
     @classmethod
     def of_one(cls, y: Floats, z: Floats, z_names: tuple[str, ...]) -> "Batch":
@@ -45,9 +48,17 @@ class Batch:
         """Make a batch of the given series alone."""
         rows = self.rows_of(series)
         offsets = np.concatenate([[0], np.cumsum(np.diff(self.offsets)[series])])
-        return Batch(
-            offsets, self.y[rows], self.z[rows], self.z_names, self.step[rows], self.clock[rows]
+        calendar = self.calendar and Calendar(
+            self.calendar.frequency[series], self.calendar.dates, self.calendar.code[rows]
         )
+        y, z, step, clock = self.y[rows], self.z[rows], self.step[rows], self.clock[rows]
+        return Batch(offsets, y, z, self.z_names, step, clock, calendar)
+
+    def seasonal_periods(self) -> Ints:
+        """Count each series' steps in its usual cycle, such as 12 for months; 0 if it has none."""
+        if self.calendar is None:
+            return np.zeros(len(self), np.int64)
+        return self.calendar.seasonal_periods(self.offsets, self.step)
 
 
 @dataclass(frozen=True)

@@ -1,35 +1,15 @@
 """The frequency of each series, from its own dates alone, and the numbering of its periods."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.io.dates.stamps import DAY, MINUTE, Stamps, Unit, month_of, start_of
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
-
-
-class Frequency(IntEnum):
-    """From the coarsest to the finest."""
-
-    COUNTED = 0
-    YEARLY = 1
-    HALF_YEARLY = 2
-    QUARTERLY = 3
-    MONTHLY = 4
-    WEEKLY = 5
-    BUSINESS = 6
-    DAILY = 7
-    INTRADAY = 8
-
-    @property
-    def word(self) -> str:
-        """The frequency as users read it."""
-        return {"BUSINESS": "business-daily"}.get(self.name, self.name.lower().replace("_", "-"))
-
 
 MONTHS_IN = {
     Frequency.YEARLY: 12,

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from rbreak_dist.core.base.calendar import Calendar, Frequency
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.frames import column_of, is_mere_count
-from rbreak_dist.io.dates.frequency import MONTHS_IN, Frequency, Spacing, spacing_of
+from rbreak_dist.io.dates.frequency import MONTHS_IN, Spacing, spacing_of
 from rbreak_dist.io.dates.midnights import on_local_days
 from rbreak_dist.io.dates.parsing import DateStyle, date_style, read_dates
 from rbreak_dist.io.dates.stamps import DAY, SECOND, Stamps, Unit, month_of, start_of
@@ -26,6 +27,11 @@ class Periods:
     """Each row's place in ``dates``."""
     offsets: Ints
     spacing: Spacing
+
+    @property
+    def calendar(self) -> Calendar:
+        """The dates as a batch carries them."""
+        return Calendar(self.spacing.frequency, self.dates.local, self.code)
 
     def labels(self, rows: Ints) -> pa.Array:
         """Spell the dates of some rows: 1947, 1974Q3, 2001-05, 2024-02-29, or with a time."""
