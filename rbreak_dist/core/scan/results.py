@@ -1,0 +1,107 @@
+"""What the scan finds in a batch, in columns. Fields named ``row`` index the batch from 0."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+
+Words = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class ScannedSeries:
+    """One entry for each series of the batch. A refused series has a message and NaN results."""
+
+    message: list[str]
+    warnings: list[tuple[str, ...]]
+    n_obs: Ints
+    n_missing: Ints
+    first_row: Ints
+    """The first usable row, or -1 if there is none; ``last_row`` likewise."""
+    last_row: Ints
+    n_breaks: Ints
+    """-1 for a refused series."""
+    n_shocks: Ints
+    p_value: Floats
+    """Of no break of the kinds asked for. A series has breaks exactly if it is at most alpha."""
+    model: list[str]
+    """In words, such as "logs, monthly season, wanders with drift"."""
+
+
+@dataclass(frozen=True)
+class ScannedBreaks:
+    """One entry for each break, in the order of series and time, with its 95% interval."""
+
+    series: Ints
+    number: Ints
+    kind: Words
+    """``level``, ``trend`` or ``volatility``."""
+    row: Ints
+    """The last row of the old regime."""
+    next_row: Ints
+    lower_row: Ints
+    upper_row: Ints
+    before: Floats
+    """The level, growth per row or standard deviation of innovations, in the series' units."""
+    after: Floats
+    size: Floats
+    """Signed. For a level, the step in local standard deviations of the innovations; for a trend,
+    the gap in those units that the new slope opens in ten rows; for volatility, the base-2
+    logarithm of the ratio, so that 1 is a doubling."""
+
+
+@dataclass(frozen=True)
+class ScannedShocks:
+    """One entry for each shock, in the order of series and time."""
+
+    series: Ints
+    kind: Words
+    """A ``spike`` passes and a ``jump`` stays."""
+    row: Ints
+    """The first row hit."""
+    change: Floats
+    """In the series' units."""
+    size: Floats
+    """In local standard deviations; positive."""
+
+
+@dataclass(frozen=True)
+class ScannedModels:
+    """Each series' model, on the modelled scale (logarithms if ``logs``).
+
+    The noise is ``u[t] = ar[0] u[t-1] + ar[1] u[t-2] + e[t] + ma e[t-1]``, and it wanders if
+    ``ar`` sums to 1.
+    """
+
+    logs: Flags
+    period: Ints
+    """The season's length in steps, or 0."""
+    trend: Flags
+    """Whether the series has a trend, or a drift if it wanders."""
+    wanders: Flags
+    ar: Floats
+    """Of shape (series, 2)."""
+    ma: Floats
+    sigma: Floats
+    """The standard deviation of ``e`` in the last regime."""
+    seasonal: Floats
+    """One value for each row of the batch: the seasonal component, or 0."""
+
+
+@dataclass(frozen=True)
+class BatchScan:
+    """The scan of a batch.
+
+    ``fitted`` is the path to draw, and ``lower`` and ``upper`` lie about two local standard
+    deviations from it. They have a value for each row, in the series' units; NaN if unused.
+    """
+
+    series: ScannedSeries
+    breaks: ScannedBreaks
+    shocks: ScannedShocks
+    fitted: Floats
+    lower: Floats
+    upper: Floats
+    models: ScannedModels
