@@ -107,3 +107,34 @@ def test_old_code_is_not_loaded_when_saving_the_new_was_cut_short(tmp_path):
     for path, content in old.items():
         path.write_bytes(content)
     assert [run(tmp_path), run(tmp_path)] == ["compiling 30", "30"]
+
+
+@pytest.mark.parametrize(("ending", "kept"), [("nbc", 0.5), ("nbi", 0.5), ("nbi", 0)])
+def test_a_cache_file_cut_short_is_compiled_anew_and_replaced(tmp_path, ending, kept):
+    kernels = install(tmp_path)
+    run(tmp_path)
+    for path in kernels.rglob(f"*.{ending}"):
+        os.truncate(path, int(path.stat().st_size * kept))
+    assert [run(tmp_path), run(tmp_path)] == ["compiling 2", "2"]
+
+
+def test_the_plain_cache_serves_when_numba_renames_its_private_names(tmp_path):
+    kernels = install(tmp_path)
+    (kernels / "callee.py").write_text(
+        CALLEE.format(1)
+        .replace("import kernel", "import inner_kernel")
+        .replace("@kernel", "@inner_kernel")
+    )
+    renamed = """
+import inspect
+from numba.core import caching
+
+for name, method in list(vars(caching.Cache).items()):
+    if inspect.isfunction(method) and "_cache_file" in method.__code__.co_names:
+        names = [n.replace("_cache_file", "_renamed") for n in method.__code__.co_names]
+        method.__code__ = method.__code__.replace(co_names=tuple(names))
+
+from numba.core.cpu import CPUTargetOptions
+delattr(next(c for c in CPUTargetOptions.__mro__ if "_nrt" in vars(c)), "_nrt")
+"""
+    assert [run(tmp_path, renamed + SCRIPT) for _ in range(2)] == ["compiling 2", "2"]

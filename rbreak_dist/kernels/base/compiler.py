@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[3]
@@ -57,44 +56,62 @@ def _compile(function: _Function, **flags: Any) -> _Function:
     flags |= {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(function, nogil=True, **flags)
     # With no writable folder at all, numba refuses to cache; each process then compiles anew.
-    with suppress(RuntimeError):
-        compiled._cache = _Cache(function)
+    with suppress(RuntimeError, AttributeError):
+        compiled.enable_caching()
+    # The names below are numba's private ones. Without them, its plain cache and options serve.
+    with suppress(AttributeError):
+        if not hasattr(compiled.targetdescr.options, "_nrt"):
+            compiled.targetoptions.pop("_nrt", None)
+    with suppress(AttributeError):
+        plain = compiled._cache
+        compiled._cache = _TolerantCache(plain)
+        plain._cache_file = _LabelledFiles(plain._cache_file, Path(function.__code__.co_filename))
     return cast(_Function, compiled)
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """numba's cache, which watches only a function's own file, keyed also by those it calls."""
+class _TolerantCache:
+    """numba's cache, where a damaged file or a full disk costs a compilation and not the run."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _LabelledFiles(self._cache_file)
+    def __init__(self, plain: Any) -> None:
+        self._plain = plain
 
-    def _index_key(self, signature: Any, codegen: Any) -> Any:
-        source = Path(self._py_func.__code__.co_filename)
-        return (*super()._index_key(signature, codegen), _digest(source))
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._plain, name)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # A full or read-only disk costs the next run a compilation, not this one its result.
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._plain.load_overload(*arguments)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            # Saving reads the index too, so a damaged one would never be replaced.
+            with suppress(OSError):
+                self._plain.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            self._plain.save_overload(*arguments)
 
 
 class _LabelledFiles:
-    """Keeps the key with the code, since numba's index can point at another key's file.
+    """numba's cache files, keyed also by the modules that a kernel calls, not only by its own.
 
-    It writes the index first and reuses file names, so that happens when a save is cut short, or
-    when two processes save at once.
+    The key is kept with the code, since numba's index can point at another key's file. It writes
+    the index first and reuses file names, so that happens when a save is cut short, or when two
+    processes save at once.
     """
 
-    def __init__(self, files: Any) -> None:
-        self._files, self.flush = files, files.flush
+    def __init__(self, files: Any, source: Path) -> None:
+        self._save, self._load, self.flush = files.save, files.load, files.flush
+        self._source = source
 
     def save(self, key: Any, code: Any) -> None:
-        self._files.save(key, (key, numba.__version__, code))
+        label = key, _digest(self._source), numba.__version__
+        self._save(label, (label, code))
 
     def load(self, key: Any) -> Any:
-        found = self._files.load(key)
-        return found[2] if found and found[:2] == (key, numba.__version__) else None
+        label = key, _digest(self._source), numba.__version__
+        found = self._load(label)
+        return found[1] if found and found[0] == label else None
 
 
 @cache
