@@ -1,6 +1,7 @@
 """``rb.partitions``: the best dates for every count of breaks, and nothing else."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from rbreak_dist.api.arrays import regressors, response
 from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.core.model.design import constant_column, infinities, term_names
+from rbreak_dist.core.model.design import constant_column, infinities
 from rbreak_dist.core.model.options import checked_trim
 from rbreak_dist.core.model.sample import refusal
+from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.model.trimming import room_for
 from rbreak_dist.kernels.base.basis import USABLE, standardise
 from rbreak_dist.kernels.search.recursion import partition
@@ -22,6 +24,11 @@ class Partitions:
 
     breaks: tuple[tuple[int, ...], ...]
     ssr: tuple[float, ...]
+
+
+@lru_cache(maxsize=64)
+def _term_names(const: bool, z_names: tuple[str, ...]) -> tuple[str, ...]:
+    return Terms.of(const, z_names=z_names).checked().names
 
 
 def partitions(
@@ -73,7 +80,7 @@ def partitions(
     const = bool(const) and not (
         names and constant_column(columns, np.array([0, len(values)]))[0] >= 0
     )
-    terms = term_names(const, False, 0, names)
+    terms = _term_names(const, names)
     shortest, most = room_for(trim, len(values), len(terms), int(max_breaks), min(max_breaks, 1))
 
     data, factor = np.empty((len(terms) + 1, len(values))), np.zeros((len(terms) + 1,) * 2)

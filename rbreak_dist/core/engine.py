@@ -19,6 +19,7 @@ from rbreak_dist.core.inference.estimates import Estimates, estimate
 from rbreak_dist.core.inference.selection import Selection, select
 from rbreak_dist.core.model.design import Design, Model, screen
 from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.core.search.restarts import Spread, in_turn
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -115,13 +116,22 @@ def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
         breaks="auto" if options.breaks == "auto" or options.pvalue == "bootstrap" else "bic",
         pvalue="none",
         # A mean alone has a bootstrap of its own; a trend stands for every other term.
-        trend=bool(options.trend or options.lags or z_names),
+        trend=not _terms(options, z_names).is_mean,
         restrict=None if options.restrict is None else "alternate(const)",
         search=options.search,
     )
     rows = np.arange(40)
     y = np.sin(rows**2.0) + 9 * (rows % 30 > 14)
     fit_batch(Batch.of_one(y, np.empty((40, 0)), ()), plain)
+
+
+def series_cost(options: ModelOptions, z_names: tuple[str, ...], rows: float) -> float:
+    """Guess the seconds that a series of so many rows takes, to within a factor of a few."""
+    return cost_of(options, len(_terms(options, z_names)), rows)
+
+
+def _terms(options: ModelOptions, z_names: tuple[str, ...]) -> Terms:
+    return Terms.of(options.const, options.trend, options.lags, z_names)
 
 
 def cost_of(options: ModelOptions, n_terms: int, rows_per_series: float) -> float:
@@ -163,7 +173,7 @@ def _coefficient_columns(design: Design, group: Estimates) -> CoefficientColumns
         regime=regime + 1,
         first_row=design.rows[start + group.edges[place, regime]],
         last_row=design.rows[start + group.edges[place, regime + 1] - 1],
-        term=np.array(design.model.terms, dtype=object)[term],
+        term=np.array(design.model.terms.names, dtype=object)[term],
         estimate=group.coefficients.ravel(),
         std_error=group.errors.ravel(),
         lower=(group.coefficients - group.margins).ravel(),

@@ -3,6 +3,7 @@
 MAX_ROWS = 1_000_000
 MAX_TERMS = 100
 MAX_BREAKS = 100
+MAX_SEASON = 10_080  # the minutes of a week
 MAX_COEFFICIENTS = 1_000  # terms times regimes
 MAX_RESTARTS = 100_000
 MAX_CHAINS = 10_000

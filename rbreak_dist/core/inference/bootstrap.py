@@ -39,7 +39,7 @@ def bootstrap_tests(
     """
     model = candidates.model
     found: dict[int, Evidence] = {}
-    if model.terms == ("const",) and model.options.const and model.options.restrict is None:
+    if model.is_plain_mean:
         tops = np.array([_most_seen(candidates, i) for i in series.tolist()])
         for top in np.unique(tops).tolist():
             alike = series[tops == top]
@@ -175,7 +175,7 @@ def _lags(candidates: Candidates, steps: Ints, i: int, null: int) -> tuple[Float
     own = steps[sample.offsets[i] : sample.offsets[i + 1]]
     if not model.options.lags:
         return np.empty((0, 0)), np.empty((0, 0)), own
-    lags = slice(model.first_lag, model.first_lag + model.options.lags)
+    lags = model.terms.lags
     feedback = np.nan_to_num(estimate(candidates, np.array([i]), null).coefficients[0, :, lags])
     factor = sample.factors[i]
     directions = factor[-1, -1] * np.linalg.inv(factor)[lags]

@@ -10,8 +10,9 @@ from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace, coefficient_space
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.sample import Sample, standardised
+from rbreak_dist.core.model.terms import Terms, complete_rows, usable_rows
 from rbreak_dist.core.model.trimming import room_for
-from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Model:
     """The options together with the terms that they come to for some series."""
 
     options: ModelOptions
-    terms: tuple[str, ...]
+    terms: Terms
     intercept: int | None = None
     """The place of a constant regressor that stands in for ``const``."""
 
@@ -28,9 +29,9 @@ class Model:
         cls, options: ModelOptions, z_names: tuple[str, ...], constant: int | None = None
     ) -> "Model":
         """Name the terms and check the restrictions; z may have a ``constant`` column."""
-        own = term_names(options.const and constant is None, options.trend, options.lags, z_names)
+        own = Terms.of(options.const and constant is None, options.trend, options.lags, z_names)
         intercept = None if constant is None else len(own) - len(z_names) + constant
-        model = cls(options, own, intercept)
+        model = cls(options, own.checked(), intercept)
         model.space(1 if model.count is None else model.count)
         return model
 
@@ -40,9 +41,9 @@ class Model:
         return self.options.breaks if isinstance(self.options.breaks, int) else None
 
     @property
-    def first_lag(self) -> int:
-        """The place of ``lag1`` among the terms."""
-        return self.terms.index("lag1") if self.options.lags else 0
+    def is_plain_mean(self) -> bool:
+        """Whether the mean alone may break, without restrictions."""
+        return self.terms.is_mean and self.options.restrict is None
 
     def space(self, count: int) -> CoefficientSpace:
         """Return the coefficients allowed with this many breaks."""
@@ -52,27 +53,15 @@ class Model:
             if count == 0 and given.null is not None:
                 return given.null
             restrict = restrict if given.is_restricted else None
-        return coefficient_space(restrict, self.terms, count, fixed is not None, self.intercept)
+        return coefficient_space(
+            restrict, self.terms.names, count, fixed is not None, self.intercept
+        )
 
     def counts(self, most: int) -> list[int]:
         """List the counts of breaks that have a model: restrictions may hold for one alone."""
         if not self.count or not self.space(self.count).is_restricted:
             return list(range(most + 1))
         return [self.count] if self.space(self.count).null is None else [0, self.count]
-
-
-def term_names(const: bool, trend: bool, lags: int, z_names: tuple[str, ...]) -> tuple[str, ...]:
-    """List the terms in their order; refuse none, too many, or two with one name."""
-    terms = ("const",) * const + ("trend",) * trend + tuple(f"lag{k + 1}" for k in range(lags))
-    terms += z_names
-    if not terms:
-        raise InputError("the model has no terms: give z, lags or a trend, or keep the constant")
-    if len(terms) > limits.MAX_TERMS:
-        raise InputError(f"{len(terms):,} terms are past the limit of {limits.MAX_TERMS}")
-    if len(set(terms)) < len(terms):
-        twice = next(term for term in terms if terms.count(term) > 1)
-        raise InputError(f"two terms are named {twice!r}; rename that column of z")
-    return terms
 
 
 @dataclass(frozen=True)
@@ -105,9 +94,7 @@ class Screening:
 
 def screen(batch: Batch, options: ModelOptions) -> Screening:
     """Find each series' usable rows, and refuse those that cannot be fitted."""
-    complete = np.isfinite(batch.y) & np.isfinite(batch.z).all(axis=1)
-    incomplete = np.flatnonzero(~complete)
-    rows = np.flatnonzero(complete & _has_lags(batch, options.lags) if options.lags else complete)
+    incomplete, rows = np.flatnonzero(~complete_rows(batch)), usable_rows(batch, options.lags)
     offsets = np.searchsorted(rows, batch.offsets)
     n_obs, some = np.diff(offsets), offsets[:-1] < offsets[1:]
     first_row, last_row = np.full((2, len(batch)), -1)
@@ -127,15 +114,6 @@ def screen(batch: Batch, options: ModelOptions) -> Screening:
     messages = [faults.get(i, "") for i in range(len(batch))]
     n_missing = np.diff(np.searchsorted(incomplete, batch.offsets))
     return Screening(designs, messages, n_obs, n_missing, first_row, last_row)
-
-
-def _has_lags(batch: Batch, lags: int) -> Flags:
-    """Mark the rows whose ``lags`` preceding periods all have a value of y."""
-    linked = np.zeros(len(batch.y), dtype=bool)
-    linked[1:] = (np.diff(batch.step) == 1) & np.isfinite(batch.y[:-1])
-    linked[batch.offsets[:-1][batch.offsets[:-1] < len(linked)]] = False
-    places = np.arange(len(linked))
-    return places - np.maximum.accumulate(np.where(linked, 0, places)) >= lags
 
 
 def infinities(y: Floats, z: Floats, z_names: tuple[str, ...], offsets: Ints) -> dict[int, str]:
@@ -182,9 +160,9 @@ def _design(
     while len(series := np.flatnonzero(room[:, 0] >= 0)):
         rows = usable if len(series) == len(batch) else usable[np.repeat(room[:, 0] >= 0, n_obs)]
         offsets = np.concatenate([[0], np.cumsum(n_obs[series])])
-        columns = _columns(batch, model, series, rows, offsets)
+        columns = model.terms.columns(batch, rows)
         shortest, most = room[series].T.copy()
-        sample, unfit = standardised(model.terms, columns, offsets, shortest, most)
+        sample, unfit = standardised(model.terms.names, columns, offsets, shortest, most)
         starts = None
         if options.start is not None:
             starts = _starting_edges(options.start, batch.offsets[series], rows, offsets)
@@ -204,21 +182,3 @@ def _starting_edges(start: tuple[int, ...], origins: Ints, rows: Ints, offsets: 
     positions = [min(max(position, 0), limits.MAX_ROWS**2) for position in start]
     dates = np.searchsorted(rows, origins[:, None] + np.array(positions, dtype=np.int64))
     return np.asarray(np.column_stack([offsets[:-1], dates, offsets[1:]]) - offsets[:-1, None])
-
-
-def _columns(batch: Batch, model: Model, series: Ints, rows: Ints, offsets: Ints) -> Floats:
-    options = model.options
-    columns = np.empty((len(model.terms) + 1, len(rows)))
-    place = iter(columns)
-    if options.const and model.intercept is None:
-        next(place)[:] = 1.0
-    if options.trend:
-        # The trend is 1 in a series' first row, whether or not that row is usable.
-        origins = np.repeat(batch.clock[batch.offsets[series]], np.diff(offsets))
-        next(place)[:] = batch.clock[rows] - origins + 1
-    for lag in range(1, options.lags + 1):
-        next(place)[:] = batch.y[rows - lag]
-    for column in batch.z.T:
-        next(place)[:] = column[rows]
-    next(place)[:] = batch.y[rows]
-    return columns

@@ -9,6 +9,7 @@ from rbreak_dist.core.model.design import Model
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.restrictions import Restriction
 from rbreak_dist.core.model.sample import standardised
+from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.model.trimming import shortest_regime
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.kernels.base.arrays import Floats
@@ -96,14 +97,14 @@ def _restricted(cell: Cell, replications: range, simulation: Simulation) -> Floa
     options = simulation.search.model_copy(
         update={"breaks": cell.breaks, "restrict": cell.restrict}
     )
-    model = Model(options, tuple(f"z{k + 1}" for k in range(cell.q)))
+    model = Model(options, Terms.of(False, z_names=tuple(f"z{k + 1}" for k in range(cell.q))))
     series = np.empty((size, cell.q + 1, length))
     for data, replication in zip(series, replications, strict=True):
         draw_series(simulation.seed, replication, data, cell.q == 1)
         if simulation.moments is not None:
             data[:-1] = np.transpose(simulation.moments) @ data[:-1]
     sample, _ = standardised(
-        model.terms,
+        model.terms.names,
         np.concatenate(series, axis=1),
         np.arange(size + 1) * length,
         np.full(size, shortest_regime(cell.trim, length)),
