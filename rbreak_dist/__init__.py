@@ -11,7 +11,8 @@ from rbreak_dist.version import __version__
 if TYPE_CHECKING:
     from rbreak_dist.api.critical_values import critical_values
     from rbreak_dist.api.fit import fit
-    from rbreak_dist.api.panel import detect, load
+    from rbreak_dist.api.panel.detect import detect
+    from rbreak_dist.api.panel.load import load
     from rbreak_dist.api.partitions import partitions
     from rbreak_dist.api.trees import BaggedModelTree, LinearModelTree
     from rbreak_dist.core.base.errors import InputError
@@ -37,9 +38,9 @@ _HOMES = {
     "LinearModelTree": "api.trees",
     "Restriction": "core.model.restrictions",
     "critical_values": "api.critical_values",
-    "detect": "api.panel",
+    "detect": "api.panel.detect",
     "fit": "api.fit",
-    "load": "api.panel",
+    "load": "api.panel.load",
     "partitions": "api.partitions",
 }
 

@@ -14,7 +14,7 @@ from PIL import Image
 
 import rbreak_dist as rb
 from rbreak_dist.api.fit_plot import picture
-from rbreak_dist.cli.demo import PANEL
+from rbreak_dist.cli.commands.demo import PANEL
 from rbreak_dist.report.page import write_report
 
 HERE = Path(__file__).resolve().parent

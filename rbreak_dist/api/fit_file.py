@@ -12,6 +12,7 @@ from rbreak_dist.api.fit import fit_series
 from rbreak_dist.api.fit_result import Fit, Observed
 from rbreak_dist.api.fit_summary import as_json
 from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io.assembly import assemble
 from rbreak_dist.io.options import InputOptions
@@ -51,7 +52,10 @@ def run_fit(
 
     panel = open_panel(source, reading)
     options = {"series": series} | reading.model_dump(mode="json") | model.model_dump(mode="json")
-    with open_run(out, "fit", options, panel.fingerprint, overwrite=overwrite) as run:
+    implied = implied_by_absence(reading, model)
+    with open_run(
+        out, "fit", options, panel.fingerprint, implied=implied, overwrite=overwrite
+    ) as run:
         if not run.finished:
             fit = fit_one(panel, series, model, cluster)
             files = {

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rbreak_dist.core.base.errors import InputError, counted
+from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.core.tree.bagging import Bag
 from rbreak_dist.core.tree.layout import Roles, Training, prepare
 from rbreak_dist.core.tree.model import TreeModel, bagged_model, single_model
@@ -46,7 +47,8 @@ def run_tree(
     settings = options.model_dump(mode="json") | {"predict": new is not None}
     settings |= reading.model_dump(mode="json")
     fingerprint = table.fingerprint + (new.fingerprint if new else "")
-    with open_run(out, "tree", settings, fingerprint, overwrite=overwrite) as run:
+    implied = implied_by_absence(options, reading)
+    with open_run(out, "tree", settings, fingerprint, implied=implied, overwrite=overwrite) as run:
         if run.finished:
             return read_manifest(out, "tree")
         run.claim(_FILES + ["predictions/"] * (new is not None))

@@ -58,7 +58,8 @@ def _application(chosen: str) -> typer.Typer:
         if name == chosen:
             from rbreak_dist.cli.flags import with_flags
 
-            command = with_flags(import_module(f"rbreak_dist.cli.{name}").command)
+            module = import_module(f"rbreak_dist.cli.commands.{name.replace('-', '_')}")
+            command = with_flags(module.command)
             application.command(name, short_help=summary)(command)
         else:
             application.command(name, short_help=summary)(lambda: None)

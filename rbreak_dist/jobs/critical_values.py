@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.nulls.simulation import Simulation, plan, run_chunk
 from rbreak_dist.core.nulls.table import grid_of
@@ -50,7 +51,8 @@ def run_critvals(
     """Simulate the chunks that the folder lacks, and write the table from all of them."""
     grid, chunks = grid_of(options), plan(options.reps)
     stored = options.model_dump(mode="json")
-    with open_run(out, KIND, stored, may_change=["reps", "level"], overwrite=overwrite) as run:
+    free, implied = ["reps", "level"], implied_by_absence(options)
+    with open_run(out, KIND, stored, may_change=free, implied=implied, overwrite=overwrite) as run:
         if not run.finished:
             earlier = None if overwrite else find_record(run.folder, MANIFEST)
             if earlier and earlier["options"]["reps"] > options.reps:

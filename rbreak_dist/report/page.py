@@ -45,7 +45,7 @@ def write_report(folder: Location) -> str:
 
 
 def _panel(folder: Folder, manifest: Manifest) -> dict[str, Any]:
-    from rbreak_dist.report.panel_page import panel_page
+    from rbreak_dist.report.detect.page import panel_page
 
     script = "\n".join(map(_asset, _SCRIPTS))
     # The page's policy lets this script alone run, whatever text the data may hold.

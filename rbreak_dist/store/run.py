@@ -153,6 +153,7 @@ def open_run(
     fingerprint: str = "",
     *,
     may_change: Collection[str] = (),
+    implied: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Iterator[Run]:
     """Open a folder for the run that these options (JSON values) and this input define.
@@ -160,7 +161,8 @@ def open_run(
     ``run.finished`` is true if the folder already holds that very run. A run that differs only in
     the options named by ``may_change`` is extended: its files count as done, so a job must name
     such files for their content. Any other run is refused unless ``overwrite`` is set, which also
-    recomputes a finished run.
+    recomputes a finished run. ``implied`` has the value of each option in a run that does not
+    list it, such as one from a release that had no such option.
     """
     folder = folder_at(out)
     work = folder / WORK
@@ -172,6 +174,7 @@ def open_run(
         "fingerprint": fingerprint,
         "files": {},
         "started": _now(),
+        "implied": dict(implied or {}),
     }
     fixed = {name: value for name, value in plan["options"].items() if name not in may_change}
     plan["key"] = digest([kind, __version__, fixed, fingerprint])
@@ -259,9 +262,8 @@ def _is_finished(folder: Folder, plan: Manifest) -> bool:
 def _difference(stored: Manifest, plan: Manifest, may_change: Collection[str]) -> str:
     if stored["kind"] != plan["kind"]:
         return f"of another kind ({stored['kind']})"
-    # An option that only one version of the package knows cannot have been set in the other.
     for name, value in plan["options"].items():
-        before = stored["options"].get(name, value if stored["version"] != __version__ else None)
+        before = stored["options"].get(name, plan["implied"].get(name))
         if name not in may_change and before != value:
             return f"with other options ({name} was {before!r:.60}, and is now {value!r:.60})"
     if stored["fingerprint"] != plan["fingerprint"]:

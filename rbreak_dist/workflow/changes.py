@@ -1,7 +1,7 @@
 """Stores what a scan changed beside its results."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.jobs.detect import SCHEMAS
 from rbreak_dist.store.run import Folder, Manifest, attach, read_manifest, read_stored_table
-from rbreak_dist.store.schemas import schema_of
 from rbreak_dist.workflow.changes_summary import SUMMARY, ChangesSummary
 from rbreak_dist.workflow.comparison import (
     BREAK_CHANGES,
@@ -38,17 +38,22 @@ def first_readable(scans: Iterable[Folder]) -> Folder | None:
     return None
 
 
-def write_changes(folder: Folder, previous: Folder | None) -> ChangesSummary:
-    """Compare the scan in a step's folder with the same step of an earlier run."""
+def write_changes(
+    folder: Folder, previous: Folder | None, implied: Mapping[str, Any]
+) -> ChangesSummary:
+    """Compare the scan in a step's folder with the same step of an earlier run.
+
+    ``implied`` has the value of each option in a run that does not list it.
+    """
     manifest = read_manifest(folder, "detect")
     after = _scan(folder, manifest)
     before, options_changed = Scan(after.series[:0], after.breaks[:0]), []
     if previous is not None:
         earlier = read_manifest(previous, "detect")
         before = _scan(previous, earlier)
-        options = earlier["options"]
+        options = {**implied, **earlier["options"]}
         options_changed = [
-            name for name, value in manifest["options"].items() if options.get(name, value) != value
+            name for name, value in manifest["options"].items() if options.get(name) != value
         ]
     found = compare(before, after, manifest["options"]["trim"])
     summary = ChangesSummary(
@@ -58,7 +63,7 @@ def write_changes(folder: Folder, previous: Folder | None) -> ChangesSummary:
         breaks=_highlights(found.breaks),
         series=_highlights(found.series),
     )
-    break_schema = pa.schema(map(schema_of("breaks").field, BREAK_COLUMNS))
+    break_schema = pa.schema(map(SCHEMAS.arrow["breaks"].field, BREAK_COLUMNS))
     files = {
         _CHANGES: _parquet(found.breaks, _texts("series", "change", "date", "previous_date")),
         _SERIES_CHANGES: _parquet(found.series, _texts("series", "change", "message")),

@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.store.run import Folder
-from rbreak_dist.workflow.history import Stored, read_stored
+from rbreak_dist.workflow.records import Stored, read_stored
 
 SUMMARY = "changes.json"
 

@@ -11,41 +11,24 @@
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any, Literal, Self, TypeVar
+from typing import Literal, Self
 
 import psutil
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AwareDatetime, Field
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.store.run import Folder
-from rbreak_dist.version import __version__
 from rbreak_dist.workflow.cron import Schedule
 from rbreak_dist.workflow.definition import STEP_NAME, Workflow
+from rbreak_dist.workflow.records import Stored, Value, read_stored
 
-FORMAT = 1
 LATEST = "latest"
 RECORD = "workflow.json"
 BOOKMARK = "schedule.json"
 
 _ID_FORMAT = "%Y%m%dT%H%M%SZ"
 _ID = r"\d{8}T\d{6}Z"
-
-
-class _Value(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    def but(self, **changes: Any) -> Self:
-        """Give a copy with some fields changed."""
-        return self.model_copy(update=changes)
-
-
-class Stored(_Value):
-    """A file of a workflow's own."""
-
-    format: int = FORMAT
-    version: str = __version__
 
 
 class _Named(Stored):
@@ -59,7 +42,7 @@ class Bookmark(_Named):
     since: AwareDatetime
 
 
-class Holder(_Value):
+class Holder(Value):
     """The process that last worked on a run."""
 
     host: str
@@ -74,7 +57,7 @@ class Holder(_Value):
         return cls(host=socket.gethostname(), pid=process.pid, created=process.create_time())
 
 
-class Failure(_Value):
+class Failure(Value):
     """One attempt that ended in an error."""
 
     time: AwareDatetime
@@ -82,7 +65,7 @@ class Failure(_Value):
     message: str
 
 
-class StepRecord(_Value):
+class StepRecord(Value):
     """How far a step has come."""
 
     # These folders are later removed, so none may lead out of the run.
@@ -90,7 +73,7 @@ class StepRecord(_Value):
     kind: str
     done: bool = False
     seconds: float = 0.0
-    counts: dict[str, int] = {}
+    counts: dict[str, int] = Field(default_factory=dict)
 
 
 class RunRecord(_Named):
@@ -133,9 +116,6 @@ class RunRecord(_Named):
         """Note an error in the first step that is not done."""
         step = next((step.name for step in self.steps if not step.done), "")
         return self.but(failures=(*self.failures, Failure(time=time, step=step, message=message)))
-
-
-_Record = TypeVar("_Record", bound=Stored)
 
 
 def now() -> datetime:
@@ -206,29 +186,6 @@ def prune(output: Folder, keep: int) -> list[str]:
         output.remove([f"{record.id}/{RECORD}"])
         removed.append(record.id)
     return removed
-
-
-def read_stored(folder: Folder, name: str, model: type[_Record]) -> _Record | None:
-    """Read a record, refusing a newer format or a damaged file; None if there is no file."""
-    try:
-        content = folder.read_json(name)
-    except FileNotFoundError:
-        return None
-    except ValueError:
-        content = None
-    if isinstance(content, dict) and isinstance(content.get("format"), int):
-        if content["format"] > FORMAT:
-            raise InputError(
-                f"{folder.path(name)} is in format {content['format']}, from rbreak_dist "
-                f"{content.get('version', 'of a later version')}; this version reads format "
-                f"{FORMAT}, so upgrade rbreak_dist"
-            )
-        with suppress(ValidationError):
-            return model.model_validate(content)
-    raise InputError(
-        f"{folder.path(name)} is damaged or was not written by rbreak; "
-        "remove it, or use another output"
-    )
 
 
 def _run_folders(output: Folder) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import Field
 
 from rbreak_dist.core.base.errors import RunError
-from rbreak_dist.core.base.validation import Options
+from rbreak_dist.core.base.validation import Options, implied_by_absence
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.tree.options import TreeOptions
@@ -82,21 +82,23 @@ class Task:
 
 
 def _detect(task: Task) -> Counts:
+    from rbreak_dist.jobs.detect import DetectJob
     from rbreak_dist.jobs.panel.run import run_panel
     from rbreak_dist.workflow.changes import first_readable, write_changes
 
     given, reading, model, matrices = task.step.options
-    model, panel = matrices.applied_to(model), _opened(given.source, reading, task.log)
+    job, panel = DetectJob(matrices.applied_to(model)), _opened(given.source, reading, task.log)
     previous = first_readable(run / task.step.name for run in task.earlier_runs)
     reusable = str(previous) if previous else None
-    result = run_panel(panel, str(task.out), reading, model, previous=reusable, **task.settings)
+    result = run_panel(panel, str(task.out), reading, job, previous=reusable, **task.settings)
     counts = result.manifest["counts"]
     if counts["failed"] and not counts["ok"]:
-        reason = result.series.loc[result.series["status"] == "failed", "message"].iloc[0]
+        series = result.read("series").to_pandas()
+        reason = series.loc[series["status"] == "failed", "message"].iloc[0]
         # Left in place, these rows would pass for a finished step, and no retry would fit again.
         task.out.remove_all()
         raise RunError(f"no series was fitted, and {counts['failed']:,} failed ({reason})")
-    changes = write_changes(task.out, previous)
+    changes = write_changes(task.out, previous, implied_by_absence(reading, job.options))
     task.log("changes", changes.headline(), previous_run=changes.previous_run, **changes.counts)
     names = ("series", "refitted", "reused", "skipped", "failed", "breaks")
     return {name: counts[name] for name in names} | changes.counts

@@ -1,3 +1,4 @@
+import json
 import pickle
 import shutil
 import subprocess
@@ -137,3 +138,15 @@ def test_tables_with_buffers_as_the_network_leaves_them_draw_no_complaint_from_a
     texts = pa.Array.from_buffers(pa.string(), 3, shifted)
     assert panel_tally._kinds(texts, texts)["count"].to_pylist() == [2]
     assert capfd.readouterr().err == ""
+
+
+def test_an_option_that_an_older_run_lacks_had_its_default(tmp_path):
+    panel = long_panel(4)
+    panel.to_parquet(path := tmp_path / "panel.parquet")
+    first = rb.detect(path, out=tmp_path / "out", **QUICK)
+    older = first.manifest | {"version": "0.0.1"}
+    older["options"] = {name: value for name, value in older["options"].items() if name != "trend"}
+    (tmp_path / "out" / "run.json").write_text(json.dumps(older))
+    assert rb.detect(path, out=tmp_path / "out", **QUICK).manifest["version"] == "0.0.1"
+    with pytest.raises(rb.InputError, match="trend was False, and is now True"):
+        rb.detect(path, out=tmp_path / "out", trend=True, **QUICK)

@@ -4,7 +4,7 @@ import pytest
 
 import rbreak_dist as rb
 from rbreak_dist.cli import progress
-from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs import detect as detect_job
 from tests.jobs.panels import QUICK, QUICK_FLAGS, assert_same_tables, long_panel
 
 
@@ -28,7 +28,7 @@ def test_the_summary_goes_to_output_and_the_rest_to_errors(detect, tmp_path, mon
 def test_the_same_command_returns_the_stored_run_and_another_is_refused(detect, monkeypatch):
     first = detect()
     with monkeypatch.context() as patch:
-        patch.setattr(panel_fit, "fit_batch", None)
+        patch.setattr(detect_job, "fit_batch", None)
         assert detect("--workers", 2)[:2] == first[:2]
     code, output, errors = detect("--trim", 0.2)
     assert (code, output) == (2, "")
@@ -37,7 +37,7 @@ def test_the_same_command_returns_the_stored_run_and_another_is_refused(detect, 
 
 
 def test_failed_series_exit_with_1_after_the_tables_are_stored(detect, tmp_path, monkeypatch):
-    monkeypatch.setattr(panel_fit, "fit_batch", None)
+    monkeypatch.setattr(detect_job, "fit_batch", None)
     code, output, errors = detect()
     assert (code, "8 failed" in output, "8 series failed" in errors) == (1, True, True)
     assert len(rb.load(tmp_path / "out").series) == 8

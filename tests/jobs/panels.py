@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from rbreak_dist.api.panel.detect import PanelResult
+from rbreak_dist.jobs.detect import DetectJob
+from rbreak_dist.jobs.panel.run import run_panel
+
 QUICK = {"breaks": "bic", "pvalue": "none"}
 QUICK_FLAGS = ("--breaks", "bic", "--pvalue", "none")
 
@@ -18,6 +22,10 @@ def long_panel(n_series=40, length=60, seed=0):
             "value": values.ravel(),
         }
     )
+
+
+def run_detect(source, out, reading, model, **how):
+    return PanelResult(run_panel(source, out, reading, DetectJob(model), **how))
 
 
 def write_files(frame, folder, count):

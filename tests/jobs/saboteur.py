@@ -4,14 +4,13 @@ import os
 import time
 from pathlib import Path
 
-from rbreak_dist.jobs.panel import fitter as panel_fit
-from rbreak_dist.jobs.panel import tasks as panel_tasks
+from rbreak_dist.jobs import detect as detect_job
 
 POISON = 666.0
 
 
 def dask_setup(worker):
-    folder, fit_batch = Path(os.environ["SABOTEUR_FOLDER"]), panel_fit.fit_batch
+    folder, fit_batch = Path(os.environ["SABOTEUR_FOLDER"]), detect_job.fit_batch
 
     def sabotaged(batch, *options):
         if (batch.y == POISON).any():
@@ -25,5 +24,5 @@ def dask_setup(worker):
             file.write("series\n" * len(batch))
         return fit
 
-    panel_fit.fit_batch = sabotaged
-    panel_tasks.cost_of = lambda *_: 0.05
+    detect_job.fit_batch = sabotaged
+    detect_job.DetectJob.seconds = lambda *_: 0.05

@@ -13,13 +13,10 @@ from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io import source
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs import chunks
-from rbreak_dist.jobs.panel import fitter as panel_fit
+from rbreak_dist.jobs import detect as detect_job
+from rbreak_dist.jobs.panel import parts, ranked, stages
 from rbreak_dist.jobs.panel import run as panel
-from rbreak_dist.jobs.panel import stages as panel_waves
-from rbreak_dist.jobs.panel import tally as panel_tally
-from rbreak_dist.jobs.panel import tasks as panel_tasks
-from rbreak_dist.jobs.panel.run import run_panel
-from tests.jobs.panels import QUICK, assert_same_tables, long_panel, write_files
+from tests.jobs.panels import QUICK, assert_same_tables, long_panel, run_detect, write_files
 
 
 class Crash(BaseException):
@@ -30,24 +27,24 @@ class Crash(BaseException):
 def small_pieces(monkeypatch):
     """Cut a small panel as a large one would be: into several pieces and several buckets."""
     monkeypatch.setattr(source, "PIECE_ROWS", 500)
-    monkeypatch.setattr(panel_waves, "PART_SECONDS", (1e-4, 1e-4))
+    monkeypatch.setattr(stages, "PART_SECONDS", (1e-4, 1e-4))
 
 
 @pytest.fixture
 def costly(monkeypatch):
-    monkeypatch.setattr(panel_tasks, "cost_of", lambda *_: 0.05)
+    monkeypatch.setattr(detect_job.DetectJob, "seconds", lambda *_: 0.05)
 
 
 @pytest.fixture
 def fitted(monkeypatch):
     """Record the first value of each series that reaches the estimator in this process."""
-    seen, fit_batch = [], panel_fit.fit_batch
+    seen, fit_batch = [], detect_job.fit_batch
 
     def spy(batch, *options):
         seen.extend(batch.y[batch.offsets[:-1]])
         return fit_batch(batch, *options)
 
-    monkeypatch.setattr(panel_fit, "fit_batch", spy)
+    monkeypatch.setattr(detect_job, "fit_batch", spy)
     return seen
 
 
@@ -58,7 +55,7 @@ def expected():
 
 def run(frame, out, previous=None, progress=None, **model):
     options = ModelOptions(**QUICK | model)
-    return run_panel(frame, out, InputOptions(), options, previous=previous, progress=progress)
+    return run_detect(frame, out, InputOptions(), options, previous=previous, progress=progress)
 
 
 def test_planted_breaks_are_dated_as_a_brute_force_search_dates_them():
@@ -143,7 +140,7 @@ def test_q_values_cover_the_whole_panel_and_not_each_part(tmp_path):
 
 
 def test_an_unexpected_fault_fails_only_the_series_that_cause_it(expected, monkeypatch):
-    frame, fit_batch = long_panel(), panel_fit.fit_batch
+    frame, fit_batch = long_panel(), detect_job.fit_batch
     poison = frame.groupby("id")["value"].first()[["s7", "s21"]]
 
     def faulty(batch, *options):
@@ -151,7 +148,7 @@ def test_an_unexpected_fault_fails_only_the_series_that_cause_it(expected, monke
             raise ZeroDivisionError("oh")
         return fit_batch(batch, *options)
 
-    monkeypatch.setattr(panel_fit, "fit_batch", faulty)
+    monkeypatch.setattr(detect_job, "fit_batch", faulty)
     with pytest.warns(UserWarning, match="2 series failed"):
         series = rb.detect(frame, **QUICK).series
     failed = series["status"] == "failed"
@@ -191,10 +188,10 @@ def test_a_resumed_run_fits_only_what_is_missing(order, expected, fitted, tmp_pa
 
 
 def test_a_grouped_file_moves_only_the_series_at_the_seams(monkeypatch, tmp_path):
-    moved, gather = [], panel_tasks.gather
+    moved, gather = [], parts.gather
     monkeypatch.setattr(source, "PIECE_ROWS", 1000)
-    monkeypatch.setattr(panel_tasks, "cost_of", lambda *_: 1e-5)
-    monkeypatch.setattr(panel_tasks, "gather", lambda s: moved.append(gather(s)) or moved[-1])
+    monkeypatch.setattr(detect_job.DetectJob, "seconds", lambda *_: 1e-5)
+    monkeypatch.setattr(parts, "gather", lambda s: moved.append(gather(s)) or moved[-1])
     run(long_panel(), tmp_path)
     assert {name for table in moved for name in table["series"].to_pylist()} == {"s16", "s33"}
 
@@ -227,7 +224,7 @@ def test_input_that_workers_cannot_see_gives_one_message(client, monkeypatch, tm
     opened = source.open_panel(tmp_path / "in.parquet")
     (tmp_path / "in.parquet").unlink()
     with pytest.raises(RunError, match=r"worker cannot see the input.*in\.parquet"):
-        run_panel(opened, None, InputOptions(), ModelOptions(**QUICK), cluster=client)
+        run_detect(opened, None, InputOptions(), ModelOptions(**QUICK), cluster=client)
 
 
 class TestReuse:
@@ -261,7 +258,7 @@ class TestReuse:
 
     def test_failed_series_are_tried_again(self, expected, monkeypatch, tmp_path):
         with monkeypatch.context() as patch:
-            patch.setattr(panel_fit, "fit_batch", None)
+            patch.setattr(detect_job, "fit_batch", None)
             assert run(long_panel(), tmp_path / "first").manifest["counts"]["failed"] == 40
         assert_same_tables(run(long_panel(), tmp_path / "next", tmp_path / "first"), expected)
 
@@ -286,7 +283,7 @@ class TestCharts:
     @pytest.mark.usefixtures("small_pieces")
     @pytest.mark.parametrize("share", [1.0, 1e-6], ids=["drawn at once", "drawn at the end"])
     def test_the_strongest_of_the_whole_panel_are_kept(self, share, monkeypatch, tmp_path):
-        monkeypatch.setattr(panel_tally, "CHARTED_SERIES", 10)
+        monkeypatch.setattr(ranked, "CHARTED_SERIES", 10)
         monkeypatch.setattr(panel, "_chart_share", lambda *_: share)
         run(long_panel(), tmp_path)
         sizes = charts(tmp_path).groupby("series").size()

@@ -15,12 +15,11 @@ from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io import source
 from rbreak_dist.io.formats import parquet
 from rbreak_dist.io.options import InputOptions
-from rbreak_dist.jobs.panel import fitter as panel_fit
-from rbreak_dist.jobs.panel import stages as panel_waves
-from rbreak_dist.jobs.panel.run import run_panel
+from rbreak_dist.jobs import detect as detect_job
+from rbreak_dist.jobs.panel import stages
 from rbreak_dist.store import lock as run_lock
 from rbreak_dist.store.run import folder_at, open_run
-from tests.jobs.panels import QUICK, QUICK_FLAGS, assert_same_tables, long_panel
+from tests.jobs.panels import QUICK, QUICK_FLAGS, assert_same_tables, long_panel, run_detect
 
 s3fs = pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")
@@ -63,7 +62,7 @@ def bucket(s3, monkeypatch):
         s3.pipe_file(f"{name}/panel/{year}.parquet", rows.to_parquet(index=False))
     monkeypatch.setattr(parquet, "_WHOLE_CELLS", 0)
     monkeypatch.setattr(source, "PIECE_ROWS", 1200)
-    monkeypatch.setattr(panel_waves, "PART_SECONDS", (5e-4, 5e-4))
+    monkeypatch.setattr(stages, "PART_SECONDS", (5e-4, 5e-4))
     return name
 
 
@@ -85,7 +84,7 @@ def test_workers_read_and_write_s3_and_no_credential_is_kept(s3, bucket, expecte
 
 
 def test_a_run_on_s3_is_resumed_reused_and_overwritten(bucket, expected, monkeypatch):
-    fitted, fit_batch, out = [], panel_fit.fit_batch, f"{bucket}/out"
+    fitted, fit_batch, out = [], detect_job.fit_batch, f"{bucket}/out"
 
     def dying(batch, *options):
         if len(fitted) == 2:
@@ -94,14 +93,14 @@ def test_a_run_on_s3_is_resumed_reused_and_overwritten(bucket, expected, monkeyp
         fitted.append(len(batch))
         return fit_batch(batch, *options)
 
-    monkeypatch.setattr(panel_fit, "fit_batch", dying)
+    monkeypatch.setattr(detect_job, "fit_batch", dying)
     with pytest.raises(KeyboardInterrupt):
         rb.detect(f"{bucket}/panel", out=out, **QUICK)
     with pytest.raises(InputError, match="half-written"):
         rb.load(out)
     assert_same_tables(rb.detect(f"{bucket}/panel", out=out, **QUICK), expected)
     options = InputOptions(), ModelOptions(**QUICK)
-    assert_same_tables(run_panel(long_panel(), f"{bucket}/next", *options, previous=out), expected)
+    assert_same_tables(run_detect(long_panel(), f"{bucket}/next", *options, previous=out), expected)
     assert sum(fitted) == 40
     assert folder_at(bucket).subfolders() == ["next", "out", "panel"]
 

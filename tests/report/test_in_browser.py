@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.jobs.panel import fitter as panel_fit
-from rbreak_dist.jobs.panel import tally as panel_tally
+from rbreak_dist.jobs.panel import analyser, ranked
 from rbreak_dist.report.page import write_report
 from tests.report.browser import chromium, find_chromium
 from tests.report.panels import HOSTILE, MONTHS, QUICK, steps
@@ -119,7 +118,7 @@ def test_a_link_opens_its_series(visit, panel_run):
 
 
 def test_a_series_without_a_chart_shows_its_dates_and_says_why(visit, tmp_path, monkeypatch):
-    for module in (panel_fit, panel_tally):
+    for module in (analyser, ranked):
         monkeypatch.setattr(module, "CHARTED_SERIES", 1)
     parts = [steps(name, MONTHS, 40) for name in "ab"]
     rb.detect(pd.concat(parts), out=tmp_path / "out", **QUICK)

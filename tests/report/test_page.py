@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.report import panel_page
+from rbreak_dist.report.detect import page as panel_page
 from rbreak_dist.report.page import write_report
 from rbreak_dist.store.run import folder_at
 from tests.jobs.test_panel_s3 import s3  # noqa: F401

@@ -117,6 +117,14 @@ def test_other_options_refit_everything_and_are_named(scan):
     assert (counts(folder)["reused"], "Options differ from that run (trim)" in out) == (0, True)
 
 
+def test_an_option_that_the_last_run_lacks_is_named_if_it_is_not_at_its_default(scan):
+    first, _ = scan({"a": steps_of(60, 30)})
+    manifest = json.loads((first / "run.json").read_text())
+    del manifest["options"]["trend"], manifest["options"]["lags"]
+    (first / "run.json").write_text(json.dumps(manifest))
+    assert "Options differ from that run (trend)" in scan({"a": steps_of(60, 30)}, trend=True)[1]
+
+
 def test_a_cleared_run_is_passed_over_for_the_one_before(scan):
     panel = {"a": steps_of(60, 30)}
     first, _ = scan(panel)
@@ -147,9 +155,9 @@ def test_a_scan_stored_in_format_1_is_compared_with_its_carried_breaks(scan, dat
 def test_a_scan_in_which_every_series_fails_is_retried_and_is_no_whole_run(
     rbreak, write_workflow, monkeypatch, data, tmp_path, faults, code
 ):
-    from rbreak_dist.jobs.panel import fitter as panel_fit
+    from rbreak_dist.jobs import detect as detect_job
 
-    real = panel_fit.fit_batch
+    real = detect_job.fit_batch
 
     def faulty(*arguments):
         [record] = tmp_path.glob("runs/*/workflow.json")
@@ -157,7 +165,7 @@ def test_a_scan_in_which_every_series_fails_is_retried_and_is_no_whole_run(
             raise ArithmeticError("a fault")
         return real(*arguments)
 
-    monkeypatch.setattr(panel_fit, "fit_batch", faulty)
+    monkeypatch.setattr(detect_job, "fit_batch", faulty)
     steps = {"scan": {"detect": QUICK | {"source": str(data / "taylor.csv")}}}
     result = rbreak("run", write_workflow(steps, retries=1, retry_delay=0))
     assert (result[0], "a fault" in result[2]) == (code, True)

@@ -8,10 +8,11 @@ from rbreak_dist.kernels.base.arrays import Floats
 
 def q_values(p_values: ArrayLike) -> Floats:
     """Return Benjamini and Hochberg's adjusted p-values. NaN stays NaN and is not counted."""
-    given = np.asarray(p_values, dtype=float)
-    tested = np.flatnonzero(~np.isnan(given))
-    descending = tested[np.argsort(-given[tested], kind="stable")]
-    ranks = np.arange(len(tested), 0, -1)
-    adjusted = np.full(given.shape, np.nan)
-    adjusted[descending] = np.minimum.accumulate(given[descending] * len(tested) / ranks)
+    # Importing scipy.stats takes a while, and only a panel's last step needs it.
+    from scipy.stats import false_discovery_control
+
+    adjusted = np.array(p_values, dtype=float)
+    tested = ~np.isnan(adjusted)
+    if tested.any():
+        adjusted[tested] = false_discovery_control(adjusted[tested])
     return adjusted

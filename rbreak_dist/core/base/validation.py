@@ -38,20 +38,22 @@ class Options(BaseModel):
         except ValidationError as error:
             raise InputError(_explain(error, type(self))) from None
 
-    def implied_by_absence(self) -> dict[str, Any]:
-        """Give, as JSON, the value that each option had in a stored run that does not list it.
 
-        That is its default. A field may say ``json_schema_extra={"formerly": value}`` if older
-        releases behaved otherwise; that value counts once the user asks for one by name.
-        """
-        implied = {}
-        for name, field in type(self).model_fields.items():
-            extra = field.json_schema_extra
-            asked = isinstance(extra, dict) and name in self.model_fields_set
-            value = extra.get("formerly", field.default) if asked else field.default  # type: ignore[union-attr]
-            if not field.is_required():
-                implied[name] = to_jsonable_python(value)
-        return implied
+def implied_by_absence(*sets: Options) -> dict[str, Any]:
+    """Give, as JSON, the value that each option had in a stored run that does not list it.
+
+    That is its default. A field may say ``json_schema_extra={"formerly": value}`` if older
+    releases behaved otherwise; that value counts once the user asks for one by name.
+    """
+    implied = {}
+    for options in sets:
+        for name, field in type(options).model_fields.items():
+            extra = field.json_schema_extra if name in options.model_fields_set else None
+            value = (
+                extra.get("formerly", field.default) if isinstance(extra, dict) else field.default
+            )
+            implied[name] = None if field.is_required() else to_jsonable_python(value)
+    return implied
 
 
 def _explain(error: ValidationError, options: type[Options]) -> str:

@@ -20,6 +20,7 @@ class EarlierRun:
     """A whole run's digests, sorted, each with the number of the part that holds its results."""
 
     folder: Folder
+    tables: tuple[str, ...]
     files: frozenset[str]
     parts: list[str]
     digests: Hashes
@@ -30,29 +31,24 @@ class EarlierRun:
         places = np.minimum(np.searchsorted(self.digests, digests), len(self.digests) - 1)
         found = self.digests[places] == digests
         wanted = pa.array(names, pa.string()).filter(found)
-        groups = []
-        for number in np.unique(self.part_of[places[found]]):
-            files = {
-                table: f"{table}/{self.parts[number]}"
-                for table in ("series", "breaks", "coefficients", "charts")
+        groups = [
+            {
+                table: only(self.folder.read_table(name), wanted)
+                for table in self.tables
+                if (name := f"{table}/{self.parts[number]}") in self.files
             }
-            groups.append(
-                {
-                    table: only(self.folder.read_table(name), wanted)
-                    for table, name in files.items()
-                    if name in self.files
-                }
-            )
+            for number in np.unique(self.part_of[places[found]])
+        ]
         return found, groups
 
 
-def earlier_run(previous: Location | None) -> EarlierRun | None:
+def earlier_run(previous: Location | None, kind: str) -> EarlierRun | None:
     """Index a run for reuse. One that is gone or unreadable only means that all is fitted anew."""
     if previous is None:
         return None
     folder = folder_at(previous)
     try:
-        manifest = read_manifest(folder, "detect")
+        manifest = read_manifest(folder, kind)
     except InputError:
         return None
     files = table_parts(manifest, "digests")
@@ -63,7 +59,9 @@ def earlier_run(previous: Location | None) -> EarlierRun | None:
     part_of = np.repeat(np.arange(len(files)), [len(column) for column in columns])
     order = np.argsort(digests)
     parts = [name.partition("/")[2] for name in files]
-    return EarlierRun(folder, frozenset(manifest["files"]), parts, digests[order], part_of[order])
+    names = frozenset(manifest["files"])
+    tables = tuple(sorted({name.partition("/")[0] for name in names} - {"digests"}))
+    return EarlierRun(folder, tables, names, parts, digests[order], part_of[order])
 
 
 def series_digests(rows: SeriesRows, salt: str) -> Hashes:

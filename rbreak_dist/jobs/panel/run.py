@@ -1,28 +1,37 @@
-"""The panel job: date the breaks in every series of a source, and store or return the tables."""
+"""Runs a job on every series of a source, and stores or returns the tables."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from functools import partial
+from operator import getitem
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
+import pyarrow as pa
 
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.core.base.multiple_testing import q_values
-from rbreak_dist.core.engine import check_model, warm_up
-from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.source import PanelSource, open_panel
-from rbreak_dist.jobs.chunks import bundle, is_delayed
-from rbreak_dist.jobs.cluster import SMALL_SECONDS, Cluster, Progress, connect, map_chunks
+from rbreak_dist.jobs.chunks import is_delayed
+from rbreak_dist.jobs.cluster import SMALL_SECONDS, Cluster, Progress, connect
 from rbreak_dist.jobs.panel import tasks
-from rbreak_dist.jobs.panel.fitter import Fitter
-from rbreak_dist.jobs.panel.result import PanelResult, stored_result
+from rbreak_dist.jobs.panel.analyser import CHARTED_SERIES, Analyser
+from rbreak_dist.jobs.panel.job import PanelJob
+from rbreak_dist.jobs.panel.parts import Parts
 from rbreak_dist.jobs.panel.reuse import earlier_run, warm_up_digests
-from rbreak_dist.jobs.panel.stages import Part, Waves
-from rbreak_dist.jobs.panel.tables import CHARTED_SERIES
-from rbreak_dist.jobs.panel.tally import overall_leaders, tally_of, totals
-from rbreak_dist.store.run import Location, Run, digest, folder_at, open_run
-from rbreak_dist.store.schemas import COLUMNS, joined, with_q_values
+from rbreak_dist.jobs.panel.stages import Stages
+from rbreak_dist.store.run import (
+    Folder,
+    Location,
+    Manifest,
+    digest,
+    folder_at,
+    open_run,
+    read_manifest,
+    read_stored_table,
+)
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:
@@ -32,64 +41,83 @@ if TYPE_CHECKING:
 _COSTLY_BESIDE_A_CHART = 5e-6
 
 
+class PanelRun(NamedTuple):
+    """A whole run, in memory or in its folder."""
+
+    manifest: Manifest
+    out: str | None
+    read: Callable[[str], pa.Table]
+    """Gives a table by its name."""
+
+
 def run_panel(
     source: Any,
     out: Location | None,
     reading: InputOptions,
-    model: ModelOptions,
+    job: PanelJob,
     *,
     cluster: Cluster = None,
     overwrite: bool = False,
     progress: Progress | None = None,
     previous: Location | None = None,
-) -> PanelResult:
-    """Fit every series of ``source``, which may be a ``PanelSource`` that is already open.
+) -> PanelRun:
+    """Run a job on ``source``, which may be a ``PanelSource`` that is already open.
 
     With ``out``, the tables are stored there and read only when asked for. ``previous`` names an
     earlier stored run, whose series are reused where neither data nor options have changed.
     """
     folder = None if out is None else folder_at(out)
     panel = source if isinstance(source, PanelSource) else open_input(source, out, reading)
-    check_model(model, panel.z_names)
+    job.check(panel.z_names)
     if not panel.pieces:
         raise _no_series()
-    model_options = model.model_dump(mode="json")
-    options = reading.model_dump(mode="json") | model_options
+    job_options = job.options.model_dump(mode="json")
+    options = reading.model_dump(mode="json") | job_options
     about = {
         "description": panel.description,
         "notes": list(panel.notes),
         "z_names": list(panel.z_names),
     }
-    fitter = Fitter(replace(panel, pieces=()), model)
-    seconds = _seconds(panel, model)
+    analyser = Analyser(replace(panel, pieces=()), job)
+    seconds = _seconds(panel, job)
     # Computed one by one in this process, a Dask frame's partitions would repeat their shared work.
     is_lazy = any(map(is_delayed, panel.pieces))
     worth = max(seconds, SMALL_SECONDS) if is_lazy and len(panel.pieces) > 1 else seconds
     cluster = _default_client() if is_lazy and cluster is None else cluster
 
     if folder is None:
-        warm_up(model, panel.z_names)
+        job.warm_up(panel.z_names)
         with connect(cluster, worth) as client:
-            parts = Waves(fitter, panel.pieces, seconds, None, client, progress).fit()
-        return _in_memory(parts, {"options": options, "input": about})
+            parts = _analysed(Stages(analyser, panel.pieces, seconds, None, client, progress))
+            manifest = {"kind": job.kind, "options": options, "input": about} | job.combine(parts)
+        return PanelRun(manifest, None, partial(getitem, parts.tables()))
 
-    with open_run(folder, "detect", options, panel.fingerprint, overwrite=overwrite) as run:
+    implied = implied_by_absence(reading, job.options)
+    with open_run(
+        folder, job.kind, options, panel.fingerprint, implied=implied, overwrite=overwrite
+    ) as run:
         if not run.finished:
-            run.claim([f"{table}/" for table in COLUMNS])
-            warm_up(model, panel.z_names)
+            run.claim([f"{table}/" for table in job.schemas.columns])
+            job.warm_up(panel.z_names)
             warm_up_digests()
-            salt = digest([__version__, model_options, about["z_names"]])
-            fitter = replace(
-                fitter,
-                salt=salt,
+            analyser = replace(
+                analyser,
+                salt=digest([__version__, job_options, about["z_names"]]),
                 chart_share=_chart_share(panel, seconds),
-                earlier=earlier_run(previous),
+                earlier=earlier_run(previous, job.kind),
             )
             with connect(cluster, worth, run) as client:
-                parts = Waves(fitter, panel.pieces, seconds, run, client, progress).fit()
-                files, summary = _complete(parts, fitter, run, client)
-            run.finish(files, input=about, **summary)
-    return stored_result(folder)
+                parts = _analysed(Stages(analyser, panel.pieces, seconds, run, client, progress))
+                summary = job.combine(parts)
+            run.finish(parts.files(), input=about, **summary)
+    return stored_run(folder, job.kind)
+
+
+def stored_run(out: Location | Folder, kind: str | None = None) -> PanelRun:
+    """Open a whole run. Each table is read when it is asked for."""
+    folder = folder_at(out)
+    manifest = read_manifest(folder, kind)
+    return PanelRun(manifest, str(folder), partial(read_stored_table, folder, manifest))
 
 
 def open_input(
@@ -108,10 +136,10 @@ def open_input(
     return open_panel(source, reading, shared)
 
 
-def _seconds(panel: PanelSource, model: ModelOptions) -> float:
+def _seconds(panel: PanelSource, job: PanelJob) -> float:
     n_series = max(1, panel.n_series)
     length = np.array([max(1, panel.n_rows // n_series)])
-    return n_series * float(tasks.series_seconds(model, panel.z_names, length)[0])
+    return n_series * float(tasks.series_seconds(partial(job.seconds, panel.z_names), length)[0])
 
 
 def _chart_share(panel: PanelSource, seconds: float) -> float:
@@ -135,38 +163,7 @@ def _no_series() -> InputError:
     return InputError("the input holds no series: it has no rows")
 
 
-def _in_memory(parts: list[Part], manifest: dict[str, Any]) -> PanelResult:
-    if not parts:
+def _analysed(stages: Stages) -> Parts:
+    if not len(parts := stages.analyse()):
         raise _no_series()
-    tables = joined(part.tables or {} for part in parts)
-    tally = tally_of(tables)
-    adjusted = q_values(tally.p_values)
-    tables["series"] = with_q_values(tables["series"], adjusted)
-    return PanelResult(manifest | totals([tally], [adjusted]), None, tables.__getitem__)
-
-
-def _complete(
-    parts: list[Part], fitter: Fitter, run: Run, client: "Client | None"
-) -> tuple[list[str], dict[str, Any]]:
-    """Add what depends on the whole panel; return the run's files and its summary."""
-    if not parts:
-        raise _no_series()
-    names = [part.name for part in parts]
-    tallies = map_chunks(tasks.tally_part, names, client, shared=run.staging)
-    p_values = [tally.p_values for tally in tallies]
-    adjusted = np.split(
-        q_values(np.concatenate(p_values)), np.cumsum(list(map(len, p_values)))[:-1]
-    )
-    charted: list[list[str]] = [[] for _ in parts]
-    undrawn: list[list[str]] = [[] for _ in parts]
-    for leader in overall_leaders(tallies).to_pylist():
-        charted[leader["part"]].append(leader["series"])
-        if leader["undrawn"]:
-            undrawn[leader["part"]].append(leader["series"])
-    chunks = [
-        bundle(part.name, q, chosen, lacking, *(part.origin if lacking else ()))
-        for part, q, chosen, lacking in zip(parts, adjusted, charted, undrawn, strict=True)
-    ]
-    written = map_chunks(tasks.complete_part, chunks, client, shared=(fitter, run.staging))
-    files = [f"{table}/{name}" for table in ("breaks", "coefficients", "digests") for name in names]
-    return files + [name for more in written for name in more], totals(tallies, adjusted)
+    return parts

@@ -1,6 +1,6 @@
 """Brings the rows of each series together, moving only the rows that have to move.
 
-A survey of the series' names finds those that straddle pieces of the input. Each piece then deals
+A survey of the series' names finds those that straddle pieces of the input. Each piece then splits
 its rows into slots: straddlers go to buckets by the hash of their name, and series that it holds
 whole stay where they are, or go to slices of their own if they are too much work for one task.
 A piece's slots lie end to end in one block, so that a later task reads just its own byte ranges.
@@ -26,7 +26,7 @@ Census = tuple[Hashes, Ints]
 BUCKET_ROWS = 1_000_000
 # With shorter runs than this, a list of a piece's series would be a large share of the piece.
 _SHORTEST_RUN = 20
-# Fits that take this long for each row make the cost of dealing the rows out negligible.
+# Fits that take this long for each row make the cost of moving the rows negligible.
 _COSTLY_ROW_SECONDS = 3e-6
 
 
@@ -87,7 +87,7 @@ def bucket_count(rows: float, parts_wanted: float, most_for_speed: int) -> int:
     return int(2 ** math.ceil(math.log2(needed)))
 
 
-def deal(
+def split_by_series(
     table: pa.Table, routing: Routing, seconds_of: Callable[[Ints], Floats], least_slices: int = 0
 ) -> tuple[pa.Table, bytes, list[Slot]]:
     """Split a piece into the rows to fit at once, a block of the other rows, and its slots."""
@@ -99,20 +99,20 @@ def deal(
         return table, b"", []
     row_slots = slot_of.astype(np.min_scalar_type(-int(slot_of.max()) - 1))[codes]
     moving = np.flatnonzero(row_slots >= 0)
-    dealt = table.take(moving[np.argsort(row_slots[moving], kind="stable")]).combine_chunks()
+    moved = table.take(moving[np.argsort(row_slots[moving], kind="stable")]).combine_chunks()
     sink, slots, done = pa.BufferOutputStream(), [], 0
     for number, count in enumerate(np.bincount(row_slots[moving]).tolist()):
         if count:
             start = sink.tell()
-            with pa.ipc.new_stream(sink, dealt.schema) as writer:
-                writer.write_table(_compact(dealt.slice(done, count)))
+            with pa.ipc.new_stream(sink, moved.schema) as writer:
+                writer.write_table(_compact(moved.slice(done, count)))
             slots.append(Slot(number, start, sink.tell(), count))
             done += count
     return table.filter(row_slots < 0), sink.getvalue().to_pybytes(), slots
 
 
 def gather(slots: Sequence[bytes]) -> pa.Table:
-    """Join the slots that several pieces dealt to one part."""
+    """Join the slots that several pieces hold for one part."""
     return pa.concat_tables([pa.ipc.open_stream(slot).read_all() for slot in slots])
 
 

@@ -1,13 +1,13 @@
-"""The waves of tasks that fit a panel: survey the pieces, open them, fit what they dealt out.
+"""The stages of a panel run: survey the pieces, open them, and analyse the rows that moved.
 
-There is one task for each piece or part in each wave, so the graph grows with the panel's size
+There is one task for each piece or part in each stage, so the graph grows with the panel's size
 and never with the product of its inputs and outputs.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from rbreak_dist.jobs.chunks import (
     map_chunks,
 )
 from rbreak_dist.jobs.panel import tasks
-from rbreak_dist.jobs.panel.fitter import Fitter
+from rbreak_dist.jobs.panel.analyser import Analyser
+from rbreak_dist.jobs.panel.parts import Origin, Part, Parts, Storage, piece_file
 from rbreak_dist.jobs.panel.shuffle import Census, Routing, Slot, bucket_count, find_straddlers
-from rbreak_dist.jobs.panel.tasks import Job, Opened, Origin, part_files, part_name, piece_file
+from rbreak_dist.jobs.panel.tasks import Opened, Shared, part_name
 from rbreak_dist.store.run import Run
 from rbreak_dist.store.schemas import Tables
 
@@ -38,53 +39,53 @@ _MOST_STORED_SLOTS, _MOST_HELD_SLOTS = 100_000, 1000
 _STEPS = 1000
 
 
-class Part(NamedTuple):
-    """A fitted part. Its tables are here if the run has no folder, and staged if it has."""
-
-    name: str
-    origin: Origin
-    tables: Tables | None
-
-
 @dataclass(frozen=True)
-class Waves:
+class Stages:
     """One attempt at a panel. ``seconds`` is the estimate of all its work on one core."""
 
-    fitter: Fitter
+    analyser: Analyser
     pieces: Sequence[Any]
     seconds: float
     run: Run | None
     client: "Client | None"
     progress: Progress | None
 
-    def fit(self) -> list[Part]:
-        """Fit every series that an earlier attempt did not, and list all parts by name."""
+    @property
+    def storage(self) -> Storage:
+        job, staging = self.analyser.job, self.run.staging if self.run else None
+        return Storage(self.analyser.source, job.schemas, job.drafts, staging)
+
+    def analyse(self) -> Parts:
+        """Analyse every series that an earlier attempt did not, and list all parts by name."""
         routing = self._routing()
-        job = Job(self.fitter, routing, self.run.staging if self.run else None)
-        # Opening a piece that is only dealt out is a known, small share of the work on its rows.
-        dealing = min(0.5, self.fitter.source.n_rows * tasks.HANDLING_ROW_SECONDS / self.seconds)
+        shared = Shared(self.analyser, routing, self.storage)
+        # Opening a piece that is only split is a known, small share of the work on its rows.
+        splitting = min(
+            0.5, self.analyser.source.n_rows * tasks.HANDLING_ROW_SECONDS / self.seconds
+        )
         done = 0.0
         parts: list[Part] = []
-        spans: dict[str, list[Any]] = defaultdict(list)
+        slots_of: dict[str, list[Any]] = defaultdict(list)
         rows: dict[str, int] = defaultdict(int)
         self._report(done)
-        for number, opened, held in self._opened(job):
-            dealt = sum(slot.rows for slot in opened.slots)
-            share = opened.rows_fitted / max(1, opened.rows_fitted + dealt)
-            done += (dealing + (1 - dealing) * share) / len(self.pieces)
+        for number, opened, held in self._opened(shared):
+            moved = sum(slot.rows for slot in opened.slots)
+            share = opened.rows_done / max(1, opened.rows_done + moved)
+            done += (splitting + (1 - splitting) * share) / len(self.pieces)
             self._report(done)
-            if opened.rows_fitted:
-                parts.append(Part(part_name(number, 0), Origin(self.pieces[number]), opened.tables))
+            if opened.rows_done:
+                origin = Origin(self.pieces[number])
+                parts.append(Part(part_name(number, 0), origin, opened.tables or {}))
             for slot in opened.slots:
                 name = self._part_of(number, slot, routing)
-                spans[name].append(self._span(number, slot, held))
+                slots_of[name].append(self._address(number, slot, held))
                 rows[name] += slot.rows
         per_row = (1 - done) / max(1, sum(rows.values()))
-        for name, tables in self._fitted(spans, job):
-            parts.append(Part(name, Origin(spans=spans[name] if self.run else ()), tables))
+        for name, tables in self._analysed(slots_of, shared):
+            parts.append(Part(name, Origin(slots=slots_of[name]), tables))
             done += per_row * rows[name]
             self._report(done)
-        return sorted(parts, key=lambda part: part.name)
+        return Parts(self.storage, sorted(parts, key=lambda part: part.name), self.client)
 
     def _report(self, share: float) -> None:
         if self.progress:
@@ -96,7 +97,7 @@ class Waves:
             straddlers, share = self._straddlers()
             slots = _MOST_STORED_SLOTS if self.run else _MOST_HELD_SLOTS
             most = max(_PARTS_WANTED // 2, slots // len(self.pieces))
-            rows, wanted = share * self.fitter.source.n_rows, share * self.seconds / part_seconds
+            rows, wanted = share * self.analyser.source.n_rows, share * self.seconds / part_seconds
             listed = None if straddlers is None else straddlers.tolist()
             return [bucket_count(rows, wanted, most), listed, part_seconds]
 
@@ -113,14 +114,14 @@ class Waves:
         # The first two pieces are enough to see through a file that is sorted by date.
         for pieces in self.pieces[:2], self.pieces[2:]:
             censuses += map_chunks(
-                tasks.survey_piece, pieces, self.client, shared=self.fitter.source
+                tasks.survey_piece, pieces, self.client, shared=self.analyser.source
             )
             straddlers, share = find_straddlers(censuses)
             if straddlers is None:
                 break
         return straddlers, share
 
-    def _opened(self, job: Job) -> Iterator[tuple[int, Opened, Any]]:
+    def _opened(self, shared: Shared) -> Iterator[tuple[int, Opened, Any]]:
         """Yield each piece's number, its record, and what holds its block if no folder does."""
         waiting = []
         for number in range(len(self.pieces)):
@@ -128,7 +129,7 @@ class Waves:
                 yield number, opened, None
             else:
                 waiting.append(number)
-        for this_try in job, replace(job, after_kill=True):
+        for this_try in shared, replace(shared, after_kill=True):
             chunks = [bundle(number, self.pieces[number]) for number in waiting]
             held = None
             if self.client is not None and self.run is None:
@@ -151,19 +152,19 @@ class Waves:
     def _opened_earlier(self, number: int) -> Opened | None:
         if self.run is None or not self.run.has(piece_file(number, "json")):
             return None
-        rows_fitted, slots = self.run.staging.read_json(piece_file(number, "json"))
-        needed = part_files(part_name(number, 0)) if rows_fitted else []
+        rows_done, slots = self.run.staging.read_json(piece_file(number, "json"))
+        needed = self.storage.files(part_name(number, 0)) if rows_done else []
         needed += [piece_file(number, "block")] if slots else []
         if not all(map(self.run.has, needed)):
             return None
-        return Opened(rows_fitted, [Slot(*slot) for slot in slots])
+        return Opened(rows_done, [Slot(*slot) for slot in slots])
 
     def _part_of(self, number: int, slot: Slot, routing: Routing) -> str:
         if slot.number < routing.buckets:
             return part_name(len(self.pieces), slot.number)
         return part_name(number, 1 + slot.number - routing.buckets)
 
-    def _span(self, number: int, slot: Slot, held: Any) -> Any:
+    def _address(self, number: int, slot: Slot, held: Any) -> Any:
         if self.run is not None:
             return number, slot.start, slot.end
         if not is_delayed(held):
@@ -172,18 +173,20 @@ class Waves:
 
         return delayed(tasks.cut_slot)(held, slot.start, slot.end)
 
-    def _fitted(self, spans: dict[str, list[Any]], job: Job) -> Iterator[tuple[str, Tables | None]]:
+    def _analysed(
+        self, slots_of: dict[str, list[Any]], shared: Shared
+    ) -> Iterator[tuple[str, Tables]]:
         waiting = []
-        for name in sorted(spans):
-            if self.run is not None and all(map(self.run.has, part_files(name))):
-                yield name, None
+        for name in sorted(slots_of):
+            if self.run is not None and all(map(self.run.has, self.storage.files(name))):
+                yield name, {}
             else:
                 waiting.append(name)
-        for this_try in job, replace(job, after_kill=True):
-            chunks = [bundle(name, *spans[name]) for name in waiting]
+        for this_try in shared, replace(shared, after_kill=True):
+            chunks = [bundle(name, *slots_of[name]) for name in waiting]
             killers = []
             for index, tables in each_result(
-                tasks.fit_part, chunks, self.client, shared=this_try, on_killed=_nothing
+                tasks.analyse_part, chunks, self.client, shared=this_try, on_killed=_nothing
             ):
                 if tables is None:
                     killers.append(waiting[index])

@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.jobs.panel.tables import CHARTED_SERIES
-from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.store.schemas import BETWEEN_WARNINGS, Tables, in_order, only, strongest
+from rbreak_dist.jobs.panel.parts import OpenPart
+from rbreak_dist.store.schemas import BETWEEN_WARNINGS, in_order
 
 HIGHLIGHTS = 10
 # Messages of one kind differ only in their names, numbers and plurals.
@@ -20,102 +19,56 @@ _PARTICULARS = r"'[^']*'|\"[^\"]*\"|(-?\d[\w.,:+-]* ?)+|s\b"
 
 @dataclass(frozen=True)
 class Tally:
-    """What a part contributes to the q-values, the counts and the summary."""
+    """What became of the series of a part."""
 
-    p_values: Floats
     counts: Counter[str]
-    dates: Counter[str]
     reasons: pa.Table
     """Each kind of reason to skip or fail, with its count and its first series as an example."""
     warnings: pa.Table
-    leaders: pa.Table
-    """The strongest series, each with its row in the part and whether it lacks a chart."""
-    leading_breaks: pa.Table
 
 
-def tally_of(tables: Tables) -> Tally:
-    """Sum up one part."""
-    series, breaks = tables["series"], tables["breaks"]
-    counts = _counted(series["status"])
-    counts["series"], counts["breaks"] = len(series), len(breaks)
-    counts["with_breaks"] = _true(pc.greater(series["n_breaks"], 0))
-    counts["with_warnings"] = _true(pc.not_equal(series["warnings"], ""))
-    counts["reused"] = _true(tables["digests"]["reused"])
-    reasons = _kinds(series["series"], series["message"])
+def tally_of(part: OpenPart, series: pa.Table) -> Tally:
+    """Sum up the series table of one part."""
+    counts = value_counts(series["status"])
+    counts["series"] = len(series)
+    counts["with_warnings"] = count_true(pc.not_equal(series["warnings"], ""))
+    if "digests" in part.storage.schemas.columns:
+        counts["reused"] = count_true(part.read("digests", ["reused"])["reused"])
     split = pc.split_pattern(series["warnings"], BETWEEN_WARNINGS).combine_chunks()
     warnings = _kinds(series["series"].take(pc.list_parent_indices(split)), split.flatten())
-    ranked = series.select(["series", "n_breaks", "sup_f", "p_value"])
-    leaders = strongest(ranked.append_column("row", [np.arange(len(series))]), CHARTED_SERIES)
-    drawn = pc.is_in(leaders["series"], pc.unique(tables["charts"]["series"]))
-    leaders = leaders.append_column("undrawn", pc.and_not(pc.is_valid(leaders["n_breaks"]), drawn))
-    leading_breaks = only(breaks, leaders["series"][:HIGHLIGHTS]).select(["series", "date", "size"])
-    p_values = series["p_value"].to_numpy()
-    return Tally(
-        p_values, counts, _counted(breaks["date"]), reasons, warnings, leaders, leading_breaks
-    )
+    return Tally(counts, _kinds(series["series"], series["message"]), warnings)
 
 
-def overall_leaders(tallies: Sequence[Tally]) -> pa.Table:
-    """Rank the strongest series of the panel, each with its part and its row there."""
-    numbered = [
-        tally.leaders.append_column("part", [np.full(len(tally.leaders), number)])
-        for number, tally in enumerate(tallies)
-    ]
-    return strongest(pa.concat_tables(numbered), CHARTED_SERIES)
-
-
-def totals(tallies: Sequence[Tally], q_values: Sequence[Floats]) -> dict[str, Any]:
-    """Make the ``counts`` and ``highlights`` of ``run.json``."""
-    summed = _sum([tally.counts for tally in tallies])
-    names = ("series", "ok", "skipped", "failed", "with_breaks", "with_warnings", "breaks")
-    counts = {name: summed[name] for name in names}
-    counts |= {"refitted": summed["series"] - summed["reused"], "reused": summed["reused"]}
-    every_q = np.concatenate(q_values)
-    counts["tested"] = int(np.count_nonzero(~np.isnan(every_q)))
-    counts["q_at_most_05"] = int(np.count_nonzero(every_q <= 0.05))
-    counts["q_at_most_10"] = int(np.count_nonzero(every_q <= 0.10))
-    dates = sorted(_sum([t.dates for t in tallies]).items(), key=lambda item: (-item[1], item[0]))
+def totals(tallies: Sequence[Tally]) -> dict[str, Any]:
+    """Make the ``counts`` and ``highlights`` that every panel's ``run.json`` has."""
+    summed = sum_counts([tally.counts for tally in tallies])
+    counts = dict.fromkeys(["series", "ok", "skipped", "failed", "reused"], 0) | dict(summed)
     highlights = {
-        "common_dates": [{"date": date, "count": number} for date, number in dates[:HIGHLIGHTS]],
-        "strongest": [
-            _highlight(leader, tallies[leader["part"]], q_values[leader["part"]])
-            for leader in overall_leaders(tallies).slice(0, HIGHLIGHTS).to_pylist()
-            if leader["n_breaks"]
-        ],
         "reasons": _commonest_kinds([tally.reasons for tally in tallies]),
         "warnings": _commonest_kinds([tally.warnings for tally in tallies]),
     }
-    return {"counts": counts, "highlights": highlights}
+    refitted = summed["series"] - summed["reused"]
+    return {"counts": counts | {"refitted": refitted}, "highlights": highlights}
 
 
-def _highlight(leader: dict[str, Any], tally: Tally, q_values: Floats) -> dict[str, Any]:
-    breaks = only(tally.leading_breaks, [leader["series"]]).to_pylist()
-    largest = max(breaks, key=lambda found: abs(found["size"] or 0))
-    numbers = {
-        "size": largest["size"],
-        "sup_f": leader["sup_f"],
-        "p_value": leader["p_value"],
-        "q_value": q_values[leader["row"]],
-    }
-    return {
-        "series": leader["series"],
-        "n_breaks": leader["n_breaks"],
-        "date": largest["date"],
-        # JSON has neither NaN nor infinity.
-        **{k: None if v is None or not np.isfinite(v) else float(v) for k, v in numbers.items()},
-    }
+def for_json(row: dict[str, Any]) -> dict[str, Any]:
+    """Blank out what JSON cannot hold: NaN and infinity."""
+    return {k: None if isinstance(v, float) and not np.isfinite(v) else v for k, v in row.items()}
 
 
-def _true(flags: pa.ChunkedArray) -> int:
+def count_true(flags: pa.ChunkedArray) -> int:
+    """Count the flags that are set; nulls are not."""
     return int(pc.sum(flags, min_count=0).as_py())
 
 
-def _counted(column: pa.ChunkedArray) -> Counter[str]:
+def value_counts(column: pa.ChunkedArray) -> Counter[str]:
+    """Count each distinct text."""
     values, counts = pc.value_counts(column).flatten()
     return Counter(dict(zip(values.to_pylist(), counts.to_pylist(), strict=True)))
 
 
-def _sum(counters: Sequence[Counter[str]]) -> Counter[str]:
+def sum_counts(counters: Sequence[Counter[str]]) -> Counter[str]:
+    """Add counters, and keep the names whose count is zero."""
     total: Counter[str] = Counter()
     for counter in counters:
         total.update(counter)

@@ -6,12 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rbreak_dist.jobs.detect import SCHEMAS
 from rbreak_dist.kernels.base.arrays import Ints
 from rbreak_dist.report import panel_data
 from rbreak_dist.report.break_calendar import Calendar, calendars
 from rbreak_dist.report.time_scale import TimeScale, for_browser
 from rbreak_dist.store.run import Folder, Manifest, read_stored_table
-from rbreak_dist.store.schemas import BETWEEN_WARNINGS, strongest
+from rbreak_dist.store.schemas import BETWEEN_WARNINGS
 
 MOST_SERIES = 25_000
 MOST_UNFITTED = 10_000
@@ -82,7 +83,7 @@ def _grades_of(series: pa.Table) -> Ints:
 
 def _listed(fitted: pa.Table, changed: dict[str, pa.Table]) -> pa.Array:
     """Name the strongest series, and after them any others that the list of changes names."""
-    best = strongest(fitted, MOST_SERIES)
+    best = SCHEMAS.strongest(fitted, MOST_SERIES)
     names = best["series"][: _within(best["n_breaks"].to_numpy(), MOST_DETAILS)].chunks
     for table in changed.values():
         names += fitted["series"].filter(pc.is_in(fitted["series"], table["series"])).chunks

@@ -10,7 +10,7 @@ from rbreak_dist.cli.first_run import compilation_notice
 from rbreak_dist.cli.progress import progress_bar
 from rbreak_dist.cli.terminal import show, tell
 
-PANEL = Path(__file__).parents[1] / "data" / "us_macro.csv"
+PANEL = Path(__file__).parents[2] / "data" / "us_macro.csv"
 CREDIT = (
     "US quarterly growth rates and rates, 1959Q2 to 2009Q3, from FRED (Federal Reserve Bank of\n"
     "St. Louis) and the Bureau of Labor Statistics, as compiled for statsmodels. Public domain."
@@ -26,9 +26,11 @@ def command(
 ) -> None:
     """Scan eleven US macroeconomic series for breaks, and write a report."""
     with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
+        from rbreak_dist.api.panel.detect import PanelResult
         from rbreak_dist.core.model.options import ModelOptions
         from rbreak_dist.io.options import InputOptions
         from rbreak_dist.io.source import open_panel
+        from rbreak_dist.jobs.detect import DetectJob
         from rbreak_dist.jobs.panel.run import run_panel
         from rbreak_dist.store.run import fingerprints_in
 
@@ -37,10 +39,10 @@ def command(
         panel = replace(open_panel(PANEL, reading), fingerprint=_FINGERPRINT)
         # An earlier demo may be replaced, but never a run on the user's own data.
         is_demo = fingerprints_in(out) == {_FINGERPRINT}
-        result = run_panel(
-            panel, out, reading, ModelOptions(), overwrite=is_demo, progress=progress
+        run = run_panel(
+            panel, out, reading, DetectJob(ModelOptions()), overwrite=is_demo, progress=progress
         )
-    show(result.summary())
+    show(PanelResult(run).summary())
     from rbreak_dist.report.page import write_report
 
     show(f"Open the report in a browser: {write_report(out)}")

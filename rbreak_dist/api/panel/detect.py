@@ -1,22 +1,51 @@
-"""``rb.detect`` and ``rb.load``: the breaks of every series in a panel."""
+"""``rb.detect``: the breaks of one regression in every series of a panel."""
 
-import warnings
-from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from rbreak_dist.core.base.errors import InputError, suggestion
+import pandas as pd
+
+from rbreak_dist.api.panel.call import Names, call
+from rbreak_dist.api.panel.result import Result
 from rbreak_dist.core.model.options import ModelOptions
-from rbreak_dist.io.columns.frames import is_frame
-from rbreak_dist.io.options import InputOptions
-from rbreak_dist.jobs.panel.result import PanelResult, stored_result
-from rbreak_dist.jobs.panel.run import open_input, run_panel
+from rbreak_dist.jobs.detect import DetectJob
+from rbreak_dist.report.detect.summary import detect_summary
+from rbreak_dist.report.summary import Summary
 from rbreak_dist.store.run import Location
 
 if TYPE_CHECKING:
-    import pandas as pd
     from distributed import Client
 
-Names = str | Sequence[str] | None
+
+class PanelResult(Result):
+    """The breaks of a panel, in three tables that are sorted by the series' names.
+
+    Attributes
+    ----------
+    series : pandas.DataFrame
+        One row for each series of the input: its status, its number of breaks and its tests.
+    breaks : pandas.DataFrame
+        One row for each break: its date, a 95% interval for that date, and its size.
+    coefficients : pandas.DataFrame
+        One row for each regime and term: the estimate, its standard error and a 95% interval.
+    manifest : dict
+        What ``run.json`` holds: options, counts and how the input was read.
+    out : str or None
+        The folder that holds the tables, if they were stored.
+    """
+
+    _tables = ("series", "breaks", "coefficients")
+
+    @cached_property
+    def breaks(self) -> pd.DataFrame:
+        return self._frame("breaks")
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return self._frame("coefficients")
+
+    def _summary(self) -> Summary:
+        return detect_summary(self.manifest)
 
 
 def detect(
@@ -83,47 +112,6 @@ def detect(
         series    date next_date
     0  shifted  2008Q4    2009Q1
     """
-    known = [*ModelOptions.model_fields, *InputOptions.model_fields]
-    for name in model.keys() - known:
-        raise InputError(f"unknown option {name!r}; {suggestion(name, known)}")
-    overrides = {name: model.pop(name) for name in InputOptions.model_fields if name in model}
-    names, shared = (None, z) if is_frame(z) else (z, None)
-    reading = InputOptions(id=id, time=time, y=y, z=names, transform=transform, **overrides)
-    options = ModelOptions(**model)
-    panel = open_input(source, out, reading, shared)
-    for note in panel.notes:
-        warnings.warn(note, stacklevel=2)
-    result = run_panel(panel, out, reading, options, cluster=client, overwrite=overwrite)
-    if failed := result.manifest["counts"]["failed"]:
-        warnings.warn(f"{failed:,} series failed; .series has the messages", stacklevel=2)
-    return result.loaded()
-
-
-def load(out: Location) -> PanelResult:
-    """Read the results of `detect` or ``rbreak detect`` from their folder.
-
-    Parameters
-    ----------
-    out : path or URL
-        The folder that holds ``run.json``.
-
-    Returns
-    -------
-    PanelResult
-
-    Raises
-    ------
-    InputError
-        If the run is missing, half-written, of another kind, or in a newer format.
-
-    Examples
-    --------
-    >>> import tempfile, pandas as pd
-    >>> panel = pd.DataFrame({"year": range(1961, 2021), "rate": [1.0, 2.0] * 15 + [7.0, 8.0] * 15})
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = detect(panel, out=folder, breaks=1, pvalue="none")
-    ...     result = load(folder)
-    >>> result.breaks["date"].tolist()
-    ['1990']
-    """
-    return stored_result(out).loaded()
+    model |= {"id": id, "time": time, "y": y, "z": z, "transform": transform}
+    done = call(DetectJob, ModelOptions, source, out, client, overwrite, **model)
+    return PanelResult(done.run).loaded()

@@ -1,0 +1,57 @@
+"""From the keywords of a panel verb to its run."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from rbreak_dist.core.base.errors import InputError, suggestion
+from rbreak_dist.core.base.validation import Options
+from rbreak_dist.io.columns.frames import is_frame
+from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.source import PanelSource
+from rbreak_dist.jobs.panel.job import PanelJob
+from rbreak_dist.jobs.panel.run import PanelRun, open_input, run_panel
+from rbreak_dist.store.run import Location
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Names = str | Sequence[str] | None
+_Options = TypeVar("_Options", bound=Options)
+
+
+@dataclass(frozen=True)
+class Call:
+    """A finished run, with the input and the job from which any series can be analysed again."""
+
+    run: PanelRun
+    panel: PanelSource
+    job: PanelJob
+
+
+def call(
+    make_job: Callable[[_Options], PanelJob],
+    options: type[_Options],
+    source: Any,
+    out: Location | None,
+    client: "Client | None",
+    overwrite: bool,
+    **keywords: Any,
+) -> Call:
+    """Sort keywords into those for reading and the job's ``options``, and run the job."""
+    known = [*options.model_fields, *InputOptions.model_fields]
+    for name in keywords.keys() - known:
+        raise InputError(f"unknown option {name!r}; {suggestion(name, known)}")
+    shared = keywords.pop("z") if is_frame(keywords.get("z")) else None
+    reading = InputOptions(
+        **{k: keywords.pop(k) for k in InputOptions.model_fields if k in keywords}
+    )
+    job = make_job(options(**keywords))
+    panel = open_input(source, out, reading, shared)
+    for note in panel.notes:
+        warnings.warn(note, stacklevel=3)
+    run = run_panel(panel, out, reading, job, cluster=client, overwrite=overwrite)
+    if failed := run.manifest["counts"]["failed"]:
+        warnings.warn(f"{failed:,} series failed; .series has the messages", stacklevel=3)
+    return Call(run, panel, job)
