@@ -1,0 +1,166 @@
+"""Kalman filter and disturbance smoother for a trend with events, plus ARMA(2, 1) noise.
+
+    y[t] = level[t] + u[t] + spike[t]
+    level[t] = level[t-1] + dt[t-1] slope[t-1] + step[t],   slope[t] = slope[t-1] + kink[t]
+    u[t] = φ₁ u[t-1] + φ₂ u[t-2] + a[t] + θ a[t-1],         a[t] = e[t] + impulse[t]
+
+An event is a disturbance with a large prior variance at one row, so a pass costs O(T) however many
+there are, and the smoother scores every other row and kind given them (de Jong and Penzer 1998).
+``events[kind, t]`` holds those variances, in units of the unknown σ², and 0 where there is no
+event. A kink in row 0 is the trend. A noise is (r₁, r₂, θ), with partial autocorrelations r, and
+r₁ = 1 is a unit root.
+"""
+
+import operator
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.lanes import LANES, _define_operator, add_up, every_lane, load, store
+
+_define_operator("fdiv", operator.truediv)
+
+STEP, KINK, SPIKE, IMPULSE = range(4)
+DIFFUSE = 1e6
+"""The prior variance of the first level."""
+TRACED = 6
+"""Numbers kept for each row: the innovation, 1 / its variance, and the four gains."""
+SQUARES, LOG_DETERMINANT = 6, 7
+"""The rows of a block that the filter writes; ``set_noise`` writes the others."""
+
+
+class Observed(NamedTuple):
+    """A series on a regular grid. Each array has shape (T,)."""
+
+    y: Floats
+    """NaN in a gap."""
+    dt: Floats
+    """The time to the next row."""
+    variance: Floats
+    """Of e, in units of σ²."""
+    freedom: float
+    """The degrees of freedom that are left for σ²."""
+    grain: float
+    """Added to Σ v²/F, so that no model fits rounded values better than their rounding allows."""
+
+
+@inner_kernel
+def set_noise(block: Floats, lane: int, r1: float, r2: float, theta: float) -> None:
+    """Write a noise's coefficients and stationary covariance into a column of an (8, 8) block."""
+    phi1 = r1 * (1 - r2)
+    if r1 == 1:
+        # The first level stands in for where the walk starts; its first change is stationary.
+        variance, covariance, past = (1 + theta * (theta - 2 * r2)) / (1 - r2 * r2), 0.0, 0.0
+    else:
+        spread = 1 / ((1 - r1 * r1) * (1 - r2 * r2))
+        variance = past = spread * (1 + theta * (theta + 2 * r1))
+        covariance = spread * ((1 + theta * theta) * r1 + theta * (1 + phi1 * r1 + r2))
+    block[0, lane], block[1, lane], block[2, lane] = phi1, r2, theta
+    # Less the first row's own innovation, which the filter adds.
+    block[3, lane], block[4, lane], block[5, lane] = variance - 1, r2 * covariance, r2 * r2 * past
+
+
+@inner_kernel
+def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> None:
+    """Filter under eight noises at once, and write Σ v²/F and Σ log F into the block.
+
+    Unless ``trace`` is empty it gets the first noise's innovations and gains.
+    """
+    y, first = data.y, data.variance[0]
+    phi1, phi2, theta = load(block, 0), load(block, LANES), load(block, 2 * LANES)
+    p22, p23 = first * load(block, 3 * LANES), first * load(block, 4 * LANES)
+    p33, p00 = first * load(block, 5 * LANES), every_lane(DIFFUSE)
+    zero, product = every_lane(0.0), every_lane(1.0)
+    a0 = a1 = a2 = a3 = p01 = p02 = p03 = p11 = p12 = p13 = squares = zero
+    store(block, LOG_DETERMINANT * LANES, zero)
+    for t in range(len(y)):
+        shake = data.variance[t] + events[IMPULSE, t]
+        p00, p11 = p00 + events[STEP, t], p11 + events[KINK, t]
+        p22, p23, p33 = p22 + shake, p23 + shake * theta, p33 + shake * (theta * theta)
+        v = precision = k0 = k1 = k2 = k3 = zero
+        if y[t] == y[t]:
+            m0, m1, m2, m3 = p00 + p02, p01 + p12, p02 + p22, p03 + p23
+            f = m0 + m2 + events[SPIKE, t]
+            v, precision = y[t] - a0 - a2, 1.0 / f
+            k0, k1, k2, k3 = m0 * precision, m1 * precision, m2 * precision, m3 * precision
+            a0, a1, a2, a3 = a0 + k0 * v, a1 + k1 * v, a2 + k2 * v, a3 + k3 * v
+            p00, p01, p02, p03 = p00 - k0 * m0, p01 - k0 * m1, p02 - k0 * m2, p03 - k0 * m3
+            p11, p12, p13 = p11 - k1 * m1, p12 - k1 * m2, p13 - k1 * m3
+            p22, p23, p33 = p22 - k2 * m2, p23 - k2 * m3, p33 - k3 * m3
+            squares, product = squares + v * v * precision, product * f
+        if len(trace):
+            # Each store overwrites all but the first lane of the one before.
+            store(trace, TRACED * t, v)
+            store(trace, TRACED * t + 1, precision)
+            store(trace, TRACED * t + 2, k0)
+            store(trace, TRACED * t + 3, k1)
+            store(trace, TRACED * t + 4, k2)
+            store(trace, TRACED * t + 5, k3)
+        if t == len(y) - 1 or not 1e-200 < add_up(product) < 1e200:
+            store(block, SQUARES * LANES, product)
+            for lane in range(LANES):
+                block[LOG_DETERMINANT, lane] += log(block[SQUARES, lane])
+            product = every_lane(1.0)
+        dt = data.dt[t]
+        a0, a2, a3 = a0 + dt * a1, phi1 * a2 + a3, phi2 * a2
+        c1, c2, c3, g = p01 + dt * p11, p02 + dt * p12, p03 + dt * p13, phi1 * p22 + p23
+        p00, p01, p02, p03 = p00 + dt * (p01 + c1), c1, phi1 * c2 + c3, phi2 * c2
+        p12, p13 = phi1 * p12 + p13, phi2 * p12
+        p22, p23, p33 = phi1 * (g + p23) + p33, phi2 * g, phi2 * phi2 * p22
+    store(block, SQUARES * LANES, squares + data.grain)
+
+
+class Scores(NamedTuple):
+    """What a pass under one noise leaves behind."""
+
+    score: Floats
+    """(4, T). An absent event's estimate is score / information; a present one's is score times
+    its prior variance."""
+    information: Floats
+    trace: Floats
+    block: Floats
+
+
+def scores_for(rows: int) -> Scores:
+    """Make room for the passes over a series."""
+    room = np.empty((2, 4, rows))
+    return Scores(room[0], room[1], np.empty(TRACED * rows + LANES), np.empty((8, LANES)))
+
+
+@kernel
+def smooth(data: Observed, events: Floats, noise: Floats, out: Scores) -> float:
+    """Score every event that could be added, and return Σ v²/F."""
+    score, information, trace, block = out
+    for lane in range(LANES):
+        set_noise(block, lane, noise[0], noise[1], noise[2])
+    run_filter(data, events, block, trace)
+    phi1, phi2, theta = block[0, 0], block[1, 0], block[2, 0]
+    r0 = r1 = r2 = r3 = n00 = n01 = n02 = n03 = n11 = n12 = n13 = n22 = n23 = n33 = 0.0
+    for t in range(len(data.y) - 1, -1, -1):
+        dt, at = data.dt[t], TRACED * t
+        r1, r2, r3 = r1 + dt * r0, phi1 * r2 + phi2 * r3, r2
+        c1, c2, c3 = n01 + dt * n00, n12 + dt * n02, n13 + dt * n03
+        n11, n12, n13 = n11 + dt * (n01 + c1), phi1 * c2 + phi2 * c3, c2
+        n01, n02, n03 = c1, phi1 * n02 + phi2 * n03, n02
+        g = phi1 * n22 + phi2 * n23
+        n22, n23, n33 = phi1 * g + phi2 * (phi1 * n23 + phi2 * n33), g, n22
+        k0, k1, k2, k3 = trace[at + 2], trace[at + 3], trace[at + 4], trace[at + 5]
+        g0 = (n00 * k0 + n01 * k1) + (n02 * k2 + n03 * k3)
+        g1 = (n01 * k0 + n11 * k1) + (n12 * k2 + n13 * k3)
+        g2 = (n02 * k0 + n12 * k1) + (n22 * k2 + n23 * k3)
+        g3 = (n03 * k0 + n13 * k1) + (n23 * k2 + n33 * k3)
+        u = trace[at] * trace[at + 1] - (k0 * r0 + k1 * r1) - (k2 * r2 + k3 * r3)
+        d = trace[at + 1] + (k0 * g0 + k1 * g1) + (k2 * g2 + k3 * g3)
+        r0, r2 = r0 + u, r2 + u
+        n00, n01, n02, n03 = n00 - 2 * g0 + d, n01 - g1, n02 - g0 - g2 + d, n03 - g3
+        n12, n22, n23 = n12 - g1, n22 - 2 * g2 + d, n23 - g3
+        score[STEP, t], information[STEP, t] = r0, n00
+        score[KINK, t], information[KINK, t] = r1, n11
+        score[SPIKE, t], information[SPIKE, t] = u, d
+        score[IMPULSE, t] = r2 + theta * r3
+        information[IMPULSE, t] = n22 + theta * (2 * n23 + theta * n33)
+    squares: float = block[SQUARES, 0]
+    return squares
