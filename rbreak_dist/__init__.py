@@ -37,11 +37,14 @@ _HOMES = {
     "InputError": "core.base.errors",
     "LinearModelTree": "api.trees",
     "Restriction": "core.model.restrictions",
+    "common_breaks": "api.panel.common_breaks",
     "critical_values": "api.critical_values",
     "detect": "api.panel.detect",
     "fit": "api.fit",
     "load": "api.panel.load",
+    "monitor": "api.panel.monitor",
     "partitions": "api.partitions",
+    "scan": "api.panel.scan",
 }
 
 

@@ -36,7 +36,7 @@ def run_job(
 ) -> None:
     """Run a job under a progress bar called ``doing``, and print its summary."""
     began = datetime.now(UTC).isoformat(timespec="seconds")
-    from rbreak_dist.api.panel.load import RESULTS
+    from rbreak_dist.api.panel.load import result_of
     from rbreak_dist.jobs.panel.run import open_input, run_panel
 
     with compilation_notice(fits_breaks=job.kind == "detect"), progress_bar(doing) as progress:
@@ -49,7 +49,7 @@ def run_job(
         )
     if (finished := run.manifest["timings"]["finished"]) < began:
         tell(f"This run was finished at {finished}; --overwrite computes it again.")
-    show(RESULTS[job.kind](run).summary())
+    show(result_of(run).summary())
     if with_report:
         from rbreak_dist.report.page import REPORT, write_report
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from rbreak_dist.core.engine import check_model, cost_of, fit_batch, warm_up
+from rbreak_dist.core.engine import check_model, fit_batch, series_cost, warm_up
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.jobs.panel.job import ZNames
 from rbreak_dist.jobs.panel.ranked import RankedJob, Row
@@ -43,8 +43,7 @@ class DetectJob(RankedJob):
         warm_up(self.options, z_names)
 
     def seconds(self, z_names: ZNames, rows: int) -> float:
-        model = self.options
-        return cost_of(model, model.const + model.trend + model.lags + len(z_names), rows)
+        return series_cost(self.options, z_names, rows)
 
     def analyse(self, chosen: Chosen) -> Tables:
         fit = fit_batch(chosen.batch, self.options, cached_draws)

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from datetime import datetime
 from functools import cache
+from importlib import import_module
 from importlib.resources import files
 from numbers import Integral
 from typing import Any
@@ -74,7 +75,18 @@ def _fit(folder: Folder, _: Manifest) -> dict[str, Any]:
     }
 
 
-_PAGES = {"detect": _panel, "critvals": _critvals, "tree": _tree, "fit": _fit}
+def _own_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
+    """Call ``content`` in the module ``page`` of a verb's own folder."""
+    return dict(import_module(f"{__package__}.{manifest['kind']}.page").content(folder, manifest))
+
+
+_PAGES = {
+    "detect": _panel,
+    "critvals": _critvals,
+    "tree": _tree,
+    "fit": _fit,
+    **dict.fromkeys(["scan", "common_breaks", "monitor"], _own_page),
+}
 
 
 def _asset(name: str) -> str:

@@ -9,6 +9,7 @@ from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.base.validation import Options
 from rbreak_dist.io.columns.frames import is_frame
 from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.single import as_source
 from rbreak_dist.io.source import PanelSource
 from rbreak_dist.jobs.panel.job import PanelJob
 from rbreak_dist.jobs.panel.run import PanelRun, open_input, run_panel
@@ -48,7 +49,7 @@ def call(
         **{k: keywords.pop(k) for k in InputOptions.model_fields if k in keywords}
     )
     job = make_job(options(**keywords))
-    panel = open_input(source, out, reading, shared)
+    panel = open_input(as_source(source), out, reading, shared)
     for note in panel.notes:
         warnings.warn(note, stacklevel=3)
     run = run_panel(panel, out, reading, job, cluster=client, overwrite=overwrite)

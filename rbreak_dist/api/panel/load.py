@@ -1,14 +1,20 @@
 """``rb.load``: the results of any panel verb, from their folder."""
 
+from importlib import import_module
 from typing import Any
 
-from rbreak_dist.api.panel.detect import PanelResult
 from rbreak_dist.api.panel.result import Result
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.jobs.panel.run import stored_run
+from rbreak_dist.jobs.panel.run import PanelRun, stored_run
 from rbreak_dist.store.run import Location
 
-RESULTS: dict[str, type[Result]] = {"detect": PanelResult}
+# Each class is in the module of its verb, which is imported only if it is needed.
+_RESULTS = {
+    "scan": "ScanResult",
+    "detect": "PanelResult",
+    "common_breaks": "CommonBreaksResult",
+    "monitor": "MonitorResult",
+}
 
 
 def load(out: Location) -> Any:
@@ -39,9 +45,14 @@ def load(out: Location) -> Any:
     >>> result.breaks["date"].tolist()
     ['1990']
     """
-    run = stored_run(out)
-    if (kind := run.manifest["kind"]) not in RESULTS:
+    return result_of(stored_run(out)).loaded()
+
+
+def result_of(run: PanelRun) -> Result:
+    """Give a run as the result of its verb."""
+    if (kind := run.manifest["kind"]) not in _RESULTS:
         raise InputError(
-            f"{run.out} holds a {kind} run, where a run on a panel is needed: {', '.join(RESULTS)}"
+            f"{run.out} holds a {kind} run, where a run on a panel is needed: {', '.join(_RESULTS)}"
         )
-    return RESULTS[kind](run).loaded()
+    result: Result = getattr(import_module(f"{__package__}.{kind}"), _RESULTS[kind])(run)
+    return result
