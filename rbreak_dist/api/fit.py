@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rbreak_dist.api.arrays import is_pandas, regressors, response
-from rbreak_dist.api.fit_result import Fit, Observed
+from rbreak_dist.api.fit_record import Observed
+from rbreak_dist.api.fit_result import Fit
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.engine import analyse
+from rbreak_dist.core.inference.record import record_of
 from rbreak_dist.core.model.design import screen
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.restrictions import Restriction
@@ -131,6 +133,7 @@ def fit(
         names,
         timeline.step,
         timeline.clock,
+        timeline.periods.calendar,
     )
     name = (y.name if y.ndim == 1 else y.columns[0]) if is_pandas(y) else None
     index = labelled.index[order]
@@ -147,7 +150,7 @@ def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster:
         raise InputError(f"series {observed.name!r}: {screening.messages[0]}")
     spread = partial(spread_over, cluster)
     analysis = analyse(screening.designs[0], partial(cached_draws, spread=spread), spread)
-    return Fit.of(analysis, observed, int(screening.n_missing[0]))
+    return Fit.of(record_of(batch, screening, [analysis]), analysis, observed)
 
 
 def _timeline(index: pd.Index) -> Timeline:

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.api.fit import fit_series
-from rbreak_dist.api.fit_result import Fit, Observed
+from rbreak_dist.api.fit_record import Observed
+from rbreak_dist.api.fit_result import Fit
 from rbreak_dist.api.fit_summary import as_json
 from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.base.validation import implied_by_absence

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rbreak_dist.api.fit_result import Fit, Observed
+from rbreak_dist.api.fit_record import FitRecord, Observed
 from rbreak_dist.core.base.errors import InputError, RunError, suggestion
 from rbreak_dist.core.inference.bootstrap import BootstrapTest
 from rbreak_dist.core.nulls.distribution import LEVELS
@@ -20,7 +20,7 @@ _ENDINGS = ("png", "pdf", "svg")
 _LEAST_DRAWS = 999
 
 
-def draw(fit: Fit, kind: str, ax: Axes | None) -> Axes:
+def draw(fit: FitRecord, kind: str, ax: Axes | None) -> Axes:
     """Draw one of a fit's plots."""
     kinds = {"series": _series, "selection": _selection, "null": _null}
     if isinstance(kind, Axes):
@@ -30,7 +30,7 @@ def draw(fit: Fit, kind: str, ax: Axes | None) -> Axes:
     return kinds[kind](fit, ax)
 
 
-def picture(fit: Fit, ending: str) -> bytes:
+def picture(fit: FitRecord, ending: str) -> bytes:
     """Render the series with its fit as PNG, PDF or SVG."""
     return plots.rendered(partial(_series, fit), ending)
 
@@ -47,7 +47,7 @@ def checked_path(path: str) -> Path:
     return file
 
 
-def save(fit: Fit, path: str) -> None:
+def save(fit: FitRecord, path: str) -> None:
     """Draw the series with its fit in a file, in the format that its ending names."""
     file = checked_path(path)
     try:
@@ -56,16 +56,12 @@ def save(fit: Fit, path: str) -> None:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def _series(fit: Fit, ax: Axes | None) -> Axes:
-    observed, intervals = fit._observed, fit.break_intervals()
-    found = zip(
-        fit.breaks,
-        intervals["lower"],
-        intervals["upper"],
-        observed.spelled(fit.breaks),
-        strict=True,
-    )
-    marks = [plots.BreakMark(at - 1, low - 1, high - 1, date) for at, low, high, date in found]
+def _series(fit: FitRecord, ax: Axes | None) -> Axes:
+    observed, found = fit._observed, fit._columns.breaks
+    rows = found.row.tolist(), found.lower_row.tolist(), found.upper_row.tolist()
+    marks = [
+        plots.BreakMark(*mark) for mark in zip(*rows, observed.spelled(fit.breaks), strict=True)
+    ]
     fitted = np.asarray(fit.fitted, float)
     return plots.plot_series(_time_axis(observed), observed.y, fitted, marks, observed.name, ax)
 
@@ -87,7 +83,7 @@ def _time_axis(observed: Observed) -> plots.TimeAxis:
     return plots.TimeAxis(rows + 1, gaps, names=observed.spelled(rows + 1))
 
 
-def _selection(fit: Fit, ax: Axes | None) -> Axes:
+def _selection(fit: FitRecord, ax: Axes | None) -> Axes:
     table = fit.selection.dropna(subset="ssr")
     return plots.plot_selection(
         table["breaks"].to_numpy(),
@@ -100,7 +96,7 @@ def _selection(fit: Fit, ax: Axes | None) -> Axes:
     )
 
 
-def _null(fit: Fit, ax: Axes | None) -> Axes:
+def _null(fit: FitRecord, ax: Axes | None) -> Axes:
     evidence = fit._analysis.selection.evidence[0]
     if evidence is None and fit._analysis.design.model.options.pvalue == "none":
         raise InputError("this fit has pvalue='none'; use 'bootstrap' or 'asymptotic' to test it")
@@ -120,7 +116,7 @@ def _null(fit: Fit, ax: Axes | None) -> Axes:
     return plots.plot_null(draws, levels, evidence.statistic, title, ax)
 
 
-def _enough_draws(fit: Fit, drawn: Floats) -> Floats:
+def _enough_draws(fit: FitRecord, drawn: Floats) -> Floats:
     """Carry on the test's own draws: it stops once its answer is clear, maybe after ten."""
     if len(drawn) >= _LEAST_DRAWS:
         return drawn

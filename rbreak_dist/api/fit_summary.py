@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from rbreak_dist.api.fit_result import Fit
+from rbreak_dist.api.fit_record import FitRecord, coefficient_table, interval_table
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.nulls.distribution import LEVELS
 
@@ -19,7 +19,7 @@ class _Section:
     has_header: bool = True
 
 
-def as_text(fit: Fit, *, with_warnings: bool = True) -> str:
+def as_text(fit: FitRecord, *, with_warnings: bool = True) -> str:
     """Lay the sections out in aligned columns."""
     blocks = []
     for section in _sections(fit, with_warnings):
@@ -35,7 +35,7 @@ def as_text(fit: Fit, *, with_warnings: bool = True) -> str:
     return "\n\n".join(blocks)
 
 
-def as_html(fit: Fit) -> str:
+def as_html(fit: FitRecord) -> str:
     """Make a table of each section."""
     tables = []
     for section in _sections(fit, with_warnings=True):
@@ -50,14 +50,14 @@ def as_html(fit: Fit) -> str:
     return "\n".join(tables)
 
 
-def as_json(fit: Fit) -> dict[str, Any]:
+def as_json(fit: FitRecord) -> dict[str, Any]:
     """Give plain values under the names of the stored tables; null for NaN and infinity."""
-    spelled, intervals = fit._observed.spelled, fit.break_intervals()
-    evidence, [found] = fit._analysis.selection.evidence[0], fit._analysis.estimates
+    spelled, evidence = fit._observed.spelled, fit._analysis.selection.evidence[0]
+    intervals = interval_table(fit._columns.breaks, fit._observed.index)
     intervals = intervals.assign(
         lower_date=spelled(intervals["lower"]),
         upper_date=spelled(intervals["upper"]),
-        size=found.sizes[0],
+        size=fit._columns.breaks.size,
     )
     record = {
         "format": JSON_FORMAT,
@@ -68,7 +68,9 @@ def as_json(fit: Fit) -> dict[str, Any]:
         "breaks": fit.breaks,
         "dates": spelled(fit.breaks),
         "break_intervals": intervals.to_dict("records"),
-        "coefficients": fit.coef_intervals().reset_index().to_dict("records"),
+        "coefficients": coefficient_table(fit._columns.coefficients)
+        .reset_index()
+        .to_dict("records"),
         "ssr": fit.ssr,
         "optimal": fit.optimal,
         "lower_bound": fit.lower_bound,
@@ -92,7 +94,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _sections(fit: Fit, with_warnings: bool) -> list[_Section]:
+def _sections(fit: FitRecord, with_warnings: bool) -> list[_Section]:
     sections = [_model(fit), _dates(fit), _coefficients(fit), _tests(fit)]
     if fit._analysis.design.model.count is None:
         sections.append(_selection(fit))
@@ -101,7 +103,7 @@ def _sections(fit: Fit, with_warnings: bool) -> list[_Section]:
     return [section for section in sections if len(section.rows) > section.has_header]
 
 
-def _model(fit: Fit) -> _Section:
+def _model(fit: FitRecord) -> _Section:
     design = fit._analysis.design
     options = design.model.options
     first, last = fit._observed.spelled(design.rows[[0, -1]] + 1)
@@ -121,20 +123,19 @@ def _model(fit: Fit) -> _Section:
     return _Section(f"Structural breaks in {fit._observed.name}", rows, has_header=False)
 
 
-def _dates(fit: Fit) -> _Section:
-    spelled, [found] = fit._observed.spelled, fit._analysis.estimates
+def _dates(fit: FitRecord) -> _Section:
+    spelled, found = fit._observed.spelled, fit._columns.breaks
     rows = [["Break", "Date", "95% interval", "Row", "Size (s.d.)"]]
     for k, position in enumerate(fit.breaks):
-        bounds = fit._positions(found.lower[0])[k], fit._positions(found.upper[0])[k]
-        date, lower, upper = spelled([position, *bounds])
-        size = _number(found.sizes[0, k], 3)
+        date, lower, upper = spelled([position, found.lower_row[k] + 1, found.upper_row[k] + 1])
+        size = _number(found.size[k], 3)
         rows.append([str(k + 1), date, f"[{lower}, {upper}]", str(position), size])
     return _Section("Dates (the last period of the old regime)", rows)
 
 
-def _coefficients(fit: Fit) -> _Section:
-    edges, spelled = fit._analysis.estimates[0].edges[0], fit._observed.spelled
-    starts, ends = spelled(fit._positions(edges[:-1] + 1)), spelled(fit._positions(edges[1:]))
+def _coefficients(fit: FitRecord) -> _Section:
+    found, spelled, width = fit._columns.coefficients, fit._observed.spelled, fit.coef.shape[1]
+    starts, ends = spelled(found.first_row[::width] + 1), spelled(found.last_row[::width] + 1)
     rows = [
         ["", *(f"Regime {regime}" for regime in fit.coef.index)],
         ["from", *starts],
@@ -148,7 +149,7 @@ def _coefficients(fit: Fit) -> _Section:
     return _Section("Coefficients (standard errors)", rows)
 
 
-def _tests(fit: Fit) -> _Section:
+def _tests(fit: FitRecord) -> _Section:
     evidence = fit._analysis.selection.evidence[0]
     rows = [] if math.isnan(fit.sup_f) else [["sup-F at these dates", f"{fit.sup_f:.2f}"]]
     if evidence is None:
@@ -172,7 +173,7 @@ def _tests(fit: Fit) -> _Section:
     )
 
 
-def _selection(fit: Fit) -> _Section:
+def _selection(fit: FitRecord) -> _Section:
     nulls = fit._analysis.selection.nulls
     header = ["Breaks", "SSR", "BIC", "LWZ", "KT"]
     tested = fit.selection["statistic"].notna().any()

@@ -22,7 +22,7 @@ EQUAL_SLOPES = [
 ]
 
 
-@pytest.mark.parametrize("name", ["real_interest", "nile", "seatbelt", "durables"])
+@pytest.mark.parametrize("name", ["real_interest", "seatbelt", "durables"])
 def test_classic_series_match_strucchange(name, data, outside_data):
     expected = json.loads((data / "expected.json").read_text())[name]
     frame = pd.read_csv(outside_data / "classic" / expected["file"], index_col="date")
@@ -36,12 +36,19 @@ def test_classic_series_match_strucchange(name, data, outside_data):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    ("name", "dates"), [("real_interest", ("1972Q3", "1980Q3")), ("nile", (1898,))]
-)
-def test_defaults_find_the_breaks_of_the_literature(name, dates, seed, outside_data):
-    y = pd.read_csv(outside_data / "classic" / f"{name}.csv", index_col="date")["y"]
-    assert rb.fit(y, seed=seed).dates == dates
+def test_defaults_find_the_real_interest_rates_breaks(seed, outside_data):
+    y = pd.read_csv(outside_data / "classic" / "real_interest.csv", index_col="date")["y"]
+    assert rb.fit(y, seed=seed).dates == ("1972Q3", "1980Q3")
+
+
+def test_the_nile_breaks_in_1898_and_matches_strucchange(data):
+    from statsmodels.datasets import nile
+
+    y = nile.load().data.astype({"year": int}).set_index("year")["volume"]
+    expected, found = json.loads((data / "expected.json").read_text())["nile"], rb.partitions(y)
+    assert [rb.fit(y, seed=seed).dates for seed in range(3)] == [(1898,)] * 3
+    assert list(map(list, found.breaks[1:])) == expected["breaks"]
+    assert found.ssr == pytest.approx(expected["ssr"], rel=1e-9)
 
 
 @pytest.mark.parametrize("search", ["exact", "iterate"])

@@ -7,6 +7,7 @@ from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.multiple_testing import q_values
 from rbreak_dist.core.engine import fit_batch
 from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.kernels.inference.long_run_variance import _bandwidth, long_run_variance
 from tests.brute_force import covariance_and_f, least_squares
 
 
@@ -40,6 +41,17 @@ def test_errors_and_f_are_the_sandwich_formulas(root, cov, prewhiten, hetvar, re
     assert fit.resid == pytest.approx(residuals)
     assert fit.stderr.to_numpy().ravel() == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-6)
     assert fit.sup_f == pytest.approx(f, rel=1e-6)
+
+
+@pytest.mark.parametrize("root", [-0.4, 0.3, 0.8])
+def test_the_long_run_variance_is_archs_quadratic_spectral_one(root):
+    from arch.covariance.kernel import QuadraticSpectral
+
+    scores = noise(18, (2, 300), root).copy()
+    scores[1] += scores[0]
+    # arch leaves out the degrees of freedom, and has another rule for the bandwidth.
+    theirs = QuadraticSpectral(scores.T, bandwidth=_bandwidth(scores), center=False).cov.long_run
+    assert long_run_variance(scores, 0, 300, False) == pytest.approx(theirs * 300 / 298, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -93,6 +105,12 @@ def test_the_bootstrap_holds_its_level(ar, ma, options):
         < (fit_many(noise(5, (500, 200), ar, ma), **options).series.p_value <= 0.05).mean()
         < 0.08
     )
+
+
+@pytest.mark.parametrize(("ar", "ma", "white", "rate"), [(0.9, -0.5, 0, 0.09), (1, 0, 2, 0.144)])
+def test_a_slow_drift_under_noise_is_rejected_no_more_than_the_manual_says(ar, ma, white, rate):
+    y = noise(16, (1500, 200), ar, ma) + white * noise(17, (1500, 200))
+    assert (fit_many(y).series.n_breaks > 0).mean() < rate + 3 * np.sqrt(rate * (1 - rate) / 1500)
 
 
 @pytest.mark.parametrize("length", [30, 60])

@@ -71,7 +71,7 @@ def test_lags_are_rebuilt_recursively_and_restart_after_a_gap():
         drawn[t] = own @ [1, drawn[t - 1], drawn[t - 2]] + residuals[k] + change[k]
 
     sample = np.empty((4, len(rows)))
-    rebuild(candidates.sample.data(0), edges, *test._lags, change / factor[-1, -1], sample)
+    rebuild(candidates.sample.data(0), edges, test._feedback, change / factor[-1, -1], sample)
     expected = [np.ones(len(rows)), drawn[rows - 1], drawn[rows - 2], drawn[rows]]
     assert factor.T @ sample == pytest.approx(np.array(expected))
 

@@ -91,6 +91,8 @@ class BreakColumns:
     next_row: Ints
     lower_row: Ints
     upper_row: Ints
+    clipped: Flags
+    """Whether the interval was cut off at an end of the series."""
     size: Floats
 
 

@@ -8,6 +8,9 @@ from rbreak_dist.core.model.trimming import most_breaks
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.resampling.bootstrap import (
+    Feedback,
+    Noise,
+    Search,
     draw_statistics,
     residuals_by_count,
     statistic,
@@ -17,16 +20,16 @@ from rbreak_dist.kernels.resampling.mean_tests import bootstrap_means
 from rbreak_dist.kernels.resampling.noise import fit_noise
 from rbreak_dist.kernels.resampling.stopping import (
     EXCEEDANCES,
-    FIRST_LOOK,
+    FIRST_STAGE,
     MOST_DRAWS,
-    bar_of,
+    exceedance_threshold,
     least_p_value,
-    look,
+    sequential_p_value,
 )
 from rbreak_dist.kernels.search import segments
 from rbreak_dist.kernels.search.recursion import partition
 
-_BREAKS_SEEN = 5
+_BREAKS_IN_ALTERNATIVE = 5
 _SERIES_AT_ONCE = 250
 
 
@@ -40,7 +43,7 @@ def bootstrap_tests(
     model = candidates.model
     found: dict[int, Evidence] = {}
     if model.is_plain_mean:
-        tops = np.array([_most_seen(candidates, i) for i in series.tolist()])
+        tops = np.array([_max_breaks_in_alternative(candidates, i) for i in series.tolist()])
         for top in np.unique(tops).tolist():
             alike = series[tops == top]
             for first in range(0, len(alike), _SERIES_AT_ONCE):
@@ -62,7 +65,7 @@ class BootstrapTest:
         models, heights = _models(candidates, i, counts)
         edges, free = candidates.edges[i], heights - 1
         if models is None:
-            top = _most_seen(candidates, i)
+            top = _max_breaks_in_alternative(candidates, i)
             counts = heights = np.arange(null, top + 1)
             edges, free = _edges(candidates, np.array([i]), top)[0], (counts + 1) * (len(data) - 1)
         residuals = residuals_by_count(data, edges, counts, models, heights)
@@ -71,33 +74,33 @@ class BootstrapTest:
 
         null_edges, tested = edges[null, : null + 2], _tested(candidates, counts)
         is_sharp = candidates.ssr[i, null] < 1e-9 * data.shape[1]
-        self._search = (
-            data,
+        self._data, self._models = data, None if models is None else models[tested]
+        self._search = Search(
             thinned_nodes(shortest, null_edges),
             segments.STABLE if is_sharp else segments.SUMS,
             shortest,
             null_edges,
             counts[tested],
-            None if models is None else models[tested],
             heights[tested],
         )
-        self._noise = (residuals[0], innovations, slopes, theta)
-        self._lags = _lags(candidates, steps, i, null)
-        self._seed = candidates.model.options.seed
-        self.statistic = statistic(*self._search)
+        self._noise = Noise(residuals[0], innovations, slopes, theta, candidates.model.options.seed)
+        self._feedback = _feedback(candidates, steps, i, null)
+        self.statistic = statistic(data, self._search, self._models)
 
     def fill(self, draws: Floats, first: int, exceedances: int) -> int:
         """Fill draws from ``first`` on, or until so many reach the statistic; return how far."""
-        model, bar = (*self._search, *self._noise, *self._lags), bar_of(self.statistic)
-        return draw_statistics(*model, self._seed, first, bar, exceedances, draws)
+        model = self._data, self._search, self._models, self._noise, self._feedback
+        return draw_statistics(
+            *model, first, exceedance_threshold(self.statistic), exceedances, draws
+        )
 
     def run(self, resolution: float) -> Evidence:
         """Draw until the p-value is known well, or is clearly under ``resolution``."""
         draws, done, wanted = np.empty(MOST_DRAWS), 0, EXCEEDANCES
         while wanted:
-            done = self.fill(draws if done else draws[:FIRST_LOOK], done, wanted)
-            p_value, wanted = look(draws[:done], self.statistic, resolution)
-        p_value = max(p_value, least_p_value(self._noise[0]))
+            done = self.fill(draws if done else draws[:FIRST_STAGE], done, wanted)
+            p_value, wanted = sequential_p_value(draws[:done], self.statistic, resolution)
+        p_value = max(p_value, least_p_value(self._noise.residuals))
         return Evidence("bootstrap", self.statistic, p_value, draws=draws[:done].copy())
 
 
@@ -131,15 +134,15 @@ def _test_means(
     }
 
 
-def _most_seen(candidates: Candidates, i: int) -> int:
+def _max_breaks_in_alternative(candidates: Candidates, i: int) -> int:
     """Look past the breaks that the user allows, which must not pass for persistent noise."""
     sample = candidates.sample
     allowed = int(sample.most[i])
-    if allowed >= _BREAKS_SEEN:
+    if allowed >= _BREAKS_IN_ALTERNATIVE:
         return allowed
     length = int(sample.offsets[i + 1] - sample.offsets[i])
     room = most_breaks(int(sample.shortest[i]), length, len(sample.terms))
-    return max(allowed, min(_BREAKS_SEEN, room))
+    return max(allowed, min(_BREAKS_IN_ALTERNATIVE, room))
 
 
 def _edges(candidates: Candidates, series: Ints, top: int) -> Ints:
@@ -169,12 +172,12 @@ def _models(candidates: Candidates, i: int, counts: Ints) -> tuple[Floats | None
     return padded, np.array([len(model) for model in each])
 
 
-def _lags(candidates: Candidates, steps: Ints, i: int, null: int) -> tuple[Floats, Floats, Ints]:
+def _feedback(candidates: Candidates, steps: Ints, i: int, null: int) -> Feedback:
     """Give what ``kernels.bootstrap.rebuild`` needs to feed a change in y back through its lags."""
     sample, model = candidates.sample, candidates.model
     own = steps[sample.offsets[i] : sample.offsets[i + 1]]
     if not model.options.lags:
-        return np.empty((0, 0)), np.empty((0, 0)), own
+        return Feedback(np.empty((0, 0)), np.empty((0, 0)), own)
     lags = model.terms.lags
     feedback = np.nan_to_num(estimate(candidates, np.array([i]), null).coefficients[0, :, lags])
     factor = sample.factors[i]
@@ -182,4 +185,4 @@ def _lags(candidates: Candidates, steps: Ints, i: int, null: int) -> tuple[Float
     rows = np.arange(len(own))
     fresh = np.diff(own, prepend=own[0]) != 1
     memory = rows - np.maximum.accumulate(np.where(fresh, rows, 0))
-    return np.ascontiguousarray(feedback), np.ascontiguousarray(directions), memory
+    return Feedback(np.ascontiguousarray(feedback), np.ascontiguousarray(directions), memory)

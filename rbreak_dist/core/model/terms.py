@@ -62,7 +62,7 @@ class Trend:
 
     def columns(self, batch: Batch, rows: Ints) -> Floats:
         origins = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))[rows]
-        return np.atleast_2d(batch.clock[rows] - batch.clock[origins] + 1)
+        return np.asarray(batch.clock[rows] - batch.clock[origins] + 1).reshape(1, -1)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Lags:
         return tuple(f"lag{k + 1}" for k in range(self.count))
 
     def columns(self, batch: Batch, rows: Ints) -> Floats:
-        return batch.y[rows - np.arange(1, self.count + 1)[:, None]]
+        return np.asarray(batch.y[rows - np.arange(1, self.count + 1)[:, None]])
 
     def known(self, batch: Batch) -> Flags:
         """Mark the rows whose preceding periods all have a value of y."""

@@ -1,4 +1,4 @@
-"""Signs in the residuals that the fitted steps are not the whole story."""
+"""Residual diagnostics: signs that the fitted steps are not the whole story."""
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.basis import series_of

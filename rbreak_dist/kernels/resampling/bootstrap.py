@@ -6,6 +6,7 @@ of rows in ``heights``; without any, it is None and the iteration is never compi
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,39 @@ from rbreak_dist.kernels.search.recursion import recursion
 from rbreak_dist.kernels.search.segments import running_sums, workspace
 
 _NODES = 100
+
+
+class Search(NamedTuple):
+    """What the statistic searches over, in the data and in every draw."""
+
+    nodes: Ints
+    """The rows at which a regime may start or end, from 0 to T."""
+    path: int
+    shortest: int
+    null_edges: Ints
+    counts: Ints
+    heights: Ints
+
+
+class Noise(NamedTuple):
+    """The null's residuals (T), and the model of ``noise.fit_noise`` that draws others."""
+
+    residuals: Floats
+    innovations: Floats
+    slopes: Floats
+    theta: float
+    seed: int
+
+
+class Feedback(NamedTuple):
+    """How a change in y moves its lags among the terms; empty if there are none."""
+
+    coefficients: Floats
+    """Each regime's coefficients on the lags, as (regimes, lags)."""
+    directions: Floats
+    """The lags in the working basis, as (lags, q+1)."""
+    memory: Ints
+    """For each row, how many rows just before it are in the sample."""
 
 
 @kernel
@@ -79,21 +113,13 @@ def residuals_by_count(
 
 
 @kernel
-def statistic(
-    data: Floats,
-    nodes: Ints,
-    path: int,
-    shortest: int,
-    null_edges: Ints,
-    counts: Ints,
-    models: Floats | None,
-    heights: Ints,
-) -> float:
+def statistic(data: Floats, search: Search, models: Floats | None) -> float:
     """Return the largest (SSR_l − SSR_m) / ((m − l + ½) ω_m) over the alternatives m.
 
     ω_m is the AR(1) long-run variance of the m-break residuals. Dates are searched at the nodes;
     under restrictions the iteration goes on from there, and from ``null_edges`` for the null.
     """
+    nodes, path, shortest, null_edges, counts, heights = search
     q, length, most = data.shape[0] - 1, data.shape[1], counts[-1]
     sums = np.empty(((q + 1) * (q + 2) // 2, len(nodes)))
     running_sums(data, nodes, sums)
@@ -132,21 +158,12 @@ def _random_signs(key: int, signs: Floats) -> None:
 
 
 @inner_kernel
-def rebuild(
-    data: Floats,
-    edges: Ints,
-    feedback: Floats,
-    directions: Floats,
-    memory: Ints,
-    change: Floats,
-    sample: Floats,
-) -> None:
+def rebuild(data: Floats, edges: Ints, lagged: Feedback, change: Floats, sample: Floats) -> None:
     """Fill sample with the data as they would be had the errors differed by ``change``.
 
-    With lags of y among the terms the change feeds back, by each regime's coefficients on them
-    (regimes, lags), and moves the data along the lags' ``directions`` (lags, q+1). memory[t]
-    counts the rows just before t that are in the sample; earlier values stay as observed.
+    With lags of y among the terms the change feeds back. Values before the sample stay as observed.
     """
+    feedback, directions, memory = lagged
     q, length, lags = data.shape[0] - 1, data.shape[1], feedback.shape[1]
     for k in range(q + 1 if lags else 0):
         for t in range(length):
@@ -164,21 +181,10 @@ def rebuild(
 @kernel
 def draw_statistics(
     data: Floats,
-    nodes: Ints,
-    path: int,
-    shortest: int,
-    null_edges: Ints,
-    counts: Ints,
+    search: Search,
     models: Floats | None,
-    heights: Ints,
-    residuals: Floats,
-    innovations: Floats,
-    slopes: Floats,
-    theta: float,
-    feedback: Floats,
-    directions: Floats,
-    memory: Ints,
-    seed: int,
+    noise: Noise,
+    feedback: Feedback,
     first: int,
     observed: float,
     exceedances: int,
@@ -188,7 +194,7 @@ def draw_statistics(
 
     A draw whose statistic is not a number is stored as infinite, and so counts against a break.
     """
-    length = data.shape[1]
+    length, (residuals, innovations, slopes, theta, seed) = data.shape[1], noise
     sample, signs, change = np.empty(data.shape), np.empty(length), np.empty(length)
     for k in range(data.shape[0]):
         for t in range(length):
@@ -198,8 +204,8 @@ def draw_statistics(
         draw_noise(innovations, slopes, theta, signs, change)
         for t in range(length):
             change[t] -= residuals[t]
-        rebuild(data, null_edges, feedback, directions, memory, change, sample)
-        value = statistic(sample, nodes, path, shortest, null_edges, counts, models, heights)
+        rebuild(data, search.null_edges, feedback, change, sample)
+        value = statistic(sample, search, models)
         draws[replication] = value if math.isfinite(value) else np.inf
         exceedances -= draws[replication] >= observed
         if exceedances == 0:

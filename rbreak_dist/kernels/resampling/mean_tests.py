@@ -1,4 +1,4 @@
-"""Whole bootstrap tests of a mean alone, for many series in one call.
+"""The wild sieve bootstrap test for a change in mean, for many series in one call.
 
 Its draws are so quick that preparing each test from Python would cost more than running it.
 """
@@ -14,10 +14,10 @@ from rbreak_dist.kernels.resampling.mean_draws import draw_mean_statistics
 from rbreak_dist.kernels.resampling.noise import fit_noise
 from rbreak_dist.kernels.resampling.stopping import (
     EXCEEDANCES,
-    FIRST_LOOK,
-    bar_of,
+    FIRST_STAGE,
+    exceedance_threshold,
     least_p_value,
-    look,
+    sequential_p_value,
 )
 
 _SHARP = 1e-6
@@ -69,13 +69,13 @@ def bootstrap_means(
         draw_mean_statistics(data[1], search, no_noise, origin, np.inf, as_int(1), own[:1])
         statistics[place] = statistic = own[0]
 
-        noise, bar = (innovations, slopes, theta, seed), bar_of(statistic)
-        p_value, wanted, stage = 1.0, as_int(EXCEEDANCES), FIRST_LOOK
+        noise, threshold = (innovations, slopes, theta, seed), exceedance_threshold(statistic)
+        p_value, wanted, stage = 1.0, as_int(EXCEEDANCES), FIRST_STAGE
         while wanted:
             drawn = done[place]
             done[place] = draw_mean_statistics(
-                fitted, search, noise, drawn, bar, wanted, own[:stage]
+                fitted, search, noise, drawn, threshold, wanted, own[:stage]
             )
-            p_value, wanted = look(own[: done[place]], statistic, resolution)
+            p_value, wanted = sequential_p_value(own[: done[place]], statistic, resolution)
             stage = len(own)
         p_values[place] = max(p_value, least_p_value(residuals[0]))

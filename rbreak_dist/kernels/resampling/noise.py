@@ -1,4 +1,4 @@
-"""The noise model behind the bootstrap's draws: an autoregression, or an ARMA(1, 1).
+"""The sieve of the bootstrap: an AR(p) or ARMA(1, 1) noise model, fitted by Burg's method.
 
 Breaks and persistent noise mimic each other. A model fitted as if there were no further breaks
 swallows real ones; a model fitted after removing them sees too little persistence. So the *kind*

@@ -1,4 +1,4 @@
-"""Which kind of noise model suits each of several rows of residuals, tried a row to a lane."""
+"""Select AR(p) or ARMA(1, 1) for the sieve bootstrap by penalised likelihood, eight at a time."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""When a bootstrap test has drawn enough, and its p-value."""
+"""Sequential Monte Carlo p-values (Besag and Clifford 1991), with an extrapolated tail."""
 
 import math
 
@@ -10,7 +10,7 @@ from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 EXCEEDANCES = 10
 """Drawing stops when this many draws have reached the statistic (Besag and Clifford 1991)."""
 
-FIRST_LOOK, MOST_DRAWS = 199, 1999
+FIRST_STAGE, MOST_DRAWS = 199, 1999
 """Draws after which a test looks at its p-value, and stops if that is beyond doubt."""
 
 SMALLEST_P = 1e-12
@@ -18,7 +18,7 @@ SMALLEST_P = 1e-12
 
 
 @inner_kernel
-def bar_of(statistic: float) -> float:
+def exceedance_threshold(statistic: float) -> float:
     """Return what a draw must reach. Discrete data give ties, which round-off must not break."""
     return min(statistic * (1 - 1e-9), statistic * (1 + 1e-9))
 
@@ -62,14 +62,14 @@ def tail_chance(draws: Floats, value: float) -> float:
 
 
 @kernel
-def look(draws: Floats, statistic: float, resolution: float) -> tuple[float, int]:
+def sequential_p_value(draws: Floats, statistic: float, resolution: float) -> tuple[float, int]:
     """Return the p-value so far, and the further exceedances to draw for: 0 if it is final.
 
     It is final once it is known well, or is clearly under ``resolution``.
     """
-    done, reached, bar = len(draws), 0, bar_of(statistic)
+    done, reached, threshold = len(draws), 0, exceedance_threshold(statistic)
     for draw in draws:
-        reached += draw >= bar
+        reached += draw >= threshold
     if reached >= EXCEEDANCES:
         return reached / done, 0
     p_value = (reached + 1) / (done + 1)
