@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rbreak_dist.api.fit import fit
     from rbreak_dist.api.panel.detect import detect
     from rbreak_dist.api.panel.load import load
+    from rbreak_dist.api.panel.scan import scan
     from rbreak_dist.api.partitions import partitions
     from rbreak_dist.api.trees import BaggedModelTree, LinearModelTree
     from rbreak_dist.core.base.errors import InputError
@@ -29,6 +30,7 @@ __all__ = [
     "fit",
     "load",
     "partitions",
+    "scan",
 ]
 
 # Loaded on first use: numba, Dask and scikit-learn each take a noticeable time to import.

@@ -16,7 +16,7 @@ def as_source(source: Any) -> Any:
     if not (is_list or isinstance(source, np.ndarray)):
         return source
     try:
-        values = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan)
+        values: Any = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"the array does not hold numbers alone ({error})") from None
     if values.ndim == 2 and values.shape[1] == 1:

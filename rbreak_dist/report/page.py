@@ -18,10 +18,10 @@ from rbreak_dist.version import __version__
 
 REPORT = "report.html"
 
-# These are joined, in this order, into one module.
+# These are joined, in this order, into one module; the verb's own file takes the place of None.
 _SCRIPTS = (
-    *("elements.js", "axes.js", "table.js", "calendar.js", "series_chart.js"),
-    *("data.js", "cells.js", "series_detail.js", "series_table.js", "panel.js"),
+    *("elements", "axes", "table", "calendar", "series_chart", "data", "cells", None),
+    *("series_detail", "series_table", "changes", "panel"),
 )
 _SIGNATURE = b'<meta name="generator" content="rbreak_dist'
 _MOST_LEAVES = 500
@@ -43,15 +43,6 @@ def write_report(folder: Location) -> str:
     page = _templates().get_template(f"{manifest['kind']}.html").render(manifest | content)
     attach(place, {REPORT: page.encode(errors="replace")})
     return place.path(REPORT)
-
-
-def _panel(folder: Folder, manifest: Manifest) -> dict[str, Any]:
-    from rbreak_dist.report.detect.page import panel_page
-
-    script = "\n".join(map(_asset, _SCRIPTS))
-    # The page's policy lets this script alone run, whatever text the data may hold.
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    return panel_page(folder, manifest) | {"script": script, "script_digest": digest}
 
 
 def _critvals(folder: Folder, manifest: Manifest) -> dict[str, Any]:
@@ -77,15 +68,21 @@ def _fit(folder: Folder, _: Manifest) -> dict[str, Any]:
 
 def _own_page(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     """Call ``content`` in the module ``page`` of a verb's own folder."""
-    return dict(import_module(f"{__package__}.{manifest['kind']}.page").content(folder, manifest))
+    kind = manifest["kind"]
+    content: dict[str, Any] = import_module(f"{__package__}.{kind}.page").content(folder, manifest)
+    if kind not in ("scan", "detect"):
+        return content
+    script = "\n".join(_asset(f"{name or kind}.js") for name in _SCRIPTS)
+    # The page's policy lets this script alone run, whatever text the data may hold.
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return content | {"script": script, "script_digest": digest}
 
 
 _PAGES = {
-    "detect": _panel,
     "critvals": _critvals,
     "tree": _tree,
     "fit": _fit,
-    **dict.fromkeys(["scan", "common_breaks", "monitor"], _own_page),
+    **dict.fromkeys(["scan", "detect", "common_breaks", "monitor"], _own_page),
 }
 
 

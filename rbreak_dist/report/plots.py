@@ -18,12 +18,13 @@ from numpy.typing import NDArray
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.report.panel.time_scale import gaps_in
 
 _FIGURE_SIZE = (8.0, 4.0)
 
 # These hues stay apart under the common kinds of colour blindness, and in grey.
-_INK, _GREY, _BLUE, _RED, _GREEN = "#1f2933", "#7b8794", "#1f5f99", "#c2410c", "#0f8a6c"
-_PALE = "#b9cfe3"
+INK, GREY, BLUE, RED, GREEN = "#1f2933", "#7b8794", "#1f5f99", "#c2410c", "#0f8a6c"
+PALE = "#b9cfe3"
 _MOST_LABELS = 12
 _LONGEST_NAME = 70
 
@@ -40,6 +41,13 @@ class TimeAxis:
     """What to write at the places 1, 2, ..., if the rows are labelled with words."""
     zone: tzinfo | None = None
 
+    @classmethod
+    def of_chart(cls, chart: Any) -> "TimeAxis":
+        """Place the rows of one series in a run's ``charts`` table, given as a pandas frame."""
+        is_dated = chart["timestamp"].notna().all()
+        places = chart["timestamp"].to_numpy() if is_dated else chart["date"].to_numpy(np.int64)
+        return cls(places, gaps_in(places.astype(np.int64), chart["position"].to_numpy()))
+
 
 @dataclass(frozen=True)
 class BreakMark:
@@ -49,6 +57,7 @@ class BreakMark:
     lower: int
     upper: int
     label: str
+    colour: str = RED
 
 
 def plot_series(
@@ -60,22 +69,20 @@ def plot_series(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a series, the fit of each regime, and the breaks in their shaded 95% intervals."""
-    ax, x = _prepared(ax), time.places
+    ax, x = prepared(ax), time.places
     regimes = np.array([mark.row + 1 for mark in breaks], np.int64)
-    _broken_line(ax, x, values, time.gaps, color=_GREY, linewidth=0.9, label="Observed")
+    broken_line(ax, x, values, time.gaps, color=GREY, linewidth=0.9, label="Observed")
     cuts = np.union1d(time.gaps, regimes)
-    _broken_line(ax, x, fitted, cuts, color=_BLUE, linewidth=1.7, label="Fitted")
+    broken_line(ax, x, fitted, cuts, color=BLUE, linewidth=1.7, label="Fitted")
     for number, mark in enumerate(breaks):
         once = "_" * bool(number)  # The legend leaves out labels that start with an underscore.
-        ax.axvline(x[mark.row], color=_RED, linewidth=1, linestyle="--", label=f"{once}Break")
-        shade: dict[str, Any] = {"color": _RED, "alpha": 0.1, "linewidth": 0, "zorder": 0}
+        ax.axvline(x[mark.row], color=RED, linewidth=1, linestyle="--", label=f"{once}Break")
+        shade: dict[str, Any] = {"color": RED, "alpha": 0.1, "linewidth": 0, "zorder": 0}
         ax.axvspan(x[mark.lower], x[mark.upper], label=f"{once}95% interval", **shade)
     ax.margins(x=0.01)
-    _mark_time(ax, time)
-    if len(breaks) <= _MOST_LABELS:
-        _bracket_intervals(ax, x, breaks)
-        _label_lines(ax, [(x[mark.row], mark.label) for mark in breaks], _RED)
-    _finish(ax, name)
+    mark_time(ax, time)
+    mark_breaks(ax, x, breaks)
+    finish(ax, name)
     return ax
 
 
@@ -89,27 +96,27 @@ def plot_selection(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the criteria by count, with the ln(SSR / T) to which they add their penalties."""
-    ax = _prepared(ax)
+    ax = prepared(ax)
     inexact = ssr > 0
-    ax.plot(counts[inexact], np.log(ssr[inexact] / n_obs), "o-", color=_INK, ms=4, label="SSR")
-    styles = zip(("s--", "^-.", "D:"), (_BLUE, _GREEN, _GREY), strict=False)
+    ax.plot(counts[inexact], np.log(ssr[inexact] / n_obs), "o-", color=INK, ms=4, label="SSR")
+    styles = zip(("s--", "^-.", "D:"), (BLUE, GREEN, GREY), strict=False)
     for (name, values), (style, colour) in zip(criteria.items(), styles, strict=False):
         ax.plot(counts[inexact], values[inexact], style, color=colour, ms=4, label=name)
         if inexact.all():
             least = int(np.nanargmin(values))
             ax.plot(counts[least], values[least], "o", color=colour, fillstyle="none", ms=11)
     if inexact.all():
-        ax.plot([], [], "o", color=_INK, fillstyle="none", ms=9, label="Minimum")
+        ax.plot([], [], "o", color=INK, fillstyle="none", ms=9, label="Minimum")
     else:
-        ax.axvspan(counts[~inexact][0] - 0.2, counts[-1] + 0.2, color=_PALE, label="Perfect fit")
-    ax.axvline(chosen, color=_RED, linewidth=1, linestyle="--", label="Chosen", zorder=1)
+        ax.axvspan(counts[~inexact][0] - 0.2, counts[-1] + 0.2, color=PALE, label="Perfect fit")
+    ax.axvline(chosen, color=RED, linewidth=1, linestyle="--", label="Chosen", zorder=1)
     ax.set(xlabel="Number of breaks", ylabel="ln(SSR / T) + penalty")
     ax.set_xlim(counts[0] - 0.25, counts[-1] + 0.25)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     tiny = np.finfo(float).tiny
     scales = (lambda log: n_obs * np.exp(log), lambda sums: np.log(np.maximum(sums / n_obs, tiny)))
     ax.secondary_yaxis("right", functions=scales).set_ylabel("SSR")
-    _finish(ax, title)
+    finish(ax, title)
     return ax
 
 
@@ -121,24 +128,24 @@ def plot_null(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a null distribution, its critical values by level (0.95), and an observed statistic."""
-    ax = _prepared(ax)
+    ax = prepared(ax)
     finite = draws[np.isfinite(draws)]
     critical = {level: value for level, value in critical.items() if np.isfinite(value)}
     # A few wild draws would squeeze all the others into one bar.
     end = max(1.1 * np.quantile(finite, 0.998), *(1.3 * value for value in critical.values()), 1e-9)
     edges = np.linspace(min(finite.min(), 0), end, int(np.clip(len(finite) ** 0.5, 10, 70)) + 1)
     density = np.histogram(finite, edges)[0] / (len(draws) * np.diff(edges))
-    ax.stairs(density, edges, fill=True, color=_PALE, label=f"No break ({len(draws):,} draws)")
-    ax.stairs(density, edges, color=_BLUE, linewidth=0.8)
+    ax.stairs(density, edges, fill=True, color=PALE, label=f"No break ({len(draws):,} draws)")
+    ax.stairs(density, edges, color=BLUE, linewidth=0.8)
     for number, value in enumerate(critical.values()):
         label = "_" * bool(number) + "Critical values"
-        ax.axvline(value, color=_INK, linewidth=0.8, linestyle=":", label=label)
+        ax.axvline(value, color=INK, linewidth=0.8, linestyle=":", label=label)
     if statistic is not None and not np.isnan(statistic):
         end = _mark_statistic(ax, statistic, end)
     ax.set(xlim=(edges[0], end), xlabel="Statistic", ylabel="Density")
     tags = [(value, f"{100 - 100 * level:g}%: {value:.2f}") for level, value in critical.items()]
-    _label_lines(ax, sorted(tags), _INK)
-    _finish(ax, title)
+    label_lines(ax, sorted(tags), INK)
+    finish(ax, title)
     return ax
 
 
@@ -159,14 +166,15 @@ def _mark_statistic(ax: Axes, statistic: float, end: float) -> float:
     """Draw the statistic, or an arrow towards it if it is far out; return where the axis ends."""
     label = f"Observed: {statistic:.4g}"
     if statistic <= 2 * end:
-        ax.axvline(statistic, ymax=0.7, color=_RED, linewidth=1.8, label=label)
+        ax.axvline(statistic, ymax=0.7, color=RED, linewidth=1.8, label=label)
         return max(end, 1.05 * statistic)
     label += ", off the scale"
-    ax.plot([0.98], [0.3], ">", color=_RED, ms=8, label=label, transform=ax.transAxes)
+    ax.plot([0.98], [0.3], ">", color=RED, ms=8, label=label, transform=ax.transAxes)
     return end
 
 
-def _prepared(ax: Axes | None) -> Axes:
+def prepared(ax: Axes | None) -> Axes:
+    """Give the axis to draw on, a new one if there is none."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -177,7 +185,8 @@ def _prepared(ax: Axes | None) -> Axes:
     return ax
 
 
-def _finish(ax: Axes, title: str) -> None:
+def finish(ax: Axes, title: str) -> None:
+    """Add the title, which may be users' text, and the legend."""
     title = "".join(sign if sign.isprintable() else " " for sign in title)
     if len(title) > _LONGEST_NAME:
         title = title[: _LONGEST_NAME - 1] + "…"
@@ -202,7 +211,7 @@ def _points_wide(ax: Axes) -> float:
     return float(72 * ax.get_window_extent().width / ax.figure.dpi)
 
 
-def _broken_line(ax: Axes, x: NDArray[Any], y: Floats, cuts: Ints, **style: Any) -> None:
+def broken_line(ax: Axes, x: NDArray[Any], y: Floats, cuts: Ints, **style: Any) -> None:
     """Leave the line open before each cut and at missing values; a value alone gets a dot."""
     x, y = np.insert(x, cuts, x[cuts]), np.insert(y, cuts, np.nan)
     ax.plot(x, y, solid_capstyle="butt", **style)
@@ -211,14 +220,23 @@ def _broken_line(ax: Axes, x: NDArray[Any], y: Floats, cuts: Ints, **style: Any)
         ax.plot(x[alone], y[alone], ".", color=style["color"], markersize=3)
 
 
+def mark_breaks(ax: Axes, x: NDArray[Any], breaks: Sequence[BreakMark]) -> None:
+    """Bracket the intervals and write the dates, unless there are too many to read."""
+    if len(breaks) <= _MOST_LABELS:
+        _bracket_intervals(ax, x, breaks)
+        label_lines(ax, [(x[mark.row], mark.label) for mark in breaks], [m.colour for m in breaks])
+
+
 def _bracket_intervals(ax: Axes, x: NDArray[Any], breaks: Sequence[BreakMark]) -> None:
     """Show along the foot which interval is whose, since shades that overlap run together."""
     ends: list[float] = []
-    style: dict[str, Any] = {"color": _RED, "transform": ax.get_xaxis_transform(), "lw": 1}
+    style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "lw": 1}
     for mark in breaks:
         height = 0.03 * (1 + _free_row(ends, mark.lower, mark.upper))
-        ax.plot(x[[mark.lower, mark.upper]], [height, height], "|-", ms=5, **style)
-        ax.plot(x[[mark.row]], [height], "o", ms=3.5, **style)
+        ax.plot(
+            x[[mark.lower, mark.upper]], [height, height], "|-", ms=5, color=mark.colour, **style
+        )
+        ax.plot(x[[mark.row]], [height], "o", ms=3.5, color=mark.colour, **style)
     low, high = ax.get_ylim()
     ax.set_ylim(low - (high - low) * 0.03 * len(ends), high)
 
@@ -230,7 +248,8 @@ def _free_row(ends: list[float], start: float, end: float) -> int:
     return row
 
 
-def _mark_time(ax: Axes, time: TimeAxis) -> None:
+def mark_time(ax: Axes, time: TimeAxis) -> None:
+    """Choose and write the ticks of the horizontal axis."""
     if time.places.dtype.kind == "M":
         most = int(np.clip(_points_wide(ax) // 45, 5, 10))
         calendar: Any = dates
@@ -253,13 +272,14 @@ def _mark_time(ax: Axes, time: TimeAxis) -> None:
         ax.ticklabel_format(axis="x", useOffset=False)
 
 
-def _label_lines(ax: Axes, tags: Sequence[tuple[Any, str]], colour: str) -> None:
+def label_lines(ax: Axes, tags: Sequence[tuple[Any, str]], colours: str | Sequence[str]) -> None:
     """Write beside each vertical line, in rows of headroom where the words would collide."""
     left, right = ax.get_xlim()
     width = _points_wide(ax)
     axis: Any = ax.xaxis
     ends: list[float] = []
-    for place, text in tags:
+    each = [colours] * len(tags) if isinstance(colours, str) else colours
+    for (place, text), colour in zip(tags, each, strict=True):
         start = width * (float(axis.convert_units(place)) - left) / (right - left)
         length = 5.4 * len(text) + 6
         is_flipped = start + length > width

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.report.time_scale import TimeScale
+from rbreak_dist.report.panel.time_scale import TimeScale
 from tests.report.panels import MONTHS, QUICK, data_of, page_of, steps, words_of
 
 

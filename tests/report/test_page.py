@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 import rbreak_dist as rb
-from rbreak_dist.report.detect import page as panel_page
 from rbreak_dist.report.page import write_report
+from rbreak_dist.report.panel import listing
 from rbreak_dist.store.run import folder_at
 from tests.jobs.test_panel_s3 import s3  # noqa: F401
 from tests.report.panels import MONTHS, QUICK, column, data_of, page_of, steps, words_of
@@ -34,7 +34,7 @@ def test_the_counts_are_those_of_the_stored_tables(panel_run):
 
 def test_evidence_is_graded_by_the_q_value():
     table = pa.table({"n_breaks": [1, 1, 2, 1, 1, 0], "q_value": [0.05, 0.051, 0.1, 0.11, None, 0]})
-    grades = [panel_page.GRADES[grade] for grade in panel_page._grades_of(table)]
+    grades = [listing.GRADES[grade] for grade in listing.grades_of(table)]
     assert grades == ["firm", "borderline", "borderline", "weak", "untested", "none"]
 
 
@@ -76,8 +76,8 @@ def test_weekends_are_not_holes(tmp_path):
 
 def test_a_large_panel_lists_its_strongest_series_but_counts_all(panel_run, monkeypatch):
     whole = data_of(page_of(panel_run))
-    monkeypatch.setattr(panel_page, "MOST_SERIES", 6)
-    monkeypatch.setattr(panel_page, "MOST_DETAILS", 8)
+    monkeypatch.setattr(listing, "MOST_SERIES", 6)
+    monkeypatch.setattr(listing, "MOST_DETAILS", 8)
     page = page_of(panel_run)
     data = data_of(page)
     ranked = rb.load(panel_run).series.sort_values(["p_value", "sup_f"], ascending=[True, False])

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rbreak_dist.core.base.errors import InputError, suggestion
@@ -12,6 +13,7 @@ from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.single import as_source
 from rbreak_dist.io.source import PanelSource
 from rbreak_dist.jobs.panel.job import PanelJob
+from rbreak_dist.jobs.panel.redraw import redrawn
 from rbreak_dist.jobs.panel.run import PanelRun, open_input, run_panel
 from rbreak_dist.store.run import Location
 
@@ -30,6 +32,11 @@ class Call:
     panel: PanelSource
     job: PanelJob
 
+    @property
+    def redraw(self) -> Callable[[str], Any]:
+        """Gives the chart of any series."""
+        return partial(redrawn, self.panel, self.job)
+
 
 def call(
     make_job: Callable[[_Options], PanelJob],
@@ -44,12 +51,14 @@ def call(
     known = [*options.model_fields, *InputOptions.model_fields]
     for name in keywords.keys() - known:
         raise InputError(f"unknown option {name!r}; {suggestion(name, known)}")
+    if (given := as_source(source)) is not source:
+        source, keywords["time"] = given, "none"
     shared = keywords.pop("z") if is_frame(keywords.get("z")) else None
     reading = InputOptions(
         **{k: keywords.pop(k) for k in InputOptions.model_fields if k in keywords}
     )
     job = make_job(options(**keywords))
-    panel = open_input(as_source(source), out, reading, shared)
+    panel = open_input(source, out, reading, shared)
     for note in panel.notes:
         warnings.warn(note, stacklevel=3)
     run = run_panel(panel, out, reading, job, cluster=client, overwrite=overwrite)

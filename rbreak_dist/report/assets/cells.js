@@ -8,6 +8,13 @@ const GRADE_WORDS = {
   none: "no break",
 };
 
+const KIND_WORDS = {
+  level: "level break",
+  trend: "trend break",
+  volatility: "volatility break",
+  shock: "shock",
+};
+
 function grade(series) {
   return html("span", { class: `grade ${series.grade}` }, GRADE_WORDS[series.grade]);
 }

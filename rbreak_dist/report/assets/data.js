@@ -1,4 +1,4 @@
-// Joins the page's data: each series gets its breaks, its coefficients and its chart.
+// Joins the page's data: each series gets its findings and its chart.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const dates = unpacked(data.dates);
@@ -10,7 +10,7 @@ const isTested = ranked.some((series) => series.q_value !== null);
 
 ranked.forEach((series, rank) => {
   const { start, end, warnings } = series;
-  Object.assign(series, { rank, breaks: [], terms: [], from: placeOf(start), to: placeOf(end) });
+  Object.assign(series, { rank, breaks: [], shocks: [], from: placeOf(start), to: placeOf(end) });
   series.counted = Boolean(dateOf.get(start).counted);
   series.warnings = warnings ? warnings.split(data.betweenWarnings) : [];
 });
@@ -19,11 +19,17 @@ for (const found of unpacked(data.breaks)) {
   found.at = placeOf(found.date);
   found.lower = placeOf(found.lower_date) ?? series.from;
   found.upper = placeOf(found.upper_date) ?? series.to;
+  found.family = found.kind;
   series.breaks.push(found);
   if (!series.largest || Math.abs(found.size) > Math.abs(series.largest.size))
     series.largest = found;
 }
-for (const term of unpacked(data.coefficients)) named.get(term.series).terms.push(term);
+for (const found of unpacked(data.shocks ?? {})) {
+  named.get(found.series).shocks.push({ ...found, at: placeOf(found.date), family: "shock" });
+}
+for (const series of ranked) {
+  series.findings = [...series.breaks, ...series.shocks].sort((a, b) => a.at - b.at);
+}
 for (const chart of data.charts) {
   named.get(chart.series).chart = { ...chart, dates: chart.dates.map((row) => dates[row]) };
 }

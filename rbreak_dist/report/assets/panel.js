@@ -1,7 +1,6 @@
 // Fills in the page's sections.
 
 function card(series) {
-  const { largest, n_breaks: count } = series;
   const test =
     series.q_value === null
       ? ""
@@ -12,24 +11,12 @@ function card(series) {
     html("span", { class: "name" }, nameOf(series)),
     html("span", { class: "note" }, grade(series), test, flag(series)),
   );
-  const which = count > 1 ? `Largest of ${count} breaks` : "One break";
-  const caption = [
-    html(
-      "span",
-      { class: "note" },
-      `${which}: `,
-      unbroken(largest.date),
-      ", ",
-      unbroken(`${deviations(largest.size)} s.d.`),
-    ),
-    html("span", { class: "note" }, "95% interval: ", intervalOf(largest)),
-  ];
   const button = html(
     "button",
     { type: "button", click: () => pick(series) },
     top,
     seriesChart(series, 112),
-    caption,
+    verb.caption(series),
   );
   return html("li", {}, button);
 }
@@ -47,34 +34,6 @@ function listIn(id, packed, label, columns) {
   const name = { ...textColumn("Series", "series", "words"), cell: linkedName };
   if (rows.length)
     new Table(document.getElementById(id), { label, columns: [name, ...columns], rows, words });
-}
-
-function showChanges() {
-  const seriesOf = (row) => (row.date === null ? undefined : named.get(row.series));
-  const breakOf = (row) => seriesOf(row)?.breaks.find((found) => found.date === row.date);
-  listIn("break-changes", data.changes.changes, "changed breaks", [
-    textColumn("Change", "change"),
-    textColumn("Date", "date"),
-    textColumn("Was", "previous_date"),
-    {
-      title: "95% interval",
-      style: "left spare",
-      key: (row) => breakOf(row)?.lower,
-      cell: (row) => (breakOf(row) ? intervalOf(breakOf(row)) : "–"),
-    },
-    numberColumn("Size", (row) => breakOf(row)?.size, deviations, "spare"),
-    {
-      title: "Evidence",
-      style: "left",
-      key: (row) => seriesOf(row)?.rank,
-      cell: (row) => (seriesOf(row) ? [grade(seriesOf(row)), flag(seriesOf(row))] : "–"),
-    },
-  ]);
-  const words = { unfitted: "no longer fitted", recovered: "now fitted" };
-  listIn("series-changes", data.changes.series_changes, "changed series", [
-    { ...textColumn("Change", "change"), cell: (row) => words[row.change] ?? row.change },
-    textColumn("Reason", "message", "words"),
-  ]);
 }
 
 const seriesTable = ranked.length ? makeSeriesTable() : null;

@@ -1,4 +1,4 @@
-// One series: its values, the fit of each regime, and its breaks within their intervals.
+// One series: its values, its fit with any band, its breaks within their intervals, and its shocks.
 
 /** Join the points, except over a missing value or into one of the `cuts`; dot those left alone. */
 function linePaths(style, xs, values, y, cuts) {
@@ -12,6 +12,19 @@ function linePaths(style, xs, values, y, cuts) {
     else dots += `M${point}h0.01`;
   });
   return [svg("path", { class: style, d: line }), svg("path", { class: `${style} lone`, d: dots })];
+}
+
+/** Shade between the band's ends, wherever both are known. */
+function bandPath(xs, { lower, upper, gaps }, y) {
+  const runs = [[]];
+  lower.forEach((low, k) => {
+    if (low === null || gaps.includes(k)) runs.push([]);
+    if (low !== null) runs.at(-1).push(k);
+  });
+  const edge = (rows, values) => rows.map((k) => `${xs[k].toFixed(1)},${y(values[k]).toFixed(1)}`);
+  const outline = (rows) => `M${[...edge(rows, upper), ...edge(rows, lower).reverse()].join("L")}z`;
+  const shapes = runs.filter((rows) => rows.length > 1).map(outline);
+  return svg("path", { class: "band", d: shapes.join("") });
 }
 
 /** Span the fit and the values, less any few that are so far out that they would flatten the rest. */
@@ -49,26 +62,23 @@ function intervalRows(breaks) {
 }
 
 function breakMarks(breaks, rows, x, top, floor) {
-  return breaks.flatMap(({ at, lower, upper }, k) => {
+  return breaks.map(({ at, lower, upper, kind }, k) => {
     const y = floor - 6 - 7 * rows[k];
-    return [
-      svg("rect", {
-        class: "interval",
-        x: x(lower),
-        width: x(upper) - x(lower),
-        y: top,
-        height: floor - top,
-      }),
+    const shade = { x: x(lower), width: x(upper) - x(lower), y: top, height: floor - top };
+    return svg(
+      "g",
+      { class: kind },
+      svg("rect", { class: "interval", ...shade }),
       svg("line", { class: "break", x1: x(at), x2: x(at), y1: top, y2: floor }),
       svg("path", { class: "bracket", d: `M${x(lower)},${y - 2.5}v5m0,-2.5H${x(upper)}m0,-2.5v5` }),
       svg("circle", { class: "dot", cx: x(at), cy: y, r: 2.4 }),
-    ];
+    );
   });
 }
 
 /** Draw a series. Without stored values only its breaks show; with a `readout`, it has a cursor. */
 function seriesChart(series, height, readout) {
-  const { chart, breaks } = series;
+  const { chart, breaks, shocks } = series;
   const holder = html("span", { class: "plot" });
   const places = chart ? chart.dates.map((date) => date.place) : [series.from, series.to];
   const [from, to, top, floor] = [places[0], places.at(-1), 6, height - 22];
@@ -80,10 +90,13 @@ function seriesChart(series, height, readout) {
   const ticks = readout ? numberTicks(low, high, 6) : [];
   const left = 2 + Math.max(0, ...ticks.map(({ text }) => 8 + 7 * text.length));
   const cursor = svg("rect", { class: "cursor", y: top, height: floor - top, width: 0 });
-  const regimes = breaks.map(({ at }) => places.findIndex((place) => place > at));
+  const steps = breaks.filter(({ kind }) => !kind || kind === "level");
+  const regimes = steps.map(({ at }) => places.findIndex((place) => place > at));
+  const heightOf = ({ at }) => (chart ? y(chart.values[places.indexOf(at)]) : top + 8);
   let xs;
 
   const lines = () => [
+    ...(chart.lower ? [bandPath(xs, chart, y)] : []),
     ...linePaths("observed", xs, chart.values, y, new Set(chart.gaps)),
     ...linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes])),
     ...beyondMarks(xs, chart.values, range, y),
@@ -96,6 +109,7 @@ function seriesChart(series, height, readout) {
       ...valueAxis(ticks, y, left, width - 3),
       ...breakMarks(breaks, rows, x, top, floor),
       ...(chart ? lines() : []),
+      ...shocks.map((s) => svg("circle", { class: "shock", cx: x(s.at), cy: heightOf(s), r: 3.5 })),
       ...timeAxis(from, to, series.counted, x, floor, width),
       cursor,
     ];

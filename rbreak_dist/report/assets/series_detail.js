@@ -6,8 +6,9 @@ function evidenceOf(series) {
   const facts = [
     series.q_value !== null && `q-value ${chance(series.q_value)}`,
     series.p_value !== null && `p-value ${chance(series.p_value)}`,
-    series.sup_f !== null && `sup-F ${figure(series.sup_f)}`,
+    (series.sup_f ?? null) !== null && `sup-F ${figure(series.sup_f)}`,
     `${whole(series.n_obs)} rows from ${series.start} to ${series.end}`,
+    series.model,
     series.n_missing > 0 && `${whole(series.n_missing)} missing`,
   ];
   return html("p", { class: "note" }, grade(series), ` · ${facts.filter(Boolean).join(" · ")}`);
@@ -37,12 +38,8 @@ function chartOf(series) {
           ["fitted", "fitted"],
         ]
       : []),
-    ...(series.n_breaks
-      ? [
-          ["break", "break"],
-          ["interval", "95% interval"],
-        ]
-      : []),
+    ...verb.legend(series),
+    ...(series.n_breaks ? [["interval", "95% interval"]] : []),
   ];
   const legend = html(
     "ul",
@@ -50,11 +47,11 @@ function chartOf(series) {
     keys.map(([style, word]) => html("li", { class: style }, word)),
   );
   if (!series.chart) {
-    const command = html("code", { class: "date" }, "rbreak fit FILE --series NAME --plot fit.png");
+    const command = html("code", { class: "date" }, verb.drawing);
     const why = ["This page has no values for this series. To draw it: ", command];
     return [
       legend,
-      series.n_breaks > 0 && seriesChart(series, 90),
+      series.findings.length > 0 && seriesChart(series, 90),
       html("p", { class: "note" }, why),
     ];
   }
@@ -68,41 +65,12 @@ function chartOf(series) {
   return [legend, seriesChart(series, 260, readout), readout];
 }
 
-function breaksOf(series) {
-  const columns = [
-    textColumn("Old regime ends", "date"),
-    { title: "95% interval", style: "words", cell: intervalOf },
-    numberColumn("Size (s.d.)", (found) => found.size, deviations),
-  ];
-  return series.n_breaks > 0 && plainTable(columns, series.breaks, "Breaks");
-}
-
-function coefficientsOf(series) {
-  if (!series.terms.length) {
-    return html("p", { class: "note" }, "Its coefficients are in the run's coefficients/ table.");
-  }
-  const first = series.terms[0].term;
-  const estimate = (row) => (row.estimate === null ? "not estimable" : exact(row.estimate));
-  const columns = [
-    {
-      title: "Regime",
-      style: "words",
-      cell: (row) => row.term === first && stretch(row.start, row.end),
-    },
-    textColumn("Term", "term"),
-    { title: "Estimate", cell: estimate },
-    numberColumn("Std. error", (row) => row.std_error, figure),
-  ];
-  return plainTable(columns, series.terms, "Coefficients");
-}
-
 function showSeries(series) {
   const parts = [
     evidenceOf(series),
     cautionsOf(series),
     ...chartOf(series),
-    breaksOf(series),
-    coefficientsOf(series),
+    ...verb.details(series),
   ];
   detail.replaceChildren(html("h3", {}, nameOf(series)), ...parts.filter(Boolean));
   seriesTable.mark(series);

@@ -4,6 +4,7 @@ const FILTERS = {
   "All series": () => true,
   "With breaks": (series) => series.n_breaks > 0,
   ...(isTested && { "With firm evidence": (series) => series.grade === "firm" }),
+  ...verb.filters,
   "With breaks and no warning": (series) => series.n_breaks > 0 && !series.warnings.length,
   "With warnings": (series) => series.warnings.length > 0,
   "Without breaks": (series) => series.n_breaks === 0,
@@ -31,11 +32,13 @@ function clearPeriod() {
   seriesTable.search.focus();
 }
 
-function listPeriod({ edges, names, counted }, bar) {
-  const isWithin = ({ at }) => at >= edges[bar] && at < edges[bar + 1];
-  inPeriod = (series) => series.counted === counted && series.breaks.some(isWithin);
-  periodChip.textContent = `Broke in ${names[bar]} ×`;
-  periodChip.setAttribute("aria-label", `Broke in ${names[bar]}; remove this filter`);
+function listPeriod({ edges, names, counted, kind }, bar) {
+  const isWithin = (found) =>
+    found.family === kind && found.at >= edges[bar] && found.at < edges[bar + 1];
+  inPeriod = (series) => series.counted === counted && series.findings.some(isWithin);
+  const words = `${kind ? `With a ${KIND_WORDS[kind]}` : "Broke"} in ${names[bar]}`;
+  periodChip.textContent = `${words} ×`;
+  periodChip.setAttribute("aria-label", `${words}; remove this filter`);
   periodChip.hidden = false;
   seriesTable.search.value = "";
   chooser.selectedIndex = 0;
@@ -50,12 +53,7 @@ function makeSeriesTable() {
   const columns = [
     { ...textColumn("Series", "series", "words"), cell: name },
     numberColumn("Breaks", (series) => series.n_breaks, whole),
-    {
-      title: "Largest",
-      key: ({ largest }) => largest?.at,
-      cell: ({ largest }) => largest?.date ?? "–",
-    },
-    numberColumn("Size", ({ largest }) => largest?.size, deviations, "spare"),
+    ...verb.columns,
     isTested
       ? {
           ...numberColumn("q-value", (series) => series.q_value, chance, "spare"),
@@ -69,7 +67,8 @@ function makeSeriesTable() {
       cell: (series) => [grade(series), flag(series)],
     },
   ];
-  const words = (series) => [series.series, ...series.breaks.map((found) => found.date)].join("\n");
+  const words = (series) =>
+    [series.series, ...series.findings.map((found) => found.words ?? found.date)].join("\n");
   const settings = {
     label: "series",
     columns,

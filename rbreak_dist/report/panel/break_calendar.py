@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from rbreak_dist.core.model.trimming import shortest_regime
 from rbreak_dist.io.dates.stamps import DAY, SECOND, month_of, start_of
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
-from rbreak_dist.report.time_scale import TimeScale
+from rbreak_dist.report.panel.time_scale import TimeScale
 
 _MOST_BARS = 100
 _MONTH = DAY * 365 // 12
@@ -81,6 +81,8 @@ class Calendar:
     broke: Ints
     firm: Ints
     """Those of ``broke`` whose evidence is firm."""
+    kind: str | None = None
+    """The one kind of finding that is counted, if there are several."""
 
     @property
     def thin(self) -> Flags:

@@ -47,6 +47,16 @@ def for_browser(places: Ints, counted: Flags | bool) -> list[float]:
     return list(np.where(counted, places, places / 1000).tolist())
 
 
+def gaps_in(places: Ints, positions: Ints) -> Ints:
+    """Find the points that follow a hole in time, not counting habits such as weekends."""
+    pace = np.diff(places) / np.diff(positions)
+    for times_usual in (1.6, 4.5) if len(pace) else ():
+        is_gap = pace > times_usual * np.median(pace)
+        if is_gap.mean() < 0.15:
+            return np.flatnonzero(is_gap) + 1
+    return np.empty(0, np.int64)
+
+
 def _microseconds(labels: pa.Array) -> Ints:
     for part, month in _FIRST_MONTHS.items():
         labels = pc.replace_substring(labels, part, month)

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.report.time_scale import TimeScale, for_browser
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.report.panel.time_scale import TimeScale, for_browser, gaps_in
 from rbreak_dist.store.run import Folder, Manifest, table_parts
 from rbreak_dist.store.schemas import only
 
 _DATE_COLUMNS = ("start", "end", "date", "lower_date", "upper_date")
+_LINES = ("fitted", "lower", "upper")
 _INFINITY = 1e308  # JSON has none.
 
 
@@ -54,7 +55,8 @@ def packed_charts(table: pa.Table, scale: TimeScale) -> list[dict[str, Any]]:
     """Pack each series' points. Their dates are rows of `packed_dates`."""
     encoded = table["date"].combine_chunks().dictionary_encode()
     dates, places = encoded.indices.to_numpy(), scale.places(table["date"])
-    positions, values, fitted = (table[name].to_numpy() for name in ("position", "value", "fitted"))
+    positions, values = table["position"].to_numpy(), table["value"].to_numpy()
+    lines = {name: table[name].to_numpy() for name in _LINES if name in table.column_names}
     names, counts = pc.value_counts(table["series"]).flatten()
     charts = []
     ends = np.cumsum(counts.to_numpy())
@@ -67,8 +69,8 @@ def packed_charts(table: pa.Table, scale: TimeScale) -> list[dict[str, Any]]:
                 "series": name,
                 "dates": dates[own].tolist(),
                 "values": _numbers(values[own], digits),
-                "fitted": _numbers(fitted[own], digits),
-                "gaps": _gaps(places[own], positions[own]).tolist(),
+                **{name: _numbers(line[own], digits) for name, line in lines.items()},
+                "gaps": gaps_in(places[own], positions[own]).tolist(),
                 "thinned": bool((np.diff(positions[own]) > 1).any()),
             }
         )
@@ -88,16 +90,6 @@ def packed_dates(charts: pa.Table, others: list[pa.Table], scale: TimeScale) -> 
     counted = scale.is_counter(labels)
     places = for_browser(scale.places(labels), counted)
     return {"label": labels.to_pylist(), "place": places, "counted": counted.astype(int).tolist()}
-
-
-def _gaps(places: Ints, positions: Ints) -> Ints:
-    """Find the points that follow a hole in time, not counting habits such as weekends."""
-    pace = np.diff(places) / np.diff(positions)
-    for times_usual in (1.6, 4.5) if len(pace) else ():
-        is_gap = pace > times_usual * np.median(pace)
-        if is_gap.mean() < 0.15:
-            return np.flatnonzero(is_gap) + 1
-    return np.empty(0, np.int64)
 
 
 def _digits(size: Any, detail: Any, digits: int) -> Any:

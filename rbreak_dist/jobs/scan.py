@@ -1,0 +1,101 @@
+"""``scan`` as a panel job: the breaks and shocks of every series, under a model of its own."""
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.scan.engine import cost_of, scan_batch, warm_up
+from rbreak_dist.core.scan.options import ScanOptions
+from rbreak_dist.jobs.panel.job import ZNames
+from rbreak_dist.jobs.panel.ranked import RankedJob, Row
+from rbreak_dist.jobs.panel.rows import Chosen
+from rbreak_dist.jobs.panel.tally import for_json
+from rbreak_dist.store import schemas as common
+from rbreak_dist.store.schemas import REAL, TEXT, TIME, WHOLE, Schemas, Tables
+
+SCHEMAS = Schemas(
+    {
+        "series": common.SERIES
+        | {"n_breaks": WHOLE, "n_shocks": WHOLE, "p_value": REAL, "q_value": REAL, "model": TEXT},
+        "breaks": {"series": TEXT, "number": WHOLE, "kind": TEXT, **common.BREAK_DATES}
+        | dict.fromkeys(["before", "after", "size"], REAL),
+        "shocks": {"series": TEXT, "kind": TEXT, "position": WHOLE, "date": TEXT}
+        | {"timestamp": TIME, "change": REAL, "size": REAL},
+        "charts": common.CHARTS | {"lower": REAL, "upper": REAL},
+        "digests": common.DIGESTS,
+    },
+    ranking=(("n_breaks", "descending"), ("p_value", "ascending"), ("n_shocks", "descending")),
+)
+# Of each kind, for the summary.
+_MOST_FINDINGS = 12
+_WORDED = (
+    "kind",
+    "position",
+    "date",
+    "next_date",
+    "lower_date",
+    "upper_date",
+    "before",
+    "after",
+    "change",
+    "size",
+)
+
+
+@dataclass(frozen=True)
+class ScanJob(RankedJob):
+    """Scans each series alone."""
+
+    options: ScanOptions
+    kind = "scan"
+    schemas = SCHEMAS
+    findings = ("breaks", "shocks")
+
+    def check(self, z_names: ZNames) -> None:
+        if z_names:
+            raise InputError(
+                f"scan takes no regressors, and z names {z_names[0]!r}; leave z out, "
+                "or use detect to find breaks in a regression"
+            )
+
+    def warm_up(self, z_names: ZNames) -> None:
+        warm_up()
+
+    def seconds(self, z_names: ZNames, rows: int) -> float:
+        return cost_of(rows)
+
+    def analyse(self, chosen: Chosen) -> Tables:
+        scan = scan_batch(chosen.batch, self.options)
+        each, breaks, shocks = scan.series, scan.breaks, scan.shocks
+        refused = each.n_breaks < 0
+        own = {
+            "n_breaks": pa.array(each.n_breaks, mask=refused),
+            "n_shocks": pa.array(each.n_shocks, mask=refused),
+            "p_value": each.p_value,
+            "model": each.model,
+        }
+        series = SCHEMAS.make("series", chosen.series_columns(each, refused) | own)
+        lines = {"fitted": scan.fitted, "lower": scan.lower, "upper": scan.upper}
+        marked = breaks.row, breaks.next_row, breaks.lower_row, breaks.upper_row, shocks.row
+        return {
+            "series": series,
+            "breaks": SCHEMAS.make("breaks", vars(breaks) | chosen.break_columns(breaks)),
+            "shocks": SCHEMAS.make(
+                "shocks", vars(shocks) | chosen.dated(shocks.series, shocks.row)
+            ),
+            "charts": chosen.charts(SCHEMAS, series, lines, marked),
+        }
+
+    def highlight(self, series: Row, findings: dict[str, list[Row]]) -> Row | None:
+        if series["status"] != "ok":
+            return None
+        every = sorted(
+            findings["breaks"] + findings["shocks"], key=lambda row: -abs(row["size"] or 0)
+        )
+        kept: dict[str, list[Row]] = {}
+        for row in every:
+            kept.setdefault(row["kind"], []).append({k: row[k] for k in _WORDED if k in row})
+        largest = [for_json(row) for rows in kept.values() for row in rows[:_MOST_FINDINGS]]
+        names = ("series", "n_breaks", "n_shocks", "p_value", "q_value", "model")
+        return {name: series[name] for name in names} | {"findings": largest}

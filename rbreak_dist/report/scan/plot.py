@@ -1,0 +1,46 @@
+"""The chart of one scanned series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from rbreak_dist.report import plots
+from rbreak_dist.report.plots import BreakMark, TimeAxis
+
+COLOURS = {"level": plots.RED, "trend": plots.GREEN, "volatility": "#7c3aad"}
+_DASHES = {"level": "--", "trend": "-.", "volatility": ":"}
+
+
+def plot_scan(
+    chart: pd.DataFrame, breaks: pd.DataFrame, shocks: pd.DataFrame, title: str, ax: Axes | None
+) -> Axes:
+    """Draw the values, the fitted path in its band, the breaks by kind, and the shocks."""
+    ax, time = plots.prepared(ax), TimeAxis.of_chart(chart)
+    x, values = time.places, chart["value"].to_numpy()
+    row_of = pd.Index(chart["date"]).get_indexer
+    band: dict[str, Any] = {"color": plots.BLUE, "alpha": 0.15, "linewidth": 0}
+    low, high = [np.insert(chart[end].to_numpy(), time.gaps, np.nan) for end in ("lower", "upper")]
+    ax.fill_between(np.insert(x, time.gaps, x[time.gaps]), low, high, label="Usual range", **band)
+    plots.broken_line(ax, x, values, time.gaps, color=plots.GREY, linewidth=0.9, label="Observed")
+    cuts = np.union1d(time.gaps, row_of(breaks.loc[breaks["kind"] == "level", "next_date"]))
+    fitted = chart["fitted"].to_numpy()
+    plots.broken_line(ax, x, fitted, cuts, color=plots.BLUE, linewidth=1.3, label="Fitted")
+    if len(hit := row_of(shocks["date"])):
+        ax.plot(x[hit], values[hit], "o", color=plots.INK, fillstyle="none", ms=6, label="Shock")
+    rows = [row_of(breaks[column]) for column in ("date", "lower_date", "upper_date")]
+    marks = [
+        BreakMark(row, lower, upper, date, COLOURS[kind])
+        for row, lower, upper, date, kind in zip(*rows, breaks["date"], breaks["kind"], strict=True)
+    ]
+    for kind, colour in COLOURS.items():
+        for number, mark in enumerate(mark for mark in marks if mark.colour == colour):
+            label = "_" * bool(number) + f"Break in {kind}"
+            ax.axvline(x[mark.row], color=colour, linewidth=1.1, ls=_DASHES[kind], label=label)
+            ax.axvspan(x[mark.lower], x[mark.upper], color=colour, alpha=0.08, lw=0, zorder=0)
+    ax.margins(x=0.01)
+    plots.mark_time(ax, time)
+    plots.mark_breaks(ax, x, marks)
+    plots.finish(ax, title)
+    return ax
