@@ -33,16 +33,21 @@ def write_report(folder: Location) -> str:
     A workflow's output folder, or one of its runs, stands for the only step in it with results.
     """
     place = run_folder(folder_at(folder))
+    is_listed = REPORT in read_manifest(place).get("attachments", [])
+    if not is_listed and place.exists(REPORT) and _SIGNATURE not in place.read_bytes(REPORT):
+        raise InputError(f"{place.path(REPORT)} is in the way and is not rbreak's; move it")
+    attach(place, {REPORT: report_html(place)})
+    return place.path(REPORT)
+
+
+def report_html(place: Folder) -> bytes:
+    """Make the page of the run in a folder, and write nothing."""
     manifest = read_manifest(place)
     if manifest["kind"] not in _PAGES:
         raise InputError(f"{place} holds a {manifest['kind']} run; upgrade rbreak_dist to show it")
-    is_unlisted = REPORT not in manifest.get("attachments", []) and place.exists(REPORT)
-    if is_unlisted and _SIGNATURE not in place.read_bytes(REPORT):
-        raise InputError(f"{place.path(REPORT)} is in the way and is not rbreak's; move it")
     content = _PAGES[manifest["kind"]](place, manifest)
     page = _templates().get_template(f"{manifest['kind']}.html").render(manifest | content)
-    attach(place, {REPORT: page.encode(errors="replace")})
-    return place.path(REPORT)
+    return page.encode(errors="replace")
 
 
 def _critvals(folder: Folder, manifest: Manifest) -> dict[str, Any]:

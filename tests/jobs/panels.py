@@ -40,3 +40,17 @@ def assert_same_tables(found, expected):
         pd.testing.assert_frame_equal(
             getattr(found, table), getattr(expected, table), check_exact=True
         )
+
+
+def eventful_panel():
+    """Monthly series from 2000, each named for what happens to it after row 90, or at row 61."""
+    noise, after = np.random.default_rng(1).normal(size=(6, 180)), np.arange(180) >= 90
+    columns = {
+        "calm": noise[0],
+        "step": noise[1] - 8 * after,
+        "kink": noise[2] + 0.3 * np.cumsum(after),
+        "storm": noise[3] * np.where(after, 4, 1),
+        "spike": noise[4] + 15 * (np.arange(180) == 60),
+        "short": np.where(np.arange(180) < 4, noise[5], np.nan),
+    }
+    return pd.DataFrame(columns, pd.period_range("2000-01", periods=180, freq="M"))

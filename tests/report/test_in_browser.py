@@ -9,6 +9,7 @@ import pytest
 import rbreak_dist as rb
 from rbreak_dist.jobs.panel import analyser, ranked
 from rbreak_dist.report.page import write_report
+from tests.jobs.panels import eventful_panel
 from tests.report.browser import chromium, find_chromium
 from tests.report.panels import HOSTILE, MONTHS, QUICK, steps
 
@@ -147,3 +148,39 @@ def test_other_kinds_of_panel_open_without_an_error(visit, tmp_path, dates):
     page = visit(tmp_path / "out", fragment="#series=flat")
     expect(page.locator("#detail svg, #unfitted table")).to_be_visible()
     assert "NaN" not in page.locator("main").inner_html()
+
+
+@pytest.fixture(scope="module")
+def scan_run(tmp_path_factory):
+    panel, out = eventful_panel(), tmp_path_factory.mktemp("scan")
+    rb.scan(panel.assign(**dict.fromkeys(HOSTILE, panel["step"])), out=out)
+    return out
+
+
+def test_a_scan_has_a_calendar_for_each_kind_whose_bars_list_their_series(visit, scan_run):
+    page = visit(scan_run)
+    heads = [head.split("\n")[0] for head in page.locator(".calendar h3").all_text_contents()]
+    assert heads == ["Breaks in level", "Breaks in trend", "Breaks in volatility", "Shocks"]
+    page.locator(".calendar.level .bar.firm").click()
+    assert sorted(names(page)) == sorted(["step", *HOSTILE])
+    page.locator(".calendar.trend .bar.firm").click()
+    assert names(page) == ["kink"]
+
+
+@pytest.mark.parametrize("width", [1280, 380])
+def test_a_scanned_series_shows_its_band_its_shocks_and_its_findings_in_words(
+    visit, scan_run, width
+):
+    page = visit(scan_run, width, fragment="#series=spike")
+    expect(page.locator("#detail table")).to_contain_text("at 2005-01")
+    expect(page.locator("#detail svg .band")).to_have_count(1)
+    shocks = rb.load(scan_run).series.set_index("series").loc["spike", "n_shocks"]
+    expect(page.locator("#detail svg .shock")).to_have_count(int(shocks))
+    page.get_by_label("Which series").select_option("With a volatility break")
+    assert names(page) == ["storm"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_scan_with_nothing_scanned_still_has_a_page(visit, tmp_path):
+    rb.scan(eventful_panel()["short"], out=tmp_path / "out")
+    expect(visit(tmp_path / "out").locator("#unfitted")).to_contain_text("too few")

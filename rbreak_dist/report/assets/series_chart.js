@@ -95,12 +95,13 @@ function seriesChart(series, height, readout) {
   const heightOf = ({ at }) => (chart ? y(chart.values[places.indexOf(at)]) : top + 8);
   let xs;
 
-  const lines = () => [
-    ...(chart.lower ? [bandPath(xs, chart, y)] : []),
-    ...linePaths("observed", xs, chart.values, y, new Set(chart.gaps)),
-    ...linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes])),
-    ...beyondMarks(xs, chart.values, range, y),
-  ];
+  const lines = () => {
+    const observed = linePaths("observed", xs, chart.values, y, new Set(chart.gaps));
+    const fitted = linePaths("fitted", xs, chart.fitted, y, new Set([...chart.gaps, ...regimes]));
+    // The path of a series that wanders follows it closely, and would hide it if drawn last.
+    const layers = chart.lower ? [bandPath(xs, chart, y), fitted, observed] : [observed, fitted];
+    return [...layers.flat(), ...beyondMarks(xs, chart.values, range, y)];
+  };
   drawToFit(holder, height, (width) => {
     const x = linear(from, to, left, width - 3);
     xs = places.map(x);

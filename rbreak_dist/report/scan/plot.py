@@ -10,6 +10,7 @@ from rbreak_dist.report import plots
 from rbreak_dist.report.plots import BreakMark, TimeAxis
 
 COLOURS = {"level": plots.RED, "trend": plots.GREEN, "volatility": "#7c3aad"}
+_PATH = "#4f93cc"
 _DASHES = {"level": "--", "trend": "-.", "volatility": ":"}
 
 
@@ -23,10 +24,11 @@ def plot_scan(
     band: dict[str, Any] = {"color": plots.BLUE, "alpha": 0.15, "linewidth": 0}
     low, high = [np.insert(chart[end].to_numpy(), time.gaps, np.nan) for end in ("lower", "upper")]
     ax.fill_between(np.insert(x, time.gaps, x[time.gaps]), low, high, label="Usual range", **band)
-    plots.broken_line(ax, x, values, time.gaps, color=plots.GREY, linewidth=0.9, label="Observed")
     cuts = np.union1d(time.gaps, row_of(breaks.loc[breaks["kind"] == "level", "next_date"]))
     fitted = chart["fitted"].to_numpy()
-    plots.broken_line(ax, x, fitted, cuts, color=plots.BLUE, linewidth=1.3, label="Fitted")
+    plots.broken_line(ax, x, fitted, cuts, color=_PATH, linewidth=1.6, label="Fitted")
+    # The path of a series that wanders follows it closely, and would hide it if drawn last.
+    plots.broken_line(ax, x, values, time.gaps, color=plots.INK, linewidth=0.6, label="Observed")
     if len(hit := row_of(shocks["date"])):
         ax.plot(x[hit], values[hit], "o", color=plots.INK, fillstyle="none", ms=6, label="Shock")
     rows = [row_of(breaks[column]) for column in ("date", "lower_date", "upper_date")]

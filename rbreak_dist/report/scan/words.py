@@ -42,12 +42,13 @@ def finding_words(found: Mapping[str, Any], model: str) -> str:
 
 def count_words(counts: Mapping[str, int]) -> str:
     """Say how many findings of each kind a run has."""
-    kinds = [f"{counts[key]:,} in {kind}" for kind in KINDS if counts.get(key := f"{kind}_breaks")]
+    kinds = {kind: count for kind in KINDS if (count := counts.get(f"{kind}_breaks"))}
+    each = [f"{count:,} in {kind}" if len(kinds) > 1 else kind for kind, count in kinds.items()]
     breaks, shocks = "No break", "no shock"
     where = " in {:,} series" if counts["ok"] > 1 else ""
     if counts["breaks"]:
         breaks = counted(counts["breaks"], "break") + where.format(counts["with_breaks"])
-        breaks += f" ({', '.join(kinds)})"
+        breaks += f" ({', '.join(each)})"
     if counts["shocks"]:
         shocks = counted(counts["shocks"], "shock") + where.format(counts["with_shocks"])
     return f"{breaks}; {shocks}."
@@ -59,7 +60,7 @@ def figure(value: float | None, sign: str = "", digits: int = 3) -> str:
         return "?"
     if 10 ** (digits - 1) <= abs(value) < 1e12:
         return format(value, f"{sign},.0f")
-    return format(value, f"{sign}.{digits}g") if value else "0"
+    return format(value, f"{sign},.{digits}g") if value else "0"
 
 
 def _pair(before: float, after: float, sign: str = "") -> str:

@@ -1,0 +1,150 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import rbreak_dist as rb
+from rbreak_dist.io import source
+from rbreak_dist.jobs.panel import analyser, ranked, stages
+from tests.jobs.panels import eventful_panel
+
+TABLES = ("series", "breaks", "shocks")
+
+
+@pytest.fixture(scope="module")
+def result():
+    return rb.scan(eventful_panel())
+
+
+def assert_same(found, expected):
+    for table in TABLES:
+        pd.testing.assert_frame_equal(
+            getattr(found, table), getattr(expected, table), check_exact=True
+        )
+
+
+def drawn(result, name=None):
+    ax = result.plot(name, ax=Figure().subplots())
+    return ax, {line.get_label(): line for line in ax.lines}
+
+
+def test_each_planted_event_is_a_row_of_its_kind_with_its_dates(result):
+    breaks, spike = result.breaks.set_index("series"), result.shocks.sort_values("size").iloc[-1]
+    step = breaks.loc["step"]
+    assert step[["kind", "number", "position"]].tolist() == ["level", 1, 90]
+    assert step[["date", "next_date"]].tolist() == ["2007-06", "2007-07"]
+    assert step["timestamp"] == pd.Timestamp("2007-06-01")
+    assert step[["before", "after"]].tolist() == pytest.approx([0, -8], abs=0.5)
+    assert breaks.loc["kink", "kind"] == "trend"
+    assert breaks.loc["storm", "kind"] == "volatility"
+    assert spike[["series", "kind", "position", "date"]].tolist() == [
+        "spike",
+        "spike",
+        61,
+        "2005-01",
+    ]
+    assert spike["change"] == pytest.approx(15, abs=3)
+
+
+def test_every_series_has_a_row_and_one_that_is_too_short_says_so(result):
+    series = result.series.set_index("series")
+    assert sorted(series.index) == sorted(eventful_panel().columns)
+    assert series.loc["short", "status"] == "skipped"
+    assert series.loc["short", "message"]
+    assert series.loc["short", ["n_breaks", "n_shocks", "p_value"]].isna().all()
+    scanned = series[series["status"] == "ok"]
+    assert scanned["n_breaks"].sum() == len(result.breaks)
+    assert scanned["n_shocks"].sum() == len(result.shocks)
+    assert (scanned["q_value"] >= scanned["p_value"]).all()
+
+
+def test_tables_do_not_depend_on_workers_row_order_or_storage(
+    result, client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(source, "PIECE_ROWS", 300)
+    monkeypatch.setattr(stages, "PART_SECONDS", (1e-3, 1e-3))
+    rows = eventful_panel().rename_axis("month").reset_index().melt("month", var_name="id")
+    rows = rows.sample(frac=1, random_state=0)
+    assert_same(rb.scan(rows, client=client), result)
+    assert_same(rb.scan(rows, client=client, out=tmp_path), result)
+    assert_same(rb.load(tmp_path), result)
+
+
+@pytest.mark.parametrize("given", [np.asarray, list, pd.Series])
+def test_one_bare_series_is_dated_by_its_rows(given):
+    values = eventful_panel()["step"].to_numpy()
+    assert rb.scan(given(values)).breaks[["position", "date"]].values.tolist() == [[90, "90"]]
+
+
+def test_values_that_look_like_years_are_still_values():
+    values = np.rint(1990 + 3 * eventful_panel()["step"].to_numpy())
+    assert rb.scan(values).breaks["position"].tolist() == [90]
+
+
+def test_kinds_limit_what_is_reported():
+    assert rb.scan(eventful_panel(), kinds="volatility").breaks["kind"].unique() == ["volatility"]
+
+
+@pytest.mark.parametrize(
+    ("given", "options", "words"),
+    [
+        (np.zeros((30, 2)), {}, r"shape \(30, 2\) is not one series"),
+        (eventful_panel(), {"kinds": "mean"}, "'level', 'trend' or 'volatility'"),
+        (eventful_panel(), {"seasons": 12}, "did you mean 'season'"),
+        (eventful_panel(), {"z": "calm"}, "use detect"),
+    ],
+)
+def test_bad_input_is_refused_by_name(given, options, words):
+    with pytest.raises(rb.InputError, match=words):
+        rb.scan(given, **options)
+
+
+def test_the_summary_words_each_finding_from_its_first_changed_row(result):
+    text = result.summary()
+    assert "6 series: 5 scanned, 1 skipped." in text
+    assert "3 breaks in 3 series (1 in level, 1 in trend, 1 in volatility)" in text
+    assert "from 2007-07" in next(line for line in text.splitlines() if "level fell by" in line)
+    alone = rb.scan(eventful_panel()["step"]).summary()
+    assert "2007-06 to 2007-06     level fell by" in alone
+
+
+def test_a_plot_shows_the_values_with_their_findings(result):
+    panel = eventful_panel()
+    ax, lines = drawn(result, "step")
+    assert ax.get_title("left").startswith("step: ")
+    np.testing.assert_array_equal(lines["Observed"].get_ydata(), panel["step"])
+    assert lines["Break in level"].get_xdata()[0] == np.datetime64("2007-06")
+    assert panel["spike"].max() in drawn(result, "spike")[1]["Shock"].get_ydata()
+    strongest = result.series.sort_values("p_value")["series"].iloc[0]
+    assert drawn(result)[0].get_title("left").startswith(strongest)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("stepp", "did you mean 'step'"), ("short", "skipped")]
+)
+def test_a_plot_of_no_scanned_series_is_refused(result, name, words):
+    with pytest.raises(rb.InputError, match=words):
+        drawn(result, name)
+
+
+def test_a_series_without_a_stored_chart_is_drawn_from_the_input(tmp_path, monkeypatch):
+    for module in (analyser, ranked):
+        monkeypatch.setattr(module, "CHARTED_SERIES", 1)
+    assert "Observed" in drawn(rb.scan(eventful_panel(), out=tmp_path), "calm")[1]
+    assert "Observed" in drawn(rb.load(tmp_path))[1]
+    with pytest.raises(rb.InputError, match="same source and out"):
+        drawn(rb.load(tmp_path), "calm")
+
+
+def test_the_command_stores_tables_and_a_report_and_is_not_redone(rbreak, result, tmp_path):
+    eventful_panel().to_csv(path := tmp_path / "panel.csv")
+    code, out, _ = rbreak("scan", path, "--out", tmp_path / "out")
+    assert (code, str(tmp_path / "out" / "report.html") in out) == (0, True)
+    assert rb.load(tmp_path / "out").breaks["date"].tolist() == result.breaks["date"].tolist()
+    manifest = json.loads((tmp_path / "out" / "run.json").read_text())
+    assert rbreak("scan", path, "--out", tmp_path / "out")[:2] == (0, out)
+    assert json.loads((tmp_path / "out" / "run.json").read_text()) == manifest
+    code, _, errors = rbreak("scan", path, "--out", tmp_path / "out", "--season", "12")
+    assert (code, "season was 'auto'" in errors) == (2, True)
