@@ -1,0 +1,1 @@
+"""Breaks that the series of a panel have in common."""

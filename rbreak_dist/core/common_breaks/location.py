@@ -1,0 +1,195 @@
+"""Where the evidence puts each break, with an interval by inverting the likelihood ratio.
+
+Least squares weighs series by their variance, so a factor or a few wandering series can pull its
+date away from a break. The profile here counts each series in long-run variances, and the more
+the likelier it is to have a break at all. The panel's average counts as one more series.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbreak_dist.core.common_breaks.block import (
+    Block,
+    Regimes,
+    orthonormalised,
+    project_out,
+    solved,
+)
+from rbreak_dist.core.common_breaks.evidence import Averages, without_factor
+from rbreak_dist.core.common_breaks.segments import Costs, running_ssr
+from rbreak_dist.core.common_breaks.sums import Panel, Sums, add, dot, fixed_sum, ratio, real
+from rbreak_dist.core.model.terms import Constant, Terms, Trend
+from rbreak_dist.kernels.base.arrays import Flags, Floats
+
+WANDERING = 0.9
+"""From this AR(1) root on, a break is a jump or a change of drift, and is sought in differences."""
+
+# The 95% point of the likelihood ratio for a date (Eo and Morley 2015).
+_CRITICAL = 7.35
+# A series whose best gain is this many long-run variances for each term has half its weight.
+_HALF_WEIGHT = 10.0
+# A squared step counts as a jump by what it has above this many variances.
+_JUMP = 6.0
+_LEAST_NOISE = 1e-3
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The gain from one break at each date, given the others; -inf beyond its neighbours."""
+
+    gains: Floats
+    admissible: Flags
+    allowance: float
+    """How far a date's gain may fall short of the best, for it to lie in the 95% interval."""
+
+    def peak(self, around: int, reach: int) -> int:
+        """Find the best admissible date within reach."""
+        near = self.admissible & (np.abs(np.arange(len(self.gains)) - around) <= reach)
+        return int(np.argmax(np.where(near, self.gains, -np.inf)))
+
+    def interval(self, cut: int) -> tuple[int, int]:
+        """Give the hull of the plausible dates. Where it meets the trimming, it goes on beyond."""
+        plausible = self.gains >= self.gains[cut] - self.allowance
+        plausible &= np.isfinite(self.gains)
+        inside, every = np.flatnonzero(plausible & self.admissible), np.flatnonzero(plausible)
+        first, last = np.flatnonzero(self.admissible)[[0, -1]]
+        return (
+            int(every[0] if inside[0] == first else inside[0]),
+            int(every[-1] if inside[-1] == last else inside[-1]),
+        )
+
+
+def own_profiles(
+    panel: Panel, regimes: Regimes, means: Averages, terms: Terms, shortest: int
+) -> list[Profile]:
+    """Profile each break of a panel whose series have their own coefficients."""
+    # Only terms that all series share are also the terms of their average.
+    is_shared = terms.parts in ((Constant(),), (Constant(), Trend()))
+    average = Block.of_one(means.level, terms) if is_shared else None
+    factor = None
+    if average is not None and means.has_factor:
+        factor = np.stack([average.residuals(regimes)[0], means.level])
+    sums = panel.total(_own, regimes, factor)
+    if average is not None:
+        add(sums, _own(average, regimes, None))
+    return _profiles(sums, real(sums["gains"]), regimes, shortest)
+
+
+def pooled_profiles(panel: Panel, regimes: Regimes, costs: Costs) -> list[Profile]:
+    """Profile each break by the pooled sum of squares."""
+    assert costs.units is not None
+    shortest, edges = costs.segments.shortest, regimes.edges
+    unit = max(float(costs.ssr.max()), np.finfo(float).tiny)
+    gains = np.full((len(regimes.cuts), edges[-1]), -np.inf)
+    for j, (start, stop) in enumerate(zip(edges, edges[2:], strict=False)):
+        cuts = np.arange(start + shortest, stop - shortest + 1)
+        split = costs.ssr[costs.segments.cells(start, cuts)]
+        split = split + costs.ssr[costs.segments.cells(cuts, stop)]
+        gains[j, cuts] = (costs.ssr[costs.segments.cells(start, stop)] - split) / unit
+    return _profiles(panel.total(_pooled, regimes, unit), gains, regimes, shortest)
+
+
+def in_differences(block: Block, wanders: Flags) -> Block:
+    """Difference the series that wander, which keeps their constant as a drift."""
+    if not wanders.any():
+        return block
+    linked = block.previous >= 0
+    x = np.where(wanders[:, None], (block.x - block.lagged(block.x)) * linked, block.x)
+    y = np.where(wanders[:, None], (block.y - block.lagged(block.y)) * linked, block.y)
+    seen = np.where(wanders[:, None], linked, block.seen)
+    x[: block.n_intercepts] = seen
+    return replace(block, x=x, y=y, seen=seen)
+
+
+def _own(block: Block, regimes: Regimes, factor: Floats | None) -> Sums:
+    block = block.adjusted(regimes)
+    if factor is not None:
+        y = without_factor(block, block.y, block.residuals(regimes), factor)
+        left = replace(block, y=y)
+        is_left = left.deviations(left.residuals(block.whole)) > 1e-6 * block.deviations(
+            block.residuals(block.whole)
+        )
+        block = replace(block, y=y * is_left[:, None])
+    wanders = block.roots(block.residuals(regimes), regimes)[1] >= WANDERING
+    block = in_differences(block, wanders)
+    noise = block.residuals(regimes)
+    least = _LEAST_NOISE * block.deviations(block.residuals(block.whole))
+    variance = np.maximum(block.deviations(noise), least) ** 2
+    long_run = variance * block.long_run_factors(block.roots(noise, regimes)[1])
+
+    shape = len(regimes.cuts), len(block.y), regimes.edges[-1]
+    gains, scores = np.zeros(shape), np.zeros(shape)
+    chance, drift = np.zeros(shape[:2]), np.zeros(shape[:2])
+    for j, (before, after) in enumerate(zip(regimes.spans, regimes.spans[1:], strict=False)):
+        span, cut = slice(before.start, after.stop), after.start - before.start
+        basis = orthonormalised(block.x[..., span])[0]
+        y = project_out(basis, block.y[:, span])[0]
+        columns = np.concatenate([basis, y[None]])
+        forward, backward = running_ssr(columns), running_ssr(columns[..., ::-1])[:, ::-1]
+        gain = ratio(forward[:, -1:] - forward[:, :-1] - backward[:, 1:], long_run[:, None])
+        gain += np.maximum(ratio(y[:, 1:] ** 2, variance[:, None]) - _JUMP, 0) * wanders[:, None]
+        best = (gain.max(1) / len(basis) / _HALF_WEIGHT) ** 2
+        weight = best / (1 + best)
+        gains[j, :, span.start + 1 : span.stop] = weight[:, None] * gain
+        chance[j] = weight * len(basis)
+        change = change_of_fit(basis, y, cut)
+        scores[j, :, span] = ratio(weight, long_run)[:, None] * change * noise[:, span]
+        drift[j] = ratio(weight, long_run) * dot(change, change) / y.shape[1]
+    named = {"gains": gains, "scores": scores, "chance": chance, "drift": drift}
+    return {name: fixed_sum(values, axis=1) for name, values in named.items()}
+
+
+def _pooled(block: Block, regimes: Regimes, unit: float) -> Sums:
+    assert regimes.slopes is not None
+    block, own = block.adjusted(regimes), block.n_intercepts
+    noise = block.residuals(regimes)
+    factors = block.long_run_factors(block.roots(noise, regimes)[1])
+    shape = len(regimes.cuts), len(block.y), regimes.edges[-1]
+    scores, drift = np.zeros(shape), np.zeros(shape[:2])
+    for j, (before, after) in enumerate(zip(regimes.spans, regimes.spans[1:], strict=False)):
+        span, cut = slice(before.start, after.stop), after.start - before.start
+        shared = block.x[own:, :, span] * np.nan_to_num(regimes.slopes[j : j + 2])[..., None, None]
+        old, new = (block.y[:, span] - sum(terms) for terms in shared)
+        joined = np.concatenate([old[:, :cut], new[:, cut:]], axis=1)
+        change = old - new + change_of_fit(block.x[:own, :, span], joined, cut)
+        scores[j, :, span] = change * noise[:, span] / unit
+        drift[j] = dot(change, change) / change.shape[1] / unit
+    chance = np.broadcast_to(own * factors * block.deviations(noise) ** 2 / unit, drift.shape)
+    named = {"scores": scores, "chance": chance, "drift": drift}
+    return {name: fixed_sum(values, axis=1) for name, values in named.items()}
+
+
+def change_of_fit(x: Floats, y: Floats, cut: int) -> Floats:
+    """Give the new regime's fit less the old one's, at every date; zero if either has no rows."""
+    change = np.zeros(y.shape)
+    for sign, span in (-1, slice(cut)), (1, slice(cut, None)):
+        basis, factor = orthonormalised(x[..., span])
+        coefficients = solved(factor, project_out(basis, y[:, span])[1])
+        change += sign * sum(coefficients[..., None] * x)
+    return np.asarray(change * y[:, :cut].any(1, keepdims=True) * y[:, cut:].any(1, keepdims=True))
+
+
+def _profiles(sums: Sums, gains: Floats, regimes: Regimes, shortest: int) -> list[Profile]:
+    """Scale the critical value by Ω / D, for a profile that falls by D a date with variance 4 Ω.
+
+    Ω is taken from the scores summed over the series, so it holds their correlation. The part of
+    the gain that chance would give does not make the profile fall.
+    """
+    scores, chance, drift = (real(sums[name]) for name in ("scores", "chance", "drift"))
+    dates, profiles = np.arange(regimes.edges[-1]), []
+    for j, (start, cut, stop) in enumerate(
+        zip(*(regimes.edges[k:] for k in range(3)), strict=False)
+    ):
+        one = Block.of_one(scores[j, start:stop], Terms.of())
+        factor = one.long_run_factors(one.roots(one.y, one.whole, 2)[1])
+        variance = float(one.deviations(one.y)[0] ** 2 * max(factor[0], 1))
+        fall = drift[j] * float(ratio(gains[j, cut] - chance[j], gains[j, cut]))
+        profiles.append(
+            Profile(
+                np.where((dates > start) & (dates < stop), gains[j], -np.inf),
+                (dates >= start + shortest) & (dates <= stop - shortest),
+                _CRITICAL * variance / fall if fall > 0 else np.inf,
+            )
+        )
+    return profiles

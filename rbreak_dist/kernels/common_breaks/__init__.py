@@ -1,0 +1,1 @@
+"""Kernels for breaks that a panel has in common."""
