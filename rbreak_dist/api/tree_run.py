@@ -14,7 +14,7 @@ from rbreak_dist.core.tree.bagging import Bag
 from rbreak_dist.core.tree.layout import Roles, Training, prepare
 from rbreak_dist.core.tree.model import TreeModel, bagged_model, single_model
 from rbreak_dist.core.tree.options import MAX_CELLS, TreeOptions
-from rbreak_dist.core.tree.rules import headline, leaves_table, summary_text
+from rbreak_dist.core.tree.rules import headline, leaves_table, summary_text, visible
 from rbreak_dist.io.columns.vocabulary import columns_named
 from rbreak_dist.io.options import FileOptions
 from rbreak_dist.io.tables import TableSource, open_table
@@ -59,7 +59,7 @@ def run_tree(
         if new is not None:
             parts, tally = write_predictions(model, new, run, cluster, progress)
         details = _details(model, tally, (*table.notes, *(new.notes if new else ())))
-        return run.finish(_FILES + parts, input=table.description, **details)
+        return run.finish(_FILES + parts, input=visible(table.description), **details)
 
 
 def _read(
@@ -123,7 +123,7 @@ def _fit(
 def _write_views(model: TreeModel, folder: Folder) -> None:
     from rbreak_dist.report.tree_plots import tree_pictures
 
-    leaves = leaves_table(model).reset_index()
+    leaves = leaves_table(model).reset_index().rename(columns=visible)
     folder.write_table(_LEAVES, pa.Table.from_pandas(leaves, preserve_index=False))
     folder.write_bytes("leaves.csv", csv_text(leaves).encode())
     folder.write_bytes("rules.txt", f"{summary_text(model)}\n".encode())
@@ -144,7 +144,7 @@ def _details(model: TreeModel, tally: Counter[str], notes: tuple[str, ...]) -> d
     scores = model.scores | {"bic": model.bic}
     return {
         "summary": headline(model),
-        "warnings": warnings,
+        "warnings": list(map(visible, warnings)),
         "scores": {name: value if math.isfinite(value) else None for name, value in scores.items()},
         "counts": {
             "rows": model.tree.rows,

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from typing import Annotated
 
@@ -11,6 +12,7 @@ import typer
 from rbreak_dist.cli.terminal import tell
 from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.version import __version__
+from rbreak_dist.workflow.stopping import INTERRUPTED, TimeUp, if_stuck, stopped_by_signals
 
 # Each command is the function ``command`` of the module with its name. Only the one that was
 # asked for is imported, which keeps ``rbreak --help`` instant.
@@ -34,19 +36,38 @@ COMMANDS = {
 
 def main(arguments: list[str] | None = None) -> None:
     """Run ``rbreak``; exit with 0 if done, 1 if the run failed, 2 if the input was refused."""
+    is_own_process = arguments is None
     arguments = sys.argv[1:] if arguments is None else arguments
+    chosen = arguments[0] if arguments else ""
+    stopping: AbstractContextManager[None] = stopped_by_signals(
+        lambda: tell("Stopping..."), ends_process=is_own_process
+    )
+    if chosen == "schedule":
+        # It computes nothing itself, and passes signals on to its runs.
+        stopping = nullcontext()
     # Importing and compiling make a great many objects and little garbage. Sweeping through them
     # again and again, and once more at exit, would take a fifth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        _application(arguments[0] if arguments else "")(arguments, prog_name="rbreak")
+        with if_stuck(_last_words), stopping:
+            _application(chosen)(arguments, prog_name="rbreak")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     except InputError as error:
         tell(f"error: {error}")
         sys.exit(2)
     except (RunError, OSError) as error:
         tell(f"error: {error}")
         sys.exit(1)
+
+
+def _last_words(error: BaseException) -> int:
+    if isinstance(error, TimeUp):
+        tell(f"error: {error}")
+        return 1
+    tell("Interrupted. The same command takes up any parts that were stored.")
+    return INTERRUPTED
 
 
 def _application(chosen: str) -> typer.Typer:

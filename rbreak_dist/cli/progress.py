@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rbreak_dist.cli.terminal import tell
+from rbreak_dist.workflow.stopping import INTERRUPTED, if_stuck
 
 LOG_INTERVAL_SECONDS = 10.0
 
@@ -18,7 +19,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
             yield update
     except KeyboardInterrupt:
         tell("Interrupted. Finished parts are kept: the same command resumes the run.")
-        raise SystemExit(130) from None
+        raise SystemExit(INTERRUPTED) from None
 
 
 @contextmanager
@@ -38,7 +39,9 @@ def _bar(label: str) -> Iterator[Callable[[int, int], None]]:
         refresh_per_second=4,
     ) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        # The bar hides the terminal's cursor.
+        with if_stuck(lambda _: bar.stop()):
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager

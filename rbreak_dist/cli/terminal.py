@@ -21,4 +21,6 @@ def tell(text: str) -> None:
 def _write(text: str, stream: TextIO) -> None:
     plain = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
     encoding = stream.encoding or "utf-8"
-    print(plain.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    # One write to a line, since another thread may be acknowledging a signal.
+    stream.write(plain.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    stream.flush()

@@ -18,7 +18,7 @@ from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.tree.columns import Column
 from rbreak_dist.core.tree.model import TreeModel
 from rbreak_dist.core.tree.nodes import Node
-from rbreak_dist.core.tree.rules import branches, clipped, condition
+from rbreak_dist.core.tree.rules import branches, clipped, condition, visible
 
 _INK, _LINE, _FAINT, _BAND, _ACCENT = "#1f2933", "#7b8794", "#cbd2d9", "#f1f4f7", "#1f5f99"
 _MUTED = "#52606d"
@@ -123,7 +123,7 @@ def draw_surface(
     grid = np.meshgrid(*(np.linspace(c.low, c.high, steps) for c in (across, along)))
     table = _grid_table(model, {across.name: grid[0].ravel(), along.name: grid[1].ravel()}, at)
     fitted = model.predict(table, steps**2).reshape(steps, steps)
-    response = f"fitted {model.layout.response}"
+    response = f"fitted {visible(model.layout.response)}"
     if ax.name == "3d":
         ax.plot_surface(
             *grid, fitted, cmap="viridis", rcount=steps, ccount=steps, antialiased=False
@@ -137,8 +137,8 @@ def draw_surface(
         ax.figure.colorbar(mesh, ax=ax).set_label(response, parse_math=False)
         if not model.members:
             _outline_leaves(ax, grid, model.apply(table, steps**2).reshape(steps, steps))
-    ax.set_xlabel(across.name, parse_math=False)
-    ax.set_ylabel(along.name, parse_math=False)
+    ax.set_xlabel(visible(across.name), parse_math=False)
+    ax.set_ylabel(visible(along.name), parse_math=False)
     drawn: Axes = ax
     return drawn
 

@@ -24,7 +24,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 }
 
 
-def csv_text(frame: Any) -> str:
+def csv_text(frame: Any, *, header: bool = True) -> str:
     """Write a frame, without its index, as CSV. Text that looks like a formula gets a leading '.
 
     Examples
@@ -37,7 +37,7 @@ def csv_text(frame: Any) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
     lines = []
-    for row in _rows(frame):
+    for row in _rows(frame)[not header :]:
         # The writer quotes only the line ends that it writes itself, so it is told of both.
         writer.writerow([_defused(cell) if isinstance(cell, str) else cell for cell in row])
         lines.append(text.getvalue()[:-2] + "\n")

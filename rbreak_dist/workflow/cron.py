@@ -65,7 +65,13 @@ class Schedule:
 
     @property
     def _fields(self) -> str:
-        return _NICKNAMES.get(self.line.strip().lower(), self.line)
+        fields = _NICKNAMES.get(self.line.strip().lower(), self.line).split()
+        # After a star, even that of */2, cronsim wants both the day and the weekday to match. Here,
+        # as in Kubernetes, either will do unless one of the two allows every day.
+        for place, every in ((2, "1-31"), (4, "0-6")) if len(fields) == 5 else ():
+            is_free = bool({"*", "*/1"} & set(fields[place].split(",")))
+            fields[place] = "*" if is_free else fields[place].replace("*", every)
+        return " ".join(fields)
 
 
 def zone_named(name: str) -> ZoneInfo:

@@ -9,18 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.base.validation import Options
 from rbreak_dist.jobs.cluster import ClusterOptions
 from rbreak_dist.store.run import Folder, folder_at
 from rbreak_dist.workflow.cron import Schedule, zone_named
+from rbreak_dist.workflow.delivery import NotifyOptions
 from rbreak_dist.workflow.steps import KINDS, PATH_KEYS, ReportOptions, Step
 from rbreak_dist.workflow.yaml_file import read_yaml
 
 STEP_NAME = r"\w[\w-]{0,63}"
 """Step names become folders, so they hold no separator and no dot."""
+
+_SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 
 
 class _Settings(Options):
@@ -31,6 +34,18 @@ class _Settings(Options):
     retries: int = Field(0, ge=0, le=100)
     retry_delay: float = Field(30, ge=0, le=86_400)
     keep: int | None = Field(None, ge=1)
+    timeout: float | None = Field(None, gt=0, le=365 * 86_400)
+    allow_shrink: bool = False
+
+    @field_validator("timeout", mode="before")
+    @classmethod
+    def _in_seconds(cls, value: Any) -> float:
+        found = re.fullmatch(r"(\d+\.?\d*) ?([smhd]?)", str(value))
+        if not (found and float(found[1])):
+            raise InputError(
+                f"timeout={value!r:.80} is not valid: give seconds, or a time such as 45m or 2h"
+            )
+        return float(found[1]) * _SECONDS_IN[found[2] or "s"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +59,9 @@ class Workflow:
     retries: int
     retry_delay: float
     keep: int | None
+    timeout: float | None
+    allow_shrink: bool
+    notify: NotifyOptions | None
     steps: tuple[Step, ...]
 
 
@@ -52,8 +70,8 @@ def load_workflow(file: str | Path, cluster: ClusterOptions | None = None) -> Wo
     path = Path(os.path.abspath(os.path.expanduser(file)))
     with located(str(file)):
         keys = _mapping(read_yaml(path), "a workflow", "name, output and steps")
-        entries = keys.pop("steps", None)
-        settings, shared = _options(keys, (_Settings, ClusterOptions), also=["steps"])
+        entries, notify = keys.pop("steps", None), keys.pop("notify", None)
+        settings, shared = _options(keys, (_Settings, ClusterOptions), also=["steps", "notify"])
         if not isinstance(entries, list) or not entries:
             raise InputError("steps must list at least one step, each beginning with '- name:'")
         steps: list[Step] = []
@@ -71,6 +89,9 @@ def load_workflow(file: str | Path, cluster: ClusterOptions | None = None) -> Wo
             retries=settings.retries,
             retry_delay=settings.retry_delay,
             keep=settings.keep,
+            timeout=settings.timeout,
+            allow_shrink=settings.allow_shrink,
+            notify=None if notify is None else NotifyOptions.from_file(notify),
             steps=tuple(steps),
         )
 

@@ -5,7 +5,7 @@ import sys
 from datetime import UTC, datetime
 from typing import Any, Protocol
 
-WARNINGS = frozenset({"warning", "retry", "run_interrupted", "run_postponed"})
+WARNINGS = frozenset({"warning", "retry", "run_interrupted", "run_postponed", "notify_failed"})
 ERRORS = frozenset({"run_failed", "run_crashed", "workflow_error"})
 
 

@@ -4,6 +4,7 @@
 
     latest                      the id of the last whole run
     schedule.json               since when ``rbreak schedule`` has watched the folder
+    outbox.json                 messages that wait to be sent
     <run id>/workflow.json      the run's state, rewritten as it goes
     <run id>/<step>/            the step's results
 """

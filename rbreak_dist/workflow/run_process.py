@@ -7,7 +7,7 @@ import sys
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from enum import IntEnum
 from functools import partial
@@ -19,6 +19,7 @@ from rbreak_dist.jobs.cluster import Progress
 from rbreak_dist.workflow.definition import Workflow
 from rbreak_dist.workflow.events import Log, json_log
 from rbreak_dist.workflow.runner import OutputUnavailableError, run_workflow
+from rbreak_dist.workflow.stopping import TimeUp, if_stuck, stopped_by_signals
 
 PROGRESS_SECONDS = 60.0
 
@@ -28,6 +29,7 @@ class Exit(IntEnum):
 
     WHOLE = 0
     FAILED = 70
+    UNREACHABLE = 74
     POSTPONED = 75
     INTERRUPTED = 130
 
@@ -35,7 +37,13 @@ class Exit(IntEnum):
 def launch(workflow: Workflow, due: datetime) -> BaseProcess:
     """Start the run that is owed for a time."""
     process = multiprocessing.get_context("spawn").Process(target=_main, args=(workflow, due))
-    process.start()
+    # Ctrl-C reaches every process of the terminal, and the schedule passes it on as SIGTERM. A
+    # process inherits what is ignored, so this also holds while it is starting.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        process.start()
+    finally:
+        signal.signal(signal.SIGINT, handler)
     return process
 
 
@@ -45,45 +53,35 @@ def scheduled_run(workflow: Workflow, due: datetime, log: Log) -> Exit:
         record = run_workflow(workflow, log, partial(_meter, log), unless_since=due)
     except OutputUnavailableError as error:
         log("run_postponed", str(error))
-        return Exit.POSTPONED
+        return Exit.POSTPONED if error.is_taken else Exit.UNREACHABLE
     except (InputError, RunError) as error:
         log("run_failed", str(error))
         return Exit.FAILED
     except Exception as error:
         log("run_failed", repr(error), traceback=traceback.format_exc())
         return Exit.FAILED
-    except KeyboardInterrupt:
-        log("run_interrupted", "finished parts are kept, and the next start resumes the run")
-        return Exit.INTERRUPTED
     if record.failed_series:
         log("warning", f"{record.failed_series:,} series failed", run=record.id)
     log("run_finished", f"Run {record.id} is {record.status}", run=record.id, status=record.status)
     return Exit.WHOLE
 
 
-@contextmanager
-def interrupted_by_sigterm() -> Iterator[None]:
-    """Within the block, let SIGTERM stop the work as Ctrl-C does."""
-
-    def interrupt(*_: object) -> NoReturn:
-        # A second signal would cut the cleaning up short.
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    before = signal.signal(signal.SIGTERM, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
 def _main(workflow: Workflow, due: datetime) -> NoReturn:
-    # Ctrl-C reaches every process of the terminal, and the schedule passes it on as SIGTERM.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     log = partial(json_log, workflow=workflow.name)
     logging.captureWarnings(True)
     logging.basicConfig(handlers=[_Relay(log)], level=logging.WARNING)
-    with interrupted_by_sigterm():
+
+    def acknowledge() -> None:
+        log("run_interrupted", "finished parts are kept, and the next start resumes the run")
+
+    def last_words(error: BaseException) -> Exit:
+        if not isinstance(error, TimeUp):
+            return Exit.INTERRUPTED
+        log("run_failed", str(error))
+        return Exit.FAILED
+
+    code = Exit.INTERRUPTED
+    with suppress(KeyboardInterrupt), if_stuck(last_words), stopped_by_signals(acknowledge):
         code = scheduled_run(workflow, due, log)
     sys.exit(int(code))
 

@@ -1,9 +1,10 @@
 """Runs a workflow once: resumes what was cut short, retries, and moves ``latest``."""
 
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import islice
 
@@ -11,11 +12,13 @@ from rbreak_dist.core.base.errors import InputError, RunError, counted
 from rbreak_dist.jobs.cluster import Progress
 from rbreak_dist.store.lock import locked
 from rbreak_dist.store.manifest import MANIFEST
-from rbreak_dist.workflow import history
+from rbreak_dist.workflow import disk, history
 from rbreak_dist.workflow.definition import Workflow, located
 from rbreak_dist.workflow.events import Log, no_log
 from rbreak_dist.workflow.history import Holder, RunRecord, StepRecord
+from rbreak_dist.workflow.outbox import Outbox
 from rbreak_dist.workflow.steps import KINDS, Counts, Step, Task
+from rbreak_dist.workflow.stopping import TimeUp, if_stuck, time_limit
 
 Meter = Callable[[str], AbstractContextManager[Progress]]
 """Takes a step's name, and shows its progress while the block lasts."""
@@ -27,6 +30,11 @@ _EARLIER_RUNS = 10
 
 class OutputUnavailableError(RunError):
     """The run did not start, because its output is locked or out of reach."""
+
+    @property
+    def is_taken(self) -> bool:
+        """Whether another run holds it, which is no fault."""
+        return str(self).startswith("another run")
 
 
 @contextmanager
@@ -57,7 +65,7 @@ def run_workflow(
         return _Runner(workflow, newest, log, meter, check_lock).run()
 
 
-def record_crash(workflow: Workflow, message: str, *, final: bool) -> None:
+def record_crash(workflow: Workflow, message: str, log: Log, *, final: bool) -> None:
     """Note in its record that a run's process died; a ``final`` crash makes it a failed run."""
     with locked(workflow.output):
         record = history.newest_run(workflow)
@@ -65,6 +73,8 @@ def record_crash(workflow: Workflow, message: str, *, final: bool) -> None:
             record = record.with_failure(history.now(), message)
             status = "failed" if final else "interrupted"
             history.save(workflow.output, record.but(status=status, finished=history.now()))
+            if final:
+                Outbox(workflow, log).note_failure(record)
 
 
 def retry_delay(workflow: Workflow, failures: int) -> float:
@@ -90,6 +100,7 @@ class _Runner:
         self.workflow, self.meter, self.check_lock = workflow, meter, check_lock
         self.folder = output / self.record.id
         self.log = partial(log, run=self.record.id)
+        self.outbox = Outbox(workflow, self.log)
         whole = (output / run.id for run in history.runs_in(output) if run.status == "whole")
         self.earlier_runs = list(islice(whole, _EARLIER_RUNS))
         if resumed:
@@ -103,20 +114,64 @@ class _Runner:
 
     def run(self) -> RunRecord:
         try:
+            self._run_steps()
+        except BaseException as error:
+            if self._abandon(error):
+                self._deliver()
+            if isinstance(error, TimeUp):
+                raise RunError(f"step {self.record.failures[-1].step!r}: {error}") from None
+            raise
+        try:
+            self.outbox.collect()
+        except RunError as error:
+            # The next run takes the news from these folders, so none is removed.
+            self.log("warning", f"this run's message is put off until the next run: {error}")
+            return self.record
+        if self.workflow.keep:
+            self._prune(self.workflow.keep)
+        self._deliver()
+        return self.record
+
+    def _run_steps(self) -> None:
+        timeout = self.workflow.timeout
+        too_long = f"the run took longer than its timeout of {timedelta(seconds=timeout or 0)}"
+        with if_stuck(self._last_words), time_limit(timeout, too_long):
             self._store(self.record)
+            disk.hold_reserve(self.workflow.output)
+            self.outbox.collect()
             for step in self.workflow.steps:
                 self._complete(step)
-        except BaseException as error:
-            # A full disk or a lost lock must not hide the error that ended the run.
-            with suppress(RunError):
-                self._end("failed" if isinstance(error, Exception) else "interrupted")
-            raise
         # After a crash between these two, the run is resumed and finds nothing left to do.
         self.workflow.output.write_bytes(history.LATEST, f"{self.record.id}\n".encode())
         self._end("whole")
-        if self.workflow.keep:
-            self._prune(self.workflow.keep)
-        return self.record
+
+    def _abandon(self, error: BaseException) -> bool:
+        """Record how the run ended, and say whether it failed."""
+        has_failed = isinstance(error, Exception | TimeUp)
+        if has_failed:
+            self._note(error)
+        disk.release_reserve(self.workflow.output)
+        # A full disk or a lost lock must not hide the error that ended the run.
+        with suppress(RunError):
+            self._end("failed" if has_failed else "interrupted")
+        if has_failed:
+            self.outbox.note_failure(self.record)
+        return has_failed
+
+    def _last_words(self, error: BaseException) -> None:
+        if self._abandon(error):
+            self.outbox.deliver()
+
+    def _note(self, error: BaseException) -> str:
+        message = re.sub(r"^step '[\w-]+': ", "", _message_of(error))
+        self.record = self.record.with_failure(history.now(), message)
+        return message
+
+    def _deliver(self) -> None:
+        failures = 0
+        while self.outbox.deliver() and failures < self.workflow.retries:
+            failures += 1
+            time.sleep(retry_delay(self.workflow, failures))
 
     def _complete(self, step: Step) -> None:
         log = partial(self.log, step=step.name)
@@ -136,13 +191,12 @@ class _Runner:
                     return self._attempt(step, progress, log)
             except Exception as error:
                 failures += 1
-                message = _message_of(error).removeprefix(f"step {step.name!r}: ")
-                self.record = self.record.with_failure(history.now(), message)
                 # Refused input would only be refused again.
                 if isinstance(error, InputError) or failures > self.workflow.retries:
                     if isinstance(error, RunError | OSError):
-                        raise RunError(f"step {step.name!r}: {message}") from None
+                        raise RunError(f"step {step.name!r}: {_message_of(error)}") from None
                     raise
+                message = self._note(error)
             with suppress(RunError):
                 self._store(self.record)
             delay = retry_delay(self.workflow, failures)
@@ -153,7 +207,8 @@ class _Runner:
     def _attempt(self, step: Step, progress: Progress, log: Log) -> Counts:
         """Keep what an earlier attempt left, unless the input or options have changed since."""
         self.check_lock()
-        task = partial(Task, step, self.folder, self.earlier_runs, progress=progress, log=log)
+        places = (step, self.folder, self.earlier_runs, self.workflow.allow_shrink)
+        task = partial(Task, *places, progress=progress, log=log)
         job = KINDS[step.kind].run
         if (self.folder / step.name).exists(MANIFEST):
             # The job returns at once if its results still stand, and refuses the folder if not.
@@ -197,6 +252,6 @@ def _opening_record(workflow: Workflow, resumed: RunRecord | None, moment: datet
     )
 
 
-def _message_of(error: Exception) -> str:
-    is_ours = isinstance(error, InputError | RunError)
+def _message_of(error: BaseException) -> str:
+    is_ours = isinstance(error, InputError | RunError | TimeUp)
     return str(error) if is_ours else f"{type(error).__name__}: {error}"

@@ -1,10 +1,12 @@
 """Starts workflows when they fall due, until it is told to stop."""
 
 import signal
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
@@ -15,15 +17,41 @@ from rbreak_dist.workflow import history
 from rbreak_dist.workflow.cron import Schedule
 from rbreak_dist.workflow.definition import Workflow, load_workflow
 from rbreak_dist.workflow.events import Log
+from rbreak_dist.workflow.outbox import alert, check_notify, read_outbox, redeliver
 from rbreak_dist.workflow.run_process import Exit, launch
 from rbreak_dist.workflow.runner import record_crash, retry_delay
 
-TICK_SECONDS = 0.5
-GRACE_SECONDS = 20.0
+TICK_SECONDS = 0.25
+GRACE_SECONDS = 4.0
 LOOK_INTERVAL = timedelta(seconds=30)
 """How often a workflow's file and output are read again."""
+LONGEST_SILENCE = timedelta(minutes=10)
+"""Between two tries at a message."""
 
 Launch = Callable[[Workflow, datetime], BaseProcess]
+
+
+class _Courier:
+    """Sends on a thread, so that a slow service holds up no signal, and ever less often."""
+
+    def __init__(self) -> None:
+        self._thread: threading.Thread | None = None
+        self._last: datetime | None = None
+        self._wait = LOOK_INTERVAL / 2
+
+    @property
+    def is_busy(self) -> bool:
+        return self._thread is not None and self._thread.is_alive()
+
+    def send(self, attempt: Callable[[], None], now: datetime) -> None:
+        if self._last is None or not self._last <= now < self._last + self._wait:
+            self._last, self._wait = now, min(2 * self._wait, LONGEST_SILENCE)
+            self._thread = threading.Thread(target=attempt, name="rbreak-notify", daemon=True)
+            self._thread.start()
+            self._thread.join(1)
+
+    def rest(self) -> None:
+        self._last, self._wait = None, LOOK_INTERVAL / 2
 
 
 class Watch:
@@ -42,10 +70,13 @@ class Watch:
         self._should_resume = True
         self._crashes = 0
         self._last_said: dict[str, str] = {}
+        self._due: datetime | None = None
+        self._courier = _Courier()
+        self._has_alerted = False
 
     def tick(self, now: datetime) -> None:
         """Collect a run that has ended, and start one if it is owed."""
-        if self.process and self.process.exitcode is None:
+        if self._courier.is_busy or (self.process and self.process.exitcode is None):
             return
         try:
             if self.process:
@@ -58,6 +89,9 @@ class Watch:
                 self._look(now)
         except (InputError, RunError, OSError) as error:
             self._say_once("output", "workflow_error", str(error))
+            # Storage that is away for a moment between runs is not worth a message.
+            if self._due is None or self._due <= now:
+                self._alert(str(error), now)
 
     def _load(self, file: str | Path) -> tuple[Workflow, Schedule]:
         workflow = load_workflow(file, self._cluster)
@@ -97,6 +131,24 @@ class Watch:
             self._pause = (now, min(due, now + LOOK_INTERVAL))
             message = f"Next run {self._schedule.spelled(due)}"
             self._say_once("output", "next_run", message, due=due.isoformat())
+            self._due = due
+            self._redeliver(now)
+            self._has_alerted = False
+
+    def _redeliver(self, now: datetime) -> None:
+        notify = self.workflow.notify
+        outbox = read_outbox(self.workflow.output) if notify and notify.is_set else None
+        if outbox and outbox.pending:
+            self._courier.send(partial(redeliver, self.workflow, self._say), now)
+        else:
+            self._courier.rest()
+
+    def _alert(self, trouble: str, now: datetime) -> None:
+        def send() -> None:
+            self._has_alerted = alert(self.workflow, self._say, trouble)
+
+        if not self._has_alerted:
+            self._courier.send(send, now)
 
     def _launch(self, event: str, message: str, due: datetime, now: datetime) -> None:
         self._say(event, message, due=due.isoformat())
@@ -104,8 +156,10 @@ class Watch:
 
     def _collect(self, code: int, now: datetime) -> None:
         self._last_said.pop("output", None)
-        if code == Exit.POSTPONED:
+        if code in (Exit.POSTPONED, Exit.UNREACHABLE):
             self._pause = (now, now + LOOK_INTERVAL)
+            if code == Exit.UNREACHABLE:
+                self._alert(f"cannot write {self.workflow.output}; the log says why", now)
             return
         has_crashed = code not in tuple(Exit)
         will_retry = has_crashed and self._crashes < self.workflow.retries
@@ -117,9 +171,9 @@ class Watch:
             self._attempted, self._pause, self._crashes = self._launched, None, 0
         if has_crashed:
             self._say("run_crashed", _crash_message(code), will_retry=will_retry)
-            record_crash(self.workflow, _crash_message(code), final=not will_retry)
+            record_crash(self.workflow, _crash_message(code), self._say, final=not will_retry)
 
-    def _say(self, event: str, message: str, **fields: Any) -> None:
+    def _say(self, event: str, message: str, /, **fields: Any) -> None:
         self._log(event, message, workflow=self.workflow.name, **fields)
 
     def _say_once(self, topic: str, event: str, message: str, **fields: Any) -> None:
@@ -144,6 +198,8 @@ def serve(
     try:
         names = [watch.workflow.name for watch in watches]
         log("started", f"Watching {counted(len(names), 'workflow')}", workflows=names)
+        for watch in watches:
+            check_notify(watch.workflow, partial(log, workflow=watch.workflow.name))
         while not signals:
             for watch in watches:
                 watch.tick(history.now())

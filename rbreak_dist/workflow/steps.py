@@ -3,28 +3,34 @@
 import glob
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import Field
 
-from rbreak_dist.core.base.errors import RunError
+from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.core.base.validation import Options, implied_by_absence
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.nulls.options import CritvalOptions
+from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import FileOptions, InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions, Progress
-from rbreak_dist.store.run import Folder
+from rbreak_dist.store.run import Folder, Manifest, read_manifest
 from rbreak_dist.workflow.events import Log
 
 if TYPE_CHECKING:
     from rbreak_dist.io.source import PanelSource
+    from rbreak_dist.jobs.panel.job import PanelJob
 
 PATH_KEYS = ("source", "predict", "form_a", "form_b")
 
 Counts = dict[str, int]
+
+_PANEL_COUNTS = ("series", "refitted", "reused", "skipped", "failed", "breaks", "shocks", "alarms")
 
 
 class SourceOptions(Options):
@@ -63,6 +69,7 @@ class Task:
     run: Folder
     earlier_runs: Sequence[Folder]
     """The whole runs, newest first."""
+    allow_shrink: bool
     overwrite: bool
     progress: Progress
     log: Log
@@ -81,14 +88,46 @@ class Task:
         }
 
 
-def _detect(task: Task) -> Counts:
-    from rbreak_dist.jobs.detect import DetectJob
-    from rbreak_dist.jobs.panel.run import run_panel
-    from rbreak_dist.workflow.changes import first_readable, write_changes
+class _Earlier(NamedTuple):
+    """The same step of an earlier run."""
 
-    given, reading, model, matrices = task.step.options
-    job, panel = DetectJob(matrices.applied_to(model)), _opened(given.source, reading, task.log)
-    previous = first_readable(run / task.step.name for run in task.earlier_runs)
+    folder: Folder
+    manifest: Manifest
+
+    @property
+    def run_id(self) -> str:
+        return self.folder.address.split("/")[-2]
+
+
+def _earlier(task: Task) -> _Earlier | None:
+    """Pick the newest that is still whole: someone may have cleared the last by hand."""
+    for run in task.earlier_runs:
+        with suppress(InputError):
+            folder = run / task.step.name
+            return _Earlier(folder, read_manifest(folder, task.step.kind))
+    return None
+
+
+def _changed_options(task: Task, earlier: _Earlier, manifest: Manifest) -> tuple[str, ...]:
+    before = implied_by_absence(*task.step.options) | earlier.manifest["options"]
+    return tuple(name for name, value in manifest["options"].items() if before.get(name) != value)
+
+
+def _must_not_shrink(task: Task, earlier: _Earlier, manifest: Manifest) -> bool:
+    """Other ways of reading, or of choosing rows, explain a smaller input."""
+    choosing = {*InputOptions.model_fields, "series", "lags", "split_on"}
+    return not task.allow_shrink and choosing.isdisjoint(_changed_options(task, earlier, manifest))
+
+
+def _panel(task: Task) -> Counts:
+    from rbreak_dist.jobs.panel.run import run_panel, stored_run
+    from rbreak_dist.workflow.changes.shrinkage import refuse_shrunken_panel
+    from rbreak_dist.workflow.changes.storing import write_changes
+
+    given, reading, *_ = task.step.options
+    job, panel = _job(task.step), _opened(given.source, reading, task.log)
+    earlier = _earlier(task)
+    previous = earlier.folder if earlier else None
     reusable = str(previous) if previous else None
     result = run_panel(panel, str(task.out), reading, job, previous=reusable, **task.settings)
     counts = result.manifest["counts"]
@@ -98,10 +137,31 @@ def _detect(task: Task) -> Counts:
         # Left in place, these rows would pass for a finished step, and no retry would fit again.
         task.out.remove_all()
         raise RunError(f"no series was fitted, and {counts['failed']:,} failed ({reason})")
-    changes = write_changes(task.out, previous, implied_by_absence(reading, job.options))
-    task.log("changes", changes.headline(), previous_run=changes.previous_run, **changes.counts)
-    names = ("series", "refitted", "reused", "skipped", "failed", "breaks")
-    return {name: counts[name] for name in names} | changes.counts
+    if earlier and _must_not_shrink(task, earlier, result.manifest):
+        then, now = (run.read("series").to_pandas() for run in (stored_run(earlier.folder), result))
+        refuse_shrunken_panel(then, now, earlier.run_id)
+    changed = _changed_options(task, earlier, result.manifest) if earlier else ()
+    changes = write_changes(task.out, previous, panel, changed)
+    found = changes.counts | {f"firm_{name}": count for name, count in changes.firm_counts.items()}
+    task.log("changes", changes.headline, previous_run=changes.previous_run, **found)
+    return {name: counts[name] for name in _PANEL_COUNTS if name in counts} | found
+
+
+def _job(step: Step) -> "PanelJob":
+    """Make a verb's job from its own options. Only the verb that is used is imported."""
+    _, _, options, *matrices = step.options
+    for each in matrices:
+        options = each.applied_to(options)
+    job: PanelJob = resolve_name(f"rbreak_dist.jobs.{KINDS[step.kind].job}")(options)
+    return job
+
+
+def _guard_rows(task: Task, manifest: Manifest, count: Callable[[Folder], int]) -> None:
+    from rbreak_dist.workflow.changes.shrinkage import refuse_fewer_rows
+
+    earlier = _earlier(task)
+    if earlier and _must_not_shrink(task, earlier, manifest):
+        refuse_fewer_rows(count(earlier.folder), count(task.out), earlier.run_id)
 
 
 def _fit(task: Task) -> Counts:
@@ -118,6 +178,7 @@ def _fit(task: Task) -> Counts:
         overwrite=task.overwrite,
     )
     task.log("input", manifest["input"])
+    _guard_rows(task, manifest, lambda folder: folder.read_json("fit.json")["n_obs"])
     for warning in task.out.read_json("fit.json")["warnings"]:
         task.log("warning", warning)
     return dict(manifest["counts"])
@@ -138,17 +199,16 @@ def _tree(task: Task) -> Counts:
 
     given, options, reading = task.step.options
     manifest = run_tree(given.source, str(task.out), options, reading, **task.settings)
+    _guard_rows(task, manifest, lambda folder: read_manifest(folder)["counts"]["rows"])
     for warning in manifest["warnings"]:
         task.log("warning", warning)
     return {name: count for name, count in manifest["counts"].items() if count}
 
 
 def _report(task: Task) -> Counts:
-    from rbreak_dist.report.page import write_report
+    from rbreak_dist.report.page import REPORT, report_html
 
-    described = task.run / task.step.options[0].step
-    write_report(str(described))
-    task.out.write_bytes("report.html", described.read_bytes("report.html"))
+    task.out.write_bytes(REPORT, report_html(task.run / task.step.options[0].step))
     return {}
 
 
@@ -157,10 +217,17 @@ class Kind(NamedTuple):
 
     options: tuple[type[Options], ...]
     run: Callable[[Task], Counts]
+    job: str = ""
+    """For a step on a panel, its class in the package ``jobs``."""
+
+
+def _on_panel(job: str, *options: type[Options]) -> Kind:
+    return Kind((SourceOptions, InputOptions, *options), _panel, job)
 
 
 KINDS = {
-    "detect": Kind((SourceOptions, InputOptions, ModelOptions, MatrixOptions), _detect),
+    "scan": _on_panel("scan:ScanJob", ScanOptions),
+    "detect": _on_panel("detect:DetectJob", ModelOptions, MatrixOptions),
     "fit": Kind((SeriesOptions, InputOptions, ModelOptions, MatrixOptions), _fit),
     "critvals": Kind((CritvalOptions, MatrixOptions), _critvals),
     "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),
@@ -182,7 +249,10 @@ def check_input(step: Step, log: Log) -> None:
 
         grid, matrices = step.options
         grid_of(matrices.applied_to(grid))
-    elif step.kind in ("detect", "fit"):
+    elif KINDS[step.kind].job:
+        given, reading, *_ = step.options
+        _job(step).check(_opened(given.source, reading, log).z_names)
+    elif step.kind == "fit":
         from rbreak_dist.core.engine import check_model
 
         given, reading, model, matrices = step.options

@@ -1,4 +1,7 @@
+import json
+import threading
 from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 import yaml
@@ -66,3 +69,69 @@ def script(monkeypatch, write_workflow):
     script = Script(write_workflow)
     monkeypatch.setitem(steps.KINDS, "tree", steps.KINDS["tree"]._replace(run=script))
     return script
+
+
+class Hook(HTTPServer):
+    """A webhook on loopback, which keeps the messages that it accepts."""
+
+    SECRET = "s3cr3t-t0ken"
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _HookHandler)
+        self.messages, self.refusals = [], 0
+        self.url = f"json://127.0.0.1:{self.server_port}/{self.SECRET}"
+
+    @property
+    def texts(self):
+        return [f"{each['title']}\n{each['message']}" for each in self.messages]
+
+
+class _HookHandler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        is_down = self.server.refusals > 0
+        self.server.refusals -= is_down
+        self.server.messages += [message] * (not is_down)
+        self.send_response(503 if is_down else 200)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def new_hook():
+    hooks = []
+
+    def start():
+        hooks.append(Hook())
+        threading.Thread(target=hooks[-1].serve_forever, args=(0.01,), daemon=True).start()
+        return hooks[-1]
+
+    yield start
+    for each in hooks:
+        each.shutdown()
+        each.server_close()
+
+
+@pytest.fixture
+def hook(new_hook, monkeypatch):
+    """The webhook whose URL is in the variable HOOK."""
+    hook = new_hook()
+    monkeypatch.setenv("HOOK", hook.url)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    return hook
+
+
+@pytest.fixture
+def watch(rbreak, write_workflow, tmp_path, hook):
+    """Run one step on a wide frame, with messages to the hook; give the code and what was said."""
+
+    def run(frame, step, *flags, **settings):
+        frame.rename_axis("date").reset_index().to_parquet(tmp_path / "panel.parquet")
+        [(kind, options)] = step.items()
+        steps = {"look": {kind: {"source": "panel.parquet"} | options}}
+        settings = {"notify": {"url_env": "HOOK"}} | settings
+        return rbreak("run", write_workflow(steps, **settings), *flags)
+
+    return run

@@ -31,7 +31,7 @@ def scan(rbreak, write_workflow, tmp_path, latest):
 
 
 def rows(folder):
-    return pd.read_parquet(folder).fillna("").to_numpy().tolist()
+    return pd.read_parquet(folder).iloc[:, :4].fillna("").to_numpy().tolist()
 
 
 def counts(folder):
@@ -73,7 +73,8 @@ def test_a_first_run_lists_every_break_and_an_unchanged_one_lists_none(scan):
     assert "Nothing to compare with yet" in out
     folder, out = scan(panel)
     changes = pd.read_parquet(folder / "changes")
-    assert (list(changes), len(changes)) == (["series", "change", "date", "previous_date"], 0)
+    assert list(changes) == ["series", "change", "date", "previous_date", "q_value", "firm"]
+    assert changes.empty
     assert (counts(folder)["reused"], "no change" in out) == (2, True)
 
 

@@ -1,27 +1,30 @@
 import pandas as pd
 import pytest
 
-from rbreak_dist.workflow.comparison import BREAK_COLUMNS, SERIES_COLUMNS, Scan, compare
+from rbreak_dist.workflow.changes.comparison import compare
+from rbreak_dist.workflow.changes.findings import Snapshot, graded_breaks, spans_of
 
 
-def scan(span=("1901", "2000", 100), **series):
+def scan(span=("1901", "2000", 100), trim=0.15, sizes=1.0, **series):
     """Each series is a status, or its breaks as ``date`` or ``date lower upper``."""
     rows, breaks = [], []
     for name, found in series.items():
         is_fitted = isinstance(found, list)
         rows.append([name, "ok" if is_fitted else found, "" if is_fitted else "why", *span, 0.01])
         for text in found if is_fitted else []:
-            breaks.append([name, *[*text.split(), None, None][:3], 1.0])
-    texts = dict.fromkeys(BREAK_COLUMNS[:4], pd.Series(["text"]).dtype)
-    return Scan(
-        pd.DataFrame(rows, columns=SERIES_COLUMNS),
-        pd.DataFrame(breaks, columns=BREAK_COLUMNS).astype(texts | {"size": float}),
+            breaks.append([name, *[*text.split(), None, None][:3]])
+    rows = pd.DataFrame(
+        rows, columns=["series", "status", "message", "start", "end", "n_obs", "q_value"]
     )
+    breaks = pd.DataFrame(breaks, columns=["series", "date", "lower_date", "upper_date"])
+    spans = spans_of(rows, trim)
+    return Snapshot(rows, graded_breaks(breaks.assign(size=sizes), spans), spans)
 
 
 def listed(comparison):
-    rows = comparison.breaks[["change", "previous_date", "date"]].fillna("-")
-    return [" ".join(row) for row in rows.to_numpy()]
+    rows = comparison.findings.query("change != 'same'")[["change", "previous_date", "date"]]
+    rows = rows.assign(date=rows["date"].mask(rows["change"] == "gone"))
+    return [" ".join(row) for row in rows.fillna("-").to_numpy()]
 
 
 @pytest.mark.parametrize(
@@ -49,7 +52,7 @@ def listed(comparison):
     ],
 )
 def test_a_break_is_new_moved_or_gone(before, after, expected):
-    assert listed(compare(scan(a=before), scan(a=after), 0.15)) == expected
+    assert listed(compare(scan(a=before), scan(a=after))) == expected
 
 
 @pytest.mark.parametrize(
@@ -70,18 +73,15 @@ def test_a_break_is_new_moved_or_gone(before, after, expected):
     ],
 )
 def test_nine_rows_are_a_move_and_ten_are_not_at_every_frequency(span, old, near, far):
-    before = scan((*span, 100), a=[old])
-    assert listed(compare(before, scan((*span, 100), a=[near]), 10)) == [f"moved {old} {near}"]
-    assert listed(compare(before, scan((*span, 100), a=[far]), 10)) == [
-        f"new - {far}",
-        f"gone {old} -",
-    ]
+    before, close, distant = (scan((*span, 100), 10, a=[date]) for date in (old, near, far))
+    assert listed(compare(before, close)) == [f"moved {old} {near}"]
+    assert listed(compare(before, distant)) == [f"new - {far}", f"gone {old} -"]
 
 
 def test_a_series_without_a_fit_loses_no_break_and_is_listed_apart():
     before = scan(a=["1950"], b=["1960"], c=["1970"], d="skipped", e="skipped")
     after = scan(a="skipped", b="failed", d=[], e="skipped", f=["1980"])
-    found = compare(before, after, 0.15)
+    found = compare(before, after)
     assert listed(found) == ["new - 1980"]
     assert found.series.to_numpy().tolist() == [
         ["a", "unfitted", "why"],
@@ -94,6 +94,25 @@ def test_a_series_without_a_fit_loses_no_break_and_is_listed_apart():
 
 
 def test_the_largest_new_break_of_a_known_series_comes_first():
-    after = scan(a=["1950"], b=["1950"], c=["1950"])
-    after.breaks["size"] = [1.0, 9.0, 3.0]
-    assert compare(scan(a=[], c=[]), after, 0.15).breaks["series"].tolist() == ["c", "a", "b"]
+    after = scan(a=["1950"], b=["1950"], c=["1950"], sizes=[1.0, 9.0, -3.0])
+    assert compare(scan(a=[], c=[]), after).findings["series"].tolist() == ["c", "a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("breaks", "firm"),
+    [
+        (["1950 1910 1990"], [True]),
+        (["1950 1949 1951", "1980 1960 1995"], [True, False]),
+        (["1950 1949 1951", "1980 1976 1984"], [True, True]),
+    ],
+)
+def test_a_q_value_vouches_for_one_break_and_a_further_one_needs_a_sharp_date(breaks, firm):
+    assert scan(a=breaks).findings["firm"].tolist() == firm
+
+
+def test_a_break_that_a_rolling_window_leaves_behind_is_no_firm_change():
+    found = compare(scan(a=["1917"], b=["1960"]), scan(("1905", "2004", 100), a=[], b=[]))
+    assert found.findings[["series", "change", "firm"]].to_numpy().tolist() == [
+        ["b", "gone", True],
+        ["a", "gone", False],
+    ]

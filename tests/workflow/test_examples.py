@@ -36,9 +36,11 @@ def test_an_example_is_valid_as_shipped_and_runs_at_a_small_size(file, small_cop
     code, _, errors = rbreak("run", copy)
     assert code == 0, errors
     run = output / (output / "latest").read_text().strip()
+    reports = [step["name"] for step in steps if "report" in step]
     for step in steps:
         if "report" in step:
             assert "<html" in (run / step["name"] / "report.html").read_text(encoding="utf-8")
+            assert all(file.parent.name in reports for file in run.rglob("report.html"))
         else:
             assert json.loads((run / step["name"] / "run.json").read_text())["kind"] in step
 

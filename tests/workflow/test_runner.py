@@ -159,3 +159,25 @@ def test_status_tells_a_live_run_from_one_that_was_killed(script, rbreak, holder
     record = run_workflow(workflow)
     history.save(workflow.output, record.but(status="running", holder=record.holder.but(**holder)))
     assert f"{record.id}  {shown}" in rbreak("status", workflow.output)[1]
+
+
+def test_status_as_json_has_the_documented_keys(stored, rbreak, clock):
+    clock.set("2025-01-14")
+    status = json.loads(rbreak("status", stored, "--json", "--limit", "1")[1])
+    [run], changes = status.pop("runs"), status.pop("changes")
+    assert status == {
+        "format": 1,
+        "workflow": "watch",
+        "output": str(stored),
+        "schedule": "0 6 * * 1",
+        "timezone": "UTC",
+        "next_run": "2025-01-20T06:00:00+00:00",
+        "overdue": False,
+        "status": "whole",
+        "error": None,
+        "latest": "20250113T060000Z",
+        "unsent_messages": 0,
+    }
+    assert list(run) == ["id", "status", "started", "finished", "steps", "failures"]
+    assert list(run["steps"][0]) == ["name", "kind", "done", "seconds", "counts"]
+    assert changes["scan"]["firm"] == {"new": 1, "moved": 1, "gone": 0, "confirmed": 0, "shocks": 0}

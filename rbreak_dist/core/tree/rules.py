@@ -1,5 +1,6 @@
 """A tree in words: its conditions, its table of leaves and its printed form."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,6 +13,9 @@ from rbreak_dist.core.tree.nodes import Node, Split, Subset, Threshold
 
 Step = tuple[Split, bool]
 """A split, and whether its left side is taken."""
+
+# These break a line, steer a terminal, reorder text, or are not allowed in an SVG file.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def branches(node: Node) -> list[tuple[Step, Node]]:
@@ -39,12 +43,17 @@ def condition(steps: Sequence[Step], layout: Layout, brief: bool = False) -> str
         else:
             text = f"{name} {'<=' if last_left else '>'} {bounds[last_left]}"
     takes_missing = all(split.unknown_left == left for split, left in steps)
-    return f"({text} or missing)" if column.has_missing and takes_missing else text
+    return visible(f"({text} or missing)" if column.has_missing and takes_missing else text)
+
+
+def visible(text: str) -> str:
+    """Show the control characters in a name as text."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def clipped(text: str, most: int) -> str:
     """Fit a name on one short line, keeping both its ends."""
-    text = " ".join(text.split())
+    text = " ".join(visible(text).split())
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
@@ -81,7 +90,7 @@ def rules_text(model: TreeModel) -> str:
 
 
 def summary_text(model: TreeModel) -> str:
-    cautions = "".join(f"\nwarning: {text}" for text in model.warnings)
+    cautions = "".join(f"\nwarning: {visible(text)}" for text in model.warnings)
     return f"{headline(model)}{cautions}\n\n{rules_text(model)}"
 
 
@@ -94,7 +103,7 @@ def headline(model: TreeModel) -> str:
         kind = (
             f"Average of {many}" if model.members else f"Best by BIC of the plain tree and {many}"
         )
-    lines = [f"{kind} for {model.layout.response}, on {counted(tree.rows, 'row')}"]
+    lines = [f"{kind} for {visible(model.layout.response)}, on {counted(tree.rows, 'row')}"]
     for label, key in (("In the sample", ""), ("Out of bag", "oob_")):
         if f"{key}rmse" in scores:
             lines.append(f"{label}: RMSE {scores[f'{key}rmse']:.4g}, R2 {scores[f'{key}r2']:.4f}")
@@ -137,4 +146,4 @@ def _equation(leaf: Node, layout: Layout) -> str:
         for name, value in zip(names, leaf.coefficients, strict=True)
         if not np.isnan(value)
     )
-    return f"{layout.response} = {'-' * text.startswith('-')}{text[2:] or 0}"
+    return visible(f"{layout.response} = {'-' * text.startswith('-')}{text[2:] or 0}")

@@ -9,6 +9,11 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
 _PERIOD = re.compile(r"(\d+)([HQ-])(\d+)")
 _PERIODS_IN_YEAR = {"H": 2, "Q": 4, "-": 12}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -45,11 +50,16 @@ def moment(date: str) -> float:
     return 1970 + elapsed.total_seconds() / _SECONDS_IN_YEAR
 
 
-def shortest_regime(start: str, end: str, n_obs: int, trim: float) -> float:
-    """Give the distance, on the axis of ``moment``, under which two dates cannot both be breaks."""
-    rows = trim if trim >= 1 else int(trim * n_obs)
-    # Half a row keeps months of unequal length, and round-off, from deciding a tie.
-    return (rows - 0.5) * (moment(end) - moment(start)) / max(n_obs - 1, 1)
+def moments(dates: pd.Series) -> pd.Series:
+    """Place a column of dates; one that is missing gives NaN."""
+    codes, distinct = pd.factorize(dates)
+    return pd.Series(np.array([*map(moment, distinct), np.nan])[codes], dates.index)
+
+
+def among(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Mark the rows whose series is in another table; ``isin`` would loop over the names."""
+    names, wanted = (pa.array(table["series"], pa.large_string()) for table in (rows, others))
+    return pd.Series(pc.is_in(names, wanted).to_numpy(zero_copy_only=False), rows.index)
 
 
 def paired(before: Sequence[Break], after: Sequence[Break], reach: float) -> list[tuple[str, str]]:

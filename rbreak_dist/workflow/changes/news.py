@@ -1,0 +1,88 @@
+"""Picks the firm changes that no earlier run has reported.
+
+Near a threshold a finding comes and goes, and one event can show first as a shock and then as a
+break. So each run hands on the findings that were once firm and then lapsed, and those whose going
+was reported.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from rbreak_dist.workflow.changes.comparison import rows_of, with_family
+from rbreak_dist.workflow.changes.findings import FINDINGS
+from rbreak_dist.workflow.changes.matching import Break, among, moment
+
+REPORTED = FINDINGS.append(pa.field("gone", pa.bool_()))
+"""Findings that are not to be reported as new again, nor as gone if that is set."""
+
+
+class News(NamedTuple):
+    """What to tell, and what the next run has to know."""
+
+    findings: pd.DataFrame
+    """Rows of the comparison. Those that were there before, but not firm, are ``confirmed``."""
+    reported: pd.DataFrame
+
+
+def news_in(findings: pd.DataFrame, reported: pd.DataFrame, spans: pd.DataFrame) -> News:
+    """Go through the findings of a comparison."""
+    reported = with_family(reported)
+    is_gone, is_new = findings["change"] == "gone", findings["change"] == "new"
+    firm, was_firm = findings["firm"], findings["was_firm"]
+    lapsed = unreported(findings[was_firm & (is_gone | ~firm)], reported, spans)
+    # A shock's size wavers with the model, and gains no evidence with time.
+    risen = findings[firm & ~was_firm & (is_new | (findings["family"] != "shock"))]
+    risen = unreported(risen, pd.concat([reported, lapsed]), spans)
+    risen = unreported(risen, findings[firm & was_firm], spans, other_kinds_only=True)
+    gone = unreported(findings[is_gone & firm], reported[reported["gone"]], spans)
+    gone = unreported(gone, findings[~is_gone], spans, other_kinds_only=True)
+    risen = risen.assign(change=risen["change"].where(risen["change"] == "new", "confirmed"))
+    ledger = pd.concat([reported, lapsed.assign(gone=False), gone.assign(gone=True)])
+    return News(pd.concat([risen, gone]), ledger[REPORTED.names])
+
+
+def unreported(
+    findings: pd.DataFrame,
+    known: pd.DataFrame,
+    spans: pd.DataFrame,
+    *,
+    other_kinds_only: bool = False,
+) -> pd.DataFrame:
+    """Leave out the findings that are the same event as a known one."""
+    events = defaultdict(list)
+    for name, event in _events(known[among(known, findings)]):
+        events[name].append(event)
+    doubtful = findings[among(findings, known)]
+    near = spans[among(spans, doubtful)]
+    reaches = {name: rest for name, *rest in rows_of(near, "series", "reach", "shock_reach")}
+    is_known = [
+        any(
+            event.is_same(other, *reaches[name])
+            for other in events[name]
+            if not (other_kinds_only and other.family == event.family)
+        )
+        for name, event in _events(doubtful)
+    ]
+    return findings.drop(doubtful.index[is_known])
+
+
+class _Event(NamedTuple):
+    family: str
+    onset: str
+    dates: Break
+
+    def is_same(self, other: "_Event", reach: float, shock_reach: float) -> bool:
+        distance = abs(moment(self.onset) - moment(other.onset))
+        if self.family != other.family or self.family == "shock":
+            return distance <= shock_reach
+        own, others = self.dates, other.dates
+        return distance <= reach or (own.covers(others.date) and others.covers(own.date))
+
+
+def _events(findings: pd.DataFrame) -> list[tuple[str, _Event]]:
+    columns = ["series", "family", "onset_date", "date", "lower_date", "upper_date"]
+    rows = rows_of(findings[columns].fillna(""), *columns)
+    return [(name, _Event(family, onset, Break(*dates))) for name, family, onset, *dates in rows]

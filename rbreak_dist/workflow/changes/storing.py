@@ -1,0 +1,140 @@
+"""Compares a step on a panel with the last run's, and stores what changed beside its results."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rbreak_dist.io.source import PanelSource
+from rbreak_dist.jobs.panel.run import stored_run
+from rbreak_dist.store.run import Folder, attach
+from rbreak_dist.workflow.changes.comparison import CHANGES, compare, with_family
+from rbreak_dist.workflow.changes.findings import FINDINGS, VERBS, Snapshot, Verb, as_findings
+from rbreak_dist.workflow.changes.jumps import jumps_in
+from rbreak_dist.workflow.changes.news import REPORTED, news_in, unreported
+from rbreak_dist.workflow.changes.shrinkage import shortened
+from rbreak_dist.workflow.changes.summary import (
+    SERIES_CHANGES,
+    SUMMARY,
+    ChangesSummary,
+    FindingChange,
+    SeriesChange,
+)
+from rbreak_dist.workflow.records import FORMAT
+
+_CHANGES = "changes/part-0.parquet"
+_SERIES_CHANGES = "series_changes/part-0.parquet"
+_CARRIED = "carried_breaks/part-0.parquet"
+_REPORTED = "reported/part-0.parquet"
+_CHANGE_COLUMNS = dict.fromkeys(
+    ["series", "change", "date", "previous_date", "kind"], pa.string()
+) | {"q_value": pa.float64(), "firm": pa.bool_()}
+_SERIES_COLUMNS = dict.fromkeys(["series", "change", "message"], pa.string())
+_HIGHLIGHTS = 10
+# The others are routine, or good news that can wait.
+_WORTH_A_MESSAGE = ("jumped", "shortened", "unfitted", "removed")
+
+
+def write_changes(
+    folder: Folder, previous: Folder | None, panel: PanelSource, options_changed: tuple[str, ...]
+) -> ChangesSummary:
+    """Compare the run in a step's folder, made from ``panel``, with the same step of another."""
+    run = stored_run(folder)
+    verb = VERBS[run.manifest["kind"]]
+    after = verb.snapshot(run)
+    before, reported = _remembered(previous, verb, after)
+    comparison = compare(before, after)
+    news, reported = news_in(comparison.findings, reported, after.spans)
+
+    data_changes = [comparison.series]
+    if not options_changed:
+        data_changes.append(shortened(before.series, after.series))
+    if run.manifest["kind"] == "detect" and not options_changed:
+        jumps = with_family(jumps_in(panel, before, after))
+        jumps = unreported(jumps, with_family(reported[reported["kind"] == "jump"]), after.spans)
+        data_changes.append(jumps.assign(change="jumped"))
+        reported = pd.concat([reported, jumps.assign(gone=False)])
+    series = _by_weight(pd.concat(each[list(_SERIES_COLUMNS)] for each in data_changes))
+    changes = _listed(comparison.findings[comparison.findings["change"] != "same"], verb)
+    news = _listed(news, verb)
+
+    firm = pd.concat([changes[changes["firm"]], news[news["change"] == "confirmed"]])
+    is_shock = firm["family"] == "shock"
+    if previous is None and not verb.only_new:
+        news = news[:0]
+    troubles = series[series["change"].isin(_WORTH_A_MESSAGE)]
+    sentences = [SeriesChange(**row).sentence() for row in _first(troubles)]
+    sentences[1:1] = [FindingChange(**row).sentence(verb.noun) for row in _first(news)]
+    summary = ChangesSummary(
+        previous_run=previous.address.split("/")[-2] if previous else None,
+        options_changed=options_changed,
+        counts=_counts(changes, CHANGES) | _counts(series, SERIES_CHANGES),
+        breaks=_first(firm),
+        series=_first(series),
+        noun=verb.noun,
+        firm=_counts(firm[~is_shock], [*CHANGES, "confirmed"]) | {"shocks": int(is_shock.sum())},
+        n_news=len(news) + len(troubles),
+        news=tuple(sentences[:_HIGHLIGHTS]),
+    )
+    listed = {name: kind for name, kind in _CHANGE_COLUMNS.items() if name not in verb.omitted}
+    files = {
+        _CHANGES: _parquet(changes, pa.schema(listed)),
+        _SERIES_CHANGES: _parquet(series, pa.schema(_SERIES_COLUMNS)),
+        _CARRIED: _parquet(comparison.carried, FINDINGS),
+        _REPORTED: _parquet(reported, REPORTED),
+        SUMMARY: summary.model_dump_json(indent=2).encode(),
+    }
+    attach(folder, files)
+    return summary
+
+
+def _remembered(
+    previous: Folder | None, verb: Verb, after: Snapshot
+) -> tuple[Snapshot, pd.DataFrame]:
+    """Give what the earlier run knew, and what had been reported by then."""
+    reported = REPORTED.empty_table()
+    if previous is None:
+        return Snapshot(after.series[:0], after.findings[:0], after.spans[:0]), reported.to_pandas()
+    before = verb.snapshot(stored_run(previous))
+    if previous.exists(_CARRIED):
+        carried = as_findings(previous.read_table(_CARRIED).to_pandas())
+        before = replace(before, findings=pd.concat([before.findings, carried], ignore_index=True))
+    if previous.exists(_REPORTED):
+        reported = previous.read_table(_REPORTED)
+    return before, reported.to_pandas()
+
+
+def _listed(findings: pd.DataFrame, verb: Verb) -> pd.DataFrame:
+    """Spell rows of a comparison as they are shown."""
+    is_gone = findings["change"] == "gone"
+    if verb.only_new:
+        return findings[~is_gone].replace({"change": {"moved": "new"}})
+    is_same = findings["date"].eq(findings["previous_date"]) & ~is_gone
+    return findings.assign(
+        date=findings["date"].mask(is_gone), previous_date=findings["previous_date"].mask(is_same)
+    )
+
+
+def _by_weight(series: pd.DataFrame) -> pd.DataFrame:
+    ranks = {change: rank for rank, change in enumerate(SERIES_CHANGES)}
+    return series.sort_values("change", key=lambda changes: changes.map(ranks), kind="stable")
+
+
+def _counts(changes: pd.DataFrame, kinds: Iterable[str]) -> dict[str, int]:
+    return {kind: int((changes["change"] == kind).sum()) for kind in kinds}
+
+
+def _first(changes: pd.DataFrame) -> tuple[Any, ...]:
+    first = changes.groupby("change", sort=False).head(_HIGHLIGHTS)
+    return tuple(pa.Table.from_pandas(first, preserve_index=False).to_pylist())
+
+
+def _parquet(frame: pd.DataFrame, schema: pa.Schema) -> bytes:
+    sink = io.BytesIO()
+    table = pa.Table.from_pandas(frame, schema, preserve_index=False)
+    pq.write_table(table.replace_schema_metadata({"format": str(FORMAT)}), sink)
+    return sink.getvalue()
