@@ -1,0 +1,1 @@
+"""Watching new rows for changes, against a model of each series' history."""

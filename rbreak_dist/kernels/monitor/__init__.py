@@ -1,0 +1,1 @@
+"""Kernels that watch series row by row."""

@@ -1,0 +1,126 @@
+"""Watch series to their ends: a pass up to each alarm, and then another with the change marked."""
+
+from math import log2
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.monitor.diagnosis import (
+    LOOK_BACK,
+    best_scale,
+    best_shape,
+    fit_shape,
+    responses,
+)
+from rbreak_dist.kernels.monitor.evidence import SHIFTS, SLOPES
+from rbreak_dist.kernels.monitor.forward import EXTREME, Rules, Signal, forward
+from rbreak_dist.kernels.monitor.rows import (
+    LEVEL,
+    NEW_LEVEL,
+    NEW_SCALE,
+    NEW_SLOPE,
+    NEW_TERMS,
+    SUSPECT,
+    TENTATIVE,
+    TREND,
+    VOLATILITY,
+    Alarms,
+    Model,
+    Models,
+    Rows,
+    Trace,
+)
+
+# A pass learns from so many rows before its first live one, or from so many seasonal cycles.
+_MEMORY, _CYCLES = 600, 6
+# Evidence is gathered in the history's last rows too, as a scan misses a change that has just begun.
+_RUN_UP = 40
+# The deviance by which a ramp has to beat a step, unless the last alarm was a step the same way.
+_RAMP_PRICE, _SOON = 1.0, 60
+# The deviance that it takes to overrule the ranks on whether the mean or the scale has changed.
+_FAMILY_PRICE = 1.0
+_SHORTEST_RAMP = 3
+# A trend's size is the gap that it opens in so many rows, as in the scan.
+_TREND_ROWS = 10
+
+
+@kernel
+def _adapt(
+    rows: Rows, model: Model, signal: Signal, live: int, scales: int, trace: Trace, alarms: Alarms
+) -> None:
+    """Describe an alarm, and mark the rows so that the next pass expects the change."""
+    last, cause = signal.row, signal.alternative
+    onset = max(signal.onset, last - LOOK_BACK + 1)
+    earliest = max(2 * onset - last - 10, last - LOOK_BACK + 1, live)
+    shapes = responses(model.noise, as_int(LOOK_BACK))
+    step = best_shape(trace, earliest, last, last, shapes[0])
+    ramp = best_shape(trace, earliest, last + 1 - _SHORTEST_RAMP, last, shapes[1])
+    scale = best_scale(trace, earliest, last - (last > earliest), last)
+    # A second step the same way, soon after the first, may well be a ramp.
+    is_repeat = live > model.start and alarms.kind[live - 1] == LEVEL and last - live < _SOON
+    is_repeat = is_repeat and alarms.change[live - 1] * step.amount > 0
+    is_ramp = ramp.gain > step.gain + (-_RAMP_PRICE if is_repeat else _RAMP_PRICE)
+    onset, change, gain = ramp if is_ramp else step
+    sigma = trace.spread[scale.onset]
+    if cause >= scales:
+        onset = max(signal.onset, earliest)
+        driver = rows.z[onset : last + 1, (cause - scales) // len(SLOPES)].copy()
+        kind, marks = LEVEL, NEW_TERMS
+        change = fit_shape(trace, onset, last, driver).amount * driver[-1]
+        size = change / sigma
+    elif scale.gain > gain + (_FAMILY_PRICE if cause < SHIFTS else -_FAMILY_PRICE):
+        kind, marks, onset = VOLATILITY, NEW_LEVEL | NEW_SCALE, scale.onset
+        change, size = sigma * (scale.amount - 1), log2(scale.amount)
+        rows.scale[onset] = sigma * scale.amount
+    else:
+        kind, marks = TREND if is_ramp else LEVEL, NEW_SLOPE if is_ramp or is_repeat else NEW_LEVEL
+        size = change / sigma * (_TREND_ROWS if is_ramp else 1)
+        for t in range(onset, last + 1):
+            effect = change * shapes[int(is_ramp), t - onset]
+            if abs(trace.error[t] - effect) > EXTREME * trace.spread[t] + 0.5 * abs(effect):
+                rows.marks[t] |= SUSPECT
+    rows.marks[onset] |= marks
+    for t in range(onset, last + 1):
+        rows.marks[t] |= TENTATIVE
+    alarms.kind[last], alarms.onset[last], alarms.peak[last] = kind, onset, signal.peak
+    alarms.change[last], alarms.size[last] = change, size
+
+
+@kernel
+def watch(rows: Rows, models: Models, rules: Rules, trace: Trace, alarms: Alarms) -> None:
+    """Fill in the trace and the alarms of every series. Alarms in the history only adapt it."""
+    scales = len(rules.alternatives.priors)
+    for i in range(len(models.first)):
+        start, stop, period = models.offsets[i], models.offsets[i + 1], models.period[i]
+        model = Model(start, models.first[i], stop, period, models.trend[i], models.noise[i])
+        memory = max(_MEMORY, _CYCLES * period)
+        begin, live = max(start, model.first - memory), max(start, model.first - _RUN_UP)
+        while live < stop:
+            signal = forward(rows, model, rules, begin, live, trace)
+            if signal.row < 0:
+                break
+            _adapt(rows, model, signal, live, scales, trace, alarms)
+            live = signal.row + 1
+            for t in range(begin, live - memory):
+                begin = t + 1
+                if not rows.marks[begin] & NEW_SCALE:
+                    rows.scale[begin] = rows.scale[t]
+
+
+@inner_kernel
+def ticks(y: Floats, offsets: Ints, out: Floats) -> None:
+    """Give each row the tick that the rows before it were rounded to, or 0 if they show none.
+
+    It is the least move, once values have both stood still and made that move three times.
+    """
+    for i in range(len(offsets) - 1):
+        least, seen, has_stood = np.inf, 0, False
+        for t in range(offsets[i], offsets[i + 1]):
+            out[t] = least if has_stood and seen >= 3 else 0.0
+            if t > offsets[i]:
+                move = abs(y[t] - y[t - 1])
+                if move <= 1e-12 * abs(y[t]):
+                    has_stood = True
+                elif move < 1.01 * least:
+                    least, seen = min(move, least), 1 + seen * (move > 0.99 * least)
