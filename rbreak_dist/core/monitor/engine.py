@@ -55,12 +55,12 @@ def watch_batch(
     offsets = np.concatenate([[0], np.cumsum(n_obs[series])])
     first = offsets[1:] - n_watched[series]
     data = Standardised(
-        batch, series, source, offsets, first, [choices[i] for i in series], options
+        batch, series, source, offsets, first, [choices[i] for i in series.tolist()], options
     )
     size, owner = len(source), np.repeat(series, n_obs[series])
     trace = Trace(*np.zeros((4, size)))
     found = Alarms(*np.zeros((2, size), np.int64), *np.zeros((3, size)))
-    rules = rules or rules_for(options.alpha, options.horizon, data.rows.z.shape[1])
+    rules = rules or rules_for(data.rows.z.shape[1])
     watch(data.rows, data.models, rules, trace, found)
 
     is_watched = np.arange(size) >= np.repeat(first, n_obs[series])
@@ -101,18 +101,25 @@ def _raised(
     data: Standardised, trace: Trace, found: Alarms, is_watched: Flags, alpha: float
 ) -> RaisedAlarms:
     """List the shocks and the alarms by the rows of ``data``; a row's shock comes first."""
-    shocks, alarms = _first_shocks(trace.shock * is_watched), np.flatnonzero(found.kind * is_watched)
+    shocks, alarms = (
+        _first_shocks(trace.shock * is_watched),
+        np.flatnonzero(found.kind * is_watched),
+    )
     rows, onsets = np.concatenate([shocks, alarms]), np.concatenate([shocks, found.onset[alarms]])
     kinds = np.concatenate([np.zeros_like(shocks), found.kind[alarms]])
     moves = np.concatenate([trace.error[shocks], found.change[alarms]])
     sizes = np.concatenate([trace.shock[shocks], found.size[alarms]])
     # The threshold is passed by about as much again, so that much is no further evidence.
-    p_values = np.concatenate([shocks * np.nan, alpha / np.maximum(found.peak[alarms] / 2, 1)])
+    p_values = np.concatenate(
+        [np.full(len(shocks), np.nan), alpha / np.maximum(found.peak[alarms] / 2, 1)]
+    )
 
     expected = (data.rows.y - np.nan_to_num(trace.error))[onsets]
     # A move takes the series from its forecast to another value; a slope or a spread is marginal.
     part = np.where(kinds <= LEVEL, 1.0, 1e-3)
-    in_logs = (data.in_units(expected + part * moves, onsets) - data.in_units(expected, onsets)) / part
+    in_logs = (
+        data.in_units(expected + part * moves, onsets) - data.in_units(expected, onsets)
+    ) / part
     changes = np.where(data.logs[onsets], in_logs, moves * data.unit[onsets])
     order = np.argsort(rows, kind="stable")
     return RaisedAlarms(

@@ -113,8 +113,8 @@ def _scanned(
 
 def _too_short(rows: int, needed: int, options: MonitorOptions) -> str:
     return (
-        f"the history before {options.since} has {counted(rows, 'usable row')}, and the model needs "
-        f"{needed}; give a later since"
+        f"the history before {options.since} has {counted(rows, 'usable row')}, and the model "
+        f"needs {needed}; give a later since"
     )
 
 

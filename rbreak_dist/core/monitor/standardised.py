@@ -13,8 +13,16 @@ from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.monitor.history import Choice, days_of, regressors
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.seasons import Pattern, calendar_effects
+from rbreak_dist.core.monitor.thresholds import guarded, threshold_for
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.monitor.rows import NEW_SCALE, Models, Rows
+from rbreak_dist.kernels.monitor.rows import (
+    NEW_LEVEL,
+    NEW_SCALE,
+    NEW_SLOPE,
+    NEW_TERMS,
+    Models,
+    Rows,
+)
 from rbreak_dist.kernels.monitor.watch import ticks
 
 # Beyond this many standard deviations the kernels' squares could overflow.
@@ -73,7 +81,12 @@ class Standardised:
         self.rows = Rows(scaled, z, step, clock, grain, marks, scale / self.unit)
         trend = np.array([choice.trend for choice in choices], bool)
         noise = np.array([choice.noise for choice in choices], float).reshape(-1, 3)
-        self.models = Models(offsets, first, periods, trend, noise)
+        breaks = np.add.reduceat(
+            marks & (NEW_LEVEL | NEW_SLOPE | NEW_TERMS) > 0, self._starts, dtype=int
+        )
+        noise, caution = guarded(noise, trend, breaks, first - self._starts)
+        threshold = caution * threshold_for(options.alpha, options.horizon)
+        self.models = Models(offsets, first, periods, trend, threshold, noise)
         self.not_positive = self.logs & (y <= 0)
 
     def in_units(self, scaled: Floats, rows: Ints) -> Floats:
@@ -83,7 +96,7 @@ class Standardised:
         with np.errstate(divide="ignore", invalid="ignore"):
             below = knee * (1 + values[logs] - np.log(knee))
         values[logs] = np.where(below < knee, below, np.exp(np.minimum(values[logs], 709)))
-        return values
+        return np.asarray(values)
 
     def _spread(self, by_series: Any) -> Any:
         return np.repeat(by_series, self._lengths)

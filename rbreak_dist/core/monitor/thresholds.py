@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.monitor.evidence import SIZES, SLOPES, SMALLEST_SHIFT, Alternatives
 from rbreak_dist.kernels.monitor.forward import Rules
 
@@ -15,8 +16,10 @@ _SHIFT_WEIGHTS = (1, 2, 4, 4, 3, 3, 2, 1)
 _SCALES = {0.25: 1, 0.5: 2, 1.6: 2, 2.3: 3, 4.0: 2}
 _SCALE_SHARE, _SLOPE_SHARE = 0.25, 0.3
 _CELLS = 2048
+_UNIT_ROOT, _FOR_EACH_TERM = 3.2, 0.6
+_TREND_CAUTION, _BREAK_CAUTION = 1.3, 2.0
 # The threshold as a share of the rows between false alarms, by the logarithm of that number.
-_SHARES = {1: 0.7, 3: 0.5, 5: 0.5}
+_SHARES = {1: 0.85, 3: 0.85, 5: 0.85}
 
 
 @cache
@@ -32,17 +35,36 @@ def alternatives_for(regressors: int) -> Alternatives:
     return Alternatives(cdf, (1 - slopes) * np.concatenate(priors), each_slope)
 
 
-def rules_for(alpha: float, horizon: int, regressors: int) -> Rules:
-    """Space false alarms ``horizon / alpha`` rows apart on average."""
-    rows = horizon / alpha
-    share = float(np.interp(np.log10(rows), list(_SHARES), list(_SHARES.values())))
+def rules_for(regressors: int) -> Rules:
+    """Give the kernels their constants."""
     return Rules(
-        threshold=share * rows,
         alternatives=alternatives_for(regressors),
         short_doubt=0.15,
         long_doubt=0.08,
-        delay=10,
+        delay=6,
         centring=1.0,
         head_start=0.3,
         garch_price=2.0,
     )
+
+
+def threshold_for(alpha: float, horizon: int) -> float:
+    """Space false alarms ``horizon / alpha`` rows apart on average."""
+    rows = horizon / alpha
+    return rows * float(np.interp(np.log10(rows), list(_SHARES), list(_SHARES.values())))
+
+
+def guarded(noise: Floats, trend: Flags, breaks: Ints, rows: Ints) -> tuple[Floats, Floats]:
+    """Allow for models that flatter their histories; give the noises, and each threshold's factor.
+
+    A walk that is taken for a stationary series raises alarm after alarm, so noise counts as
+    wandering unless a Dickey-Fuller ratio clearly says otherwise. Other noise has the bias of its
+    estimate taken out (Marriott and Pope 1954).
+    """
+    first, second, theta = noise.T
+    reversion, terms = np.clip((1 - first - second) / (1 + theta), 0, 1.9), trend + breaks
+    wanders = np.sqrt(rows * reversion / (2 - reversion)) < _UNIT_ROOT + _FOR_EACH_TERM * terms
+    bias = (first != 0) * (1 + theta) * (4 + terms - 3 * np.minimum(reversion, 1)) / rows
+    first = np.where(wanders, 1 - second, first + bias)
+    caution = np.where(trend | wanders, _TREND_CAUTION, 1) * np.where(breaks, _BREAK_CAUTION, 1)
+    return np.column_stack([first, second, theta]), caution

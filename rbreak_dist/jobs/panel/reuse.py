@@ -1,11 +1,15 @@
 """Finds the series that an earlier run has already fitted, by a digest of data and options."""
 
 from dataclasses import dataclass
+from math import prod
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.assembly import SeriesRows
 from rbreak_dist.jobs.panel.shuffle import Hashes, name_hashes
@@ -25,6 +29,8 @@ class EarlierRun:
     parts: list[str]
     digests: Hashes
     part_of: Ints
+    names: Hashes
+    """Of the series, in the order of their digests."""
 
     def lookup(self, digests: Hashes, names: list[str]) -> tuple[Flags, list[Tables]]:
         """Mark the series that are unchanged, and read their results."""
@@ -41,6 +47,12 @@ class EarlierRun:
         ]
         return found, groups
 
+    def rows_of(self, table: str, names: pa.Array) -> list[pa.Table]:
+        """Read a table's rows for the named series, changed or not, from each part with any."""
+        numbers = np.unique(self.part_of[np.isin(self.names, name_hashes(names))])
+        files = (f"{table}/{self.parts[number]}" for number in numbers)
+        return [only(self.folder.read_table(name), names) for name in files if name in self.files]
+
 
 def earlier_run(previous: Location | None, kind: str) -> EarlierRun | None:
     """Index a run for reuse. One that is gone or unreadable only means that all is fitted anew."""
@@ -52,16 +64,17 @@ def earlier_run(previous: Location | None, kind: str) -> EarlierRun | None:
     except InputError:
         return None
     files = table_parts(manifest, "digests")
-    columns = [folder.read_table(name, ["digest"])["digest"].to_numpy() for name in files]
-    if not sum(map(len, columns)):
+    listed = [folder.read_table(name, ["series", "digest"]) for name in files]
+    if not sum(map(len, listed)):
         return None
-    digests = np.concatenate(columns)
-    part_of = np.repeat(np.arange(len(files)), [len(column) for column in columns])
+    every = pa.concat_tables(listed)
+    digests, series = every["digest"].to_numpy(), name_hashes(every["series"].combine_chunks())
+    part_of = np.repeat(np.arange(len(files)), [len(part) for part in listed])
     order = np.argsort(digests)
     parts = [name.partition("/")[2] for name in files]
     names = frozenset(manifest["files"])
     tables = tuple(sorted({name.partition("/")[0] for name in names} - {"digests"}))
-    return EarlierRun(folder, tables, names, parts, digests[order], part_of[order])
+    return EarlierRun(folder, tables, names, parts, digests[order], part_of[order], series[order])
 
 
 def series_digests(rows: SeriesRows, salt: str) -> Hashes:
@@ -76,14 +89,24 @@ def series_digests(rows: SeriesRows, salt: str) -> Hashes:
     texts = [pa.array(rows.names, pa.string()), pa.array(notes, pa.string()), *ends]
     texts = [text.cast(pa.string()) for text in texts]
     digests = name_hashes(pc.binary_join_element_wise(*texts, salt, "\n", null_handling="replace"))
-    for values, width in (
-        (batch.y, 1),
-        (batch.step, 1),
-        (batch.clock, 1),
-        (batch.z, batch.z.shape[1]),
-    ):
+    return _absorbed(digests, batch.offsets, batch.y, batch.step, batch.clock, batch.z)
+
+
+def batch_digests(batch: Batch, salt: str) -> Hashes:
+    """Digest the numbers and dates of each series, which may have no rows; names do not count."""
+    assert batch.calendar is not None
+    lengths = np.diff(batch.offsets)
+    digests = name_hashes(pa.array([salt])) + batch.calendar.frequency.astype(np.uint64)
+    # Uneven dates are numbered on from the series before.
+    steps = batch.step - batch.step[np.repeat(batch.offsets[:-1], lengths)]
+    dates = batch.calendar.dates[batch.calendar.code]
+    return _absorbed(digests, batch.offsets, batch.y, steps, batch.clock, dates, batch.z)
+
+
+def _absorbed(digests: Hashes, offsets: Ints, *arrays: NDArray[Any]) -> Hashes:
+    for values in arrays:
         words = np.require(values, requirements=["C", "W"]).reshape(-1).view(np.uint64)
-        absorb(digests, batch.offsets * width, words)
+        absorb(digests, offsets * prod(values.shape[1:]), words)
     return digests
 
 

@@ -79,7 +79,7 @@ def best_scale(trace: Trace, earliest: int, latest: int, last: int) -> Shape:
         if trace.error[onset] == trace.error[onset]:
             total, count = total + abs(trace.error[onset]), count + 1
             if onset <= latest and (last - onset) % (1 + (last - onset) // 40) == 0:
-                sigma = max(sqrt(pi / 2) * total / count, 1e-3 * trace.spread[onset])
+                sigma = max(sqrt(pi / 2) * total / count, 1e-12 * trace.spread[onset])
                 gain = 0.0
                 for t in range(onset, last + 1):
                     if trace.error[t] == trace.error[t]:

@@ -6,7 +6,7 @@ ratio L with mean 1. Then R ← (R + prior) L grows by the prior in each row on 
 over alternatives whose priors add up to 1 takes at least A rows on average to pass A.
 """
 
-from math import log2
+from math import log2, sqrt
 from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -18,6 +18,7 @@ SMALLEST_SHIFT = 2**-1.5
 SHIFTS = 2 * SIZES
 SLOPES = (0.6, -0.6, 1.4, -1.4)
 """Changes in a regressor's coefficient, in standard deviations of the noise for one of its own."""
+_FEWEST_RANKS = 40
 
 
 class Alternatives(NamedTuple):
@@ -43,13 +44,28 @@ class Evidence(NamedTuple):
 
 
 @inner_kernel
-def rank(earlier: Floats, value: float, grain: float) -> tuple[float, float]:
-    """Bound a value's quantile among earlier ones; those within ``grain`` of it are ties."""
+def _student(x: float) -> float:
+    """Give the distribution function of t(4)."""
+    x = min(max(x, -1e6), 1e6)
+    return 0.5 + 0.5 * x / sqrt(x * x + 4) * (1 + 2 / (x * x + 4))
+
+
+@inner_kernel
+def rank(earlier: Floats, value: float, grain: float, sigma: float) -> tuple[float, float]:
+    """Bound a value's quantile among earlier ones; those within ``grain`` of it are ties.
+
+    A few values could hardly tell an extreme one, so Student's t with scale ``sigma`` fills in.
+    """
     below = above = 0
     for i in range(len(earlier)):
         below += earlier[i] < value - grain
         above += earlier[i] > value + grain
-    return below / (len(earlier) + 1), 1 - above / (len(earlier) + 1)
+    low, high, places = 1.0 * below, 1.0 * above, max(len(earlier), _FEWEST_RANKS) + 1
+    missing = _FEWEST_RANKS - len(earlier)
+    if missing > 0:
+        low += missing * _student((value - grain) / sigma)
+        high += missing * _student(-(value + grain) / sigma)
+    return low / places, 1 - high / places
 
 
 @inner_kernel

@@ -17,8 +17,8 @@ from rbreak_dist.kernels.monitor.evidence import (
     Evidence,
     accumulate,
     discount,
-    likelihood_ratios,
     likeliest,
+    likelihood_ratios,
     rank,
 )
 from rbreak_dist.kernels.monitor.recursive import Regression, forget, include, surprise
@@ -51,9 +51,8 @@ _OVERRULING = 1000.0
 
 
 class Rules(NamedTuple):
-    """The threshold, and the constants that ``benchmarks/monitor_tuning.py`` varies."""
+    """The constants that ``benchmarks/monitor_tuning.py`` varies."""
 
-    threshold: float
     alternatives: Alternatives
     short_doubt: float
     """The prior standard deviation of the coefficient on the last error."""
@@ -185,17 +184,21 @@ def forward(rows: Rows, model: Model, rules: Rules, begin: int, live: int, out: 
             # The forecast has learnt the level, so the ranks must not learn it a second time.
             centre = rules.centring * (sums[stop] - sums[start]) / max(stop - start, 1)
             divisor = sqrt(local) if is_garch else 1.0
-            if t == model.first and total > rules.head_start * rules.threshold:
-                discount(evidence, rules.head_start * rules.threshold / total)
+            if t == model.first and total > rules.head_start * model.threshold:
+                discount(evidence, rules.head_start * model.threshold / total)
             if is_ranked:
-                low, high = rank(earlier, value / divisor + centre, grain / divisor)
+                low, high = rank(earlier, value / divisor + centre, grain / divisor, sqrt(plain))
                 likelihood_ratios(known.cdf, low, high, evidence.ratios)
                 for j in range(n_z):
                     power[0, j] += (row[2 + j] ** 2 - power[0, j]) / min(t - live + 2, 50)
                     power[1, j] = row[2 + j] / sqrt(power[0, j] + 1e-12)
                 total = accumulate(evidence, known, t, 1 - (high - low), boost, power[1])
-            pressure = total / rules.threshold * is_ranked
-            out.error[t], out.spread[t], out.pressure[t] = error if is_known else nan, spread, pressure
+            pressure = total / model.threshold * is_ranked
+            out.error[t], out.spread[t], out.pressure[t] = (
+                error if is_known else nan,
+                spread,
+                pressure,
+            )
             out.shock[t] = abs(score) * (is_extreme and _is_unusual(earlier, value / divisor))
             if alarm < 0 and pressure >= (1.0 if t >= model.first else _OVERRULING):
                 alarm, cause = t, likeliest(evidence, len(known.priors))
@@ -205,15 +208,14 @@ def forward(rows: Rows, model: Model, rules: Rules, begin: int, live: int, out: 
                 break
 
         clipped = min(max(score, -_CLIP), _CLIP) * sqrt(usual) * (is_known and not is_extreme)
-        if is_ranked and not (is_extreme and in_shock):
-            if not is_tentative or marks & NEW_SCALE or n < _SCALE_PRIOR * 3:
-                errors[0, n], errors[1, n] = value, value / sqrt(local)
-                sums[n + 1] = sums[n] + clipped
-                n += 1
-                garch_gain += _garch_gain(value * value / plain, local)
-                square = min(value * value, limit * limit * usual)
-                local = 1 - _ARCH - _GARCH + _ARCH * square / plain + _GARCH * local
-                variance += (square - variance) / min(n + _SCALE_PRIOR, _RANKED_AMONG)
+        if is_ranked and not (is_extreme and in_shock) and not is_tentative:
+            errors[0, n], errors[1, n] = value, value / sqrt(local)
+            sums[n + 1] = sums[n] + clipped
+            n += 1
+            garch_gain += _garch_gain(value * value / plain, local)
+            square = min(value * value, limit * limit * usual)
+            local = 1 - _ARCH - _GARCH + _ARCH * square / plain + _GARCH * local
+            variance += (square - variance) / min(n + _SCALE_PRIOR, _RANKED_AMONG)
         if t < max(live, model.first):
             is_garch = garch_gain > rules.garch_price
         if not (is_extreme or marks & SUSPECT):

@@ -1,7 +1,7 @@
 """Recursive least squares by square-root-free Givens rotations (Gentleman 1973), with a season.
 
 A row holds the terms and then y. Seasonal effects are not terms: given the coefficients they are
-independent, so each phase keeps a running mean of the rows, and a row costs the same for any period.
+independent, so each phase keeps a running mean of the rows, and any period costs the same.
 """
 
 from math import inf

@@ -40,6 +40,7 @@ class Model(NamedTuple):
     period: int
     """1 if there is no season."""
     trend: bool
+    threshold: float
     noise: Floats
     """(φ₁, φ₂, θ)"""
 
@@ -51,6 +52,7 @@ class Models(NamedTuple):
     first: Ints
     period: Ints
     trend: Flags
+    threshold: Floats
     noise: Floats
 
 

@@ -34,7 +34,7 @@ from rbreak_dist.kernels.monitor.rows import (
 
 # A pass learns from so many rows before its first live one, or from so many seasonal cycles.
 _MEMORY, _CYCLES = 600, 6
-# Evidence is gathered in the history's last rows too, as a scan misses a change that has just begun.
+# Evidence is gathered in the history's last rows too, where a scan may miss a change.
 _RUN_UP = 40
 # The deviance by which a ramp has to beat a step, unless the last alarm was a step the same way.
 _RAMP_PRICE, _SOON = 1.0, 60
@@ -93,7 +93,8 @@ def watch(rows: Rows, models: Models, rules: Rules, trace: Trace, alarms: Alarms
     scales = len(rules.alternatives.priors)
     for i in range(len(models.first)):
         start, stop, period = models.offsets[i], models.offsets[i + 1], models.period[i]
-        model = Model(start, models.first[i], stop, period, models.trend[i], models.noise[i])
+        first, trend, threshold = models.first[i], models.trend[i], models.threshold[i]
+        model = Model(start, first, stop, period, trend, threshold, models.noise[i])
         memory = max(_MEMORY, _CYCLES * period)
         begin, live = max(start, model.first - memory), max(start, model.first - _RUN_UP)
         while live < stop:

@@ -1,0 +1,1 @@
+"""``monitor`` as a panel job."""
