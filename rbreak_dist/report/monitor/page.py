@@ -32,13 +32,11 @@ def content(folder: Folder, manifest: Manifest) -> dict[str, Any]:
             pictures.append(row | picture | {"latest": picture["marks"][-_MOST_IN_A_CAPTION:]})
     order = [("timestamp", "descending"), ("position", "descending"), ("series", "ascending")]
     latest = _worded(alarms.sort_by(order)[:MOST_ALARMS])
-    changes, changed = changes_of(folder, manifest)
     return {
         "found": count_words(manifest),
         "pictures": pictures,
         "alarms": latest,
-        "changes": changes,
-        "changed": {name: table.to_pylist() for name, table in changed.items()},
+        "changes": changes_of(folder, manifest)[0],
     }
 
 
