@@ -10,45 +10,49 @@ from rbreak_dist.core.scan.preparation import Prepared
 from rbreak_dist.core.scan.search import Fit, Search
 from rbreak_dist.core.scan.volatility import Volatility, volatility_of
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.scan.kalman import (
-    DIFFUSE,
-    IMPULSE,
-    SPIKE,
-    STEP,
-    TRACED,
-    Observed,
-    smooth,
-)
+from rbreak_dist.kernels.scan.kalman import DIFFUSE, IMPULSE, SPIKE, STEP, TRACED, Observed, smooth
 
 _ROUNDS = 3
 # Weights whose logarithms move by less than this standard deviation have settled.
 _SETTLED = 0.25
+# A shock of so many local standard deviations may have aftershocks.
+_GREAT = 6.0
 
 
 @dataclass(frozen=True)
 class Estimate:
     """A fit's numbers on the grid, in the units of the prepared series."""
 
+    fit: Fit
     sizes: Floats
     """(4, T): each event's size, and 0 where there is none."""
+    ratios: Floats
+    """Their squared t ratios."""
+    moves: Floats
+    """The size of the shocks in each row."""
     first_level: float
-    errors: Floats
-    """Of the forecasts one row ahead."""
     innovations: Floats
-    """The errors scaled to the variance of e, with each shock at its own size."""
+    """The forecast errors scaled to the variance of e, with each shock at its own size."""
     sigma: float
+    local: Floats
+    """The standard deviation of e in each row."""
 
 
 def estimate(search: Search, fit: Fit) -> Estimate:
     """Smooth the series under a fit."""
-    data, (score, _, trace, _) = search.data, search.scores
-    squares = smooth(data, fit.events, fit.noise, search.scores)
+    data, (score, information, trace, _) = search.data, search.scores
+    variance = smooth(data, fit.events, fit.noise, search.scores) / data.freedom
     sizes, end = score * fit.events, TRACED * len(data.y)
-    errors = trace[0:end:TRACED].copy()
-    innovations = errors * np.sqrt(trace[1:end:TRACED] * data.variance)
-    innovations += sizes[SPIKE] + sizes[IMPULSE] + fit.jumpy * sizes[STEP]
+    moves = sizes[SPIKE] + sizes[IMPULSE] + fit.jumpy * sizes[STEP]
     return Estimate(
-        sizes, DIFFUSE * score[STEP, 0], errors, innovations, sqrt(squares / data.freedom)
+        fit=fit,
+        sizes=sizes,
+        ratios=sizes * score / (np.maximum(1 - fit.events * information, 1e-12) * variance),
+        moves=moves,
+        first_level=DIFFUSE * score[STEP, 0],
+        innovations=trace[0:end:TRACED] * np.sqrt(trace[1:end:TRACED] * data.variance) + moves,
+        sigma=sqrt(variance),
+        local=np.sqrt(variance * data.variance),
     )
 
 
@@ -59,6 +63,9 @@ class Analysis:
     search: Search
     null: Fit
     broken: Fit | None
+    best: Estimate
+    """Of the one that costs less."""
+    weighted: bool
     volatility: Volatility
     """Of the usable rows after the first."""
 
@@ -71,20 +78,19 @@ class Analysis:
 def analyse(series: Prepared, kinds: Collection[str]) -> Analysis:
     """Search with equal weights, and again with the rows weighed if their volatility varies."""
     rows, later = len(series.y), series.places[1:]
-    dt = np.concatenate([series.clock[1:] - series.clock[:-1], [1.0]])
-    dt *= (rows - 1) / dt[:-1].sum()
     scale = np.ones(rows)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         variance = scale * scale
-        grain = series.floor**2 * (1 / variance[later]).sum()
-        search = Search(Observed(series.y, dt, variance, float(series.freedom), grain), kinds)
+        grain = series.floor**2 * float((1 / variance[later]).sum())
+        search = Search(Observed(series.y, series.dt, variance, series.freedom, grain), kinds)
         null, broken = search.with_breaks(search.without_breaks())
-        best = broken if broken is not None and broken.cost < null.cost else null
-        volatility = volatility_of(estimate(search, best).innovations[later], series.floor)
+        best = estimate(search, broken if broken is not None and broken.cost < null.cost else null)
+        volatility = volatility_of(best.innovations[later], series.floor)
         local = None if series.exact else volatility.local_scale()
         if local is None:
             break
         before, scale = scale, np.interp(np.arange(rows), later, local / np.median(local))
-        if np.log(scale / before).std() < _SETTLED * (before[0] != 1):
+        if done and np.log(scale / before).std() < _SETTLED:
             break
-    return Analysis(search, null, broken, volatility)
+    great = (np.abs(best.moves) > _GREAT * best.local)[later].nonzero()[0]
+    return Analysis(search, null, broken, best, done > 0, volatility.without_aftershocks(great))

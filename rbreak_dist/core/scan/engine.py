@@ -7,10 +7,11 @@ import numpy as np
 
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.calendar import Frequency
-from rbreak_dist.core.scan.analysis import analyse
-from rbreak_dist.core.scan.findings import Findings
+from rbreak_dist.core.scan.analysis import analyse, estimate
+from rbreak_dist.core.scan.breaks import breaks_of
+from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.options import ScanOptions
-from rbreak_dist.core.scan.preparation import FEWEST_ROWS, Series, knots_of, prepare
+from rbreak_dist.core.scan.preparation import prepare
 from rbreak_dist.core.scan.results import (
     BatchScan,
     ScannedBreaks,
@@ -18,9 +19,10 @@ from rbreak_dist.core.scan.results import (
     ScannedSeries,
     ScannedShocks,
 )
+from rbreak_dist.core.scan.series import FEWEST_ROWS, Series
+from rbreak_dist.core.scan.shocks import shocks_of
 from rbreak_dist.core.scan.significance import p_values
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.scan.kalman import KINK
 
 _BREAK_TYPES = (np.int64, np.int64, object, *[np.int64] * 4, float, float, float)
 _SHOCK_TYPES = (np.int64, object, np.int64, float, float)
@@ -57,7 +59,7 @@ def scan_batch(batch: Batch, options: ScanOptions) -> BatchScan:
 def warm_up() -> None:
     """Compile or load every kernel of the scan."""
     rows = np.arange(120)
-    y = np.sin(rows**2.0) * (1 + 9 * (rows > 60))
+    y = np.sin(rows**2.0) * (1 + 9 * (rows > 60)) + 20 * (rows % 4)
     scan_batch(Batch.of_one(y, np.empty((len(y), 0)), ()), ScanOptions())
 
 
@@ -105,20 +107,22 @@ def _scan_one(
     """Scan series i, whose usable rows are given, and write down what was found."""
     series, used = _series(batch, i, rows, period), rows
     notes: tuple[str, ...] = ()
-    if (knots := knots_of(series.y, series.step)) is not None:
+    if (knots := series.knots()) is not None:
         used, step = rows[knots], np.arange(len(knots))
         series = Series(series.y[knots], step, series.clock[knots], Frequency.COUNTED, 0, None)
         options = options.model_copy(update={"season": options.season and "auto"})
         notes = (f"only {len(knots)} rows were scanned: the others repeat or interpolate them",)
     prepared = prepare(series, options)
     analysis = analyse(prepared, options.kinds)
-    p_mean, p_volatility = p_values(analysis, len(used))
+    p_mean, p_volatility = p_values(analysis)
     if prepared.exact or "volatility" not in options.kinds:
         p_volatility = 1.0
     fit = analysis.broken if analysis.broken and p_mean <= options.alpha else analysis.null
-    findings = Findings(prepared, analysis, fit, p_volatility <= options.alpha)
-    found = findings.breaks(options.kinds)
-    struck = findings.shocks(found)
+    fitted = analysis.best if analysis.best.fit is fit else estimate(analysis.search, fit)
+    regimes = analysis.volatility if p_volatility <= options.alpha else None
+    parts = Decomposition(prepared, fitted, regimes)
+    found = breaks_of(parts, analysis.search)
+    struck = shocks_of(parts, found)
     for number, (row, kind, lower, upper, *values) in enumerate(found, 1):
         # Where rows were skipped, the old regime lasts until the next one that was scanned.
         last, upper = (rows[rows.searchsorted(used[at + 1]) - 1] for at in (row, upper))
@@ -127,17 +131,17 @@ def _scan_one(
 
     columns, models = scan.series, scan.models
     columns.n_breaks[i], columns.n_shocks[i] = len(found), len(struck)
-    columns.p_value[i], columns.model[i] = min(p_mean, p_volatility), findings.words()
+    columns.p_value[i], columns.model[i] = min(p_mean, p_volatility), parts.words()
     columns.warnings[i] = notes + prepared.warnings
-    by_row = (*findings.band(), prepared.seasonal[prepared.places])
+    by_row = (*parts.band(), prepared.unit * prepared.seasonal[prepared.places])
     for whole, part in zip(
         (scan.fitted, scan.lower, scan.upper, models.seasonal), by_row, strict=True
     ):
         whole[rows] = part if used is rows else np.interp(rows, used, part)
     models.logs[i], models.period[i] = prepared.logs, prepared.period * (used is rows)
-    models.trend[i], models.wanders[i] = fit.events[KINK].any(), findings.wanders
-    models.ar[i], models.ma[i] = findings.ar, findings.ma
-    models.sigma[i] = findings.deviation[-1] * prepared.unit
+    models.trend[i], models.wanders[i] = parts.trends, parts.wanders
+    models.ar[i], models.ma[i] = parts.ar, parts.ma
+    models.sigma[i] = parts.deviation[-1] * prepared.unit
 
 
 def _columns(entries: list[tuple[Any, ...]], types: tuple[Any, ...]) -> list[Any]:

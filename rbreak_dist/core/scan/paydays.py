@@ -5,16 +5,18 @@ from math import log
 import numpy as np
 from numpy.typing import NDArray
 
-from rbreak_dist.core.scan.season import Season, clipped
+from rbreak_dist.core.scan.cycles import Season
 from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.scan.robust import clipped
 
 _FEWEST_MONTHS = 4
 _MOST_DAYS = 8
+_HOLIDAYS = 4
 _T_RATIO = 4.5
 
 
 def _due_rows(days: NDArray[np.datetime64]) -> Ints:
-    """List for each rule and month the row on which it falls due; 0 or T if that is outside.
+    """List for each rule and month the row on which it falls due; 0 or T if there is none.
 
     A rule is a day of the month, left as it is or moved off a weekend backwards or forwards, or
     one of the month's first or last five working days.
@@ -24,7 +26,10 @@ def _due_rows(days: NDArray[np.datetime64]) -> Ints:
     plain, few = np.minimum(first + np.arange(31)[:, None], last), np.arange(5)[:, None]
     rules = [plain, np.busday_offset(plain, 0, "backward"), np.busday_offset(plain, 0, "forward")]
     rules += [np.busday_offset(first, few, "forward"), np.busday_offset(last, -few, "backward")]
-    return np.searchsorted(days, np.vstack(rules))
+    due = np.vstack(rules)
+    rows = np.searchsorted(days, due)
+    late = days[np.minimum(rows, len(days) - 1)] - due > np.timedelta64(_HOLIDAYS, "D")
+    return np.where(late, 0, rows)
 
 
 def _strongest(changes: Floats, due: Ints) -> tuple[Ints, float]:
@@ -35,7 +40,7 @@ def _strongest(changes: Floats, due: Ints) -> tuple[Ints, float]:
     # The largest month is left out, so that one shock does not make a payday.
     sums = np.maximum(hits.sum(axis=1) - hits.max(axis=1), hits.min(axis=1) - hits.sum(axis=1))
     best = int((sums / np.sqrt(np.maximum(counts - 1, 1))).argmax())
-    spread = max(hits[best, inside[best]].std(), clipped(changes).std()) + 1e-300
+    spread = max(hits[best, inside[best]].std(), clipped(changes, 1.0).std()) + 1e-300
     return np.unique(due[best, inside[best]]), sums[best] / np.sqrt(
         max(counts[best] - 1, 1)
     ) / spread
@@ -53,8 +58,9 @@ def _regress(changes: Floats, columns: list[Floats]) -> tuple[Floats, float]:
     return fit - fit.mean(), 2 * len(changes) * log(sizes.mean())
 
 
-def month_pattern_of(y: Floats, days: NDArray[np.datetime64]) -> Season | None:
-    """Estimate the pattern from the changes between observed rows, whose dates are ``days``."""
+def month_pattern_of(grid: Floats, places: Ints, days: NDArray[np.datetime64]) -> Season | None:
+    """Estimate the pattern from the changes between the rows at ``places``, dated ``days``."""
+    y = grid[places]
     if days[-1] - days[0] < np.timedelta64(30 * _FEWEST_MONTHS, "D"):
         return None
     changes, rows = np.diff(y, prepend=y[0]), np.arange(len(y))
@@ -87,4 +93,4 @@ def month_pattern_of(y: Floats, days: NDArray[np.datetime64]) -> Season | None:
     if not columns:
         return None
     path = np.cumsum(fit)
-    return Season(path - path.mean(), len(columns))
+    return Season(np.interp(np.arange(len(grid)), places, path - path.mean()), len(columns))

@@ -8,7 +8,7 @@ from math import inf, log1p
 from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
-from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores, smooth
 
 TREND = 4
@@ -31,7 +31,7 @@ class Rules(NamedTuple):
     most: int
 
 
-@kernel
+@inner_kernel
 def candidates(data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores) -> float:
     """Smooth, and zero the information of events that may not be added. Return Σ v²/F."""
     squares, rows, information = smooth(data, events, noise, out), len(data.y), out.information
@@ -82,7 +82,7 @@ def _best_event(
     return best, best_kind, best_row, best_prior
 
 
-@kernel
+@inner_kernel
 def add_best(data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores) -> bool:
     """Add the best event whatever it gains; tell whether there was room for one."""
     squares = candidates(data, events, noise, rules, out)
@@ -101,7 +101,7 @@ def _count(events: Floats) -> int:
     return count
 
 
-@kernel
+@inner_kernel
 def grow(
     data: Observed,
     events: Floats,
@@ -146,7 +146,7 @@ def grow(
     return added
 
 
-@kernel
+@inner_kernel
 def relocate(
     data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores, listed: Ints
 ) -> int:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import LANES, _define_operator, add_up, every_lane, load, store
 
 _define_operator("fdiv", operator.truediv)
@@ -130,7 +130,7 @@ def scores_for(rows: int) -> Scores:
     return Scores(room[0], room[1], np.empty(TRACED * rows + LANES), np.empty((8, LANES)))
 
 
-@kernel
+@inner_kernel
 def smooth(data: Observed, events: Floats, noise: Floats, out: Scores) -> float:
     """Score every event that could be added, and return Σ v²/F."""
     score, information, trace, block = out

@@ -1,23 +1,22 @@
 """Select the ARMA(2, 1) noise by penalised likelihood: a coarse grid, then a pattern search."""
 
 from math import inf, log, sqrt
-from typing import NamedTuple
 
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.scan.kalman import (
+    KINK,
     LOG_DETERMINANT,
     SQUARES,
     Observed,
     run_filter,
     set_noise,
 )
+from rbreak_dist.kernels.scan.prices import Prices, event_prices, noise_price
 
-JUMPY_THETA = -0.5
-"""With a unit root and θ from here up, a step shows in a row or two, and so is a jump."""
 # The last two follow the ridge on which an autoregressive root cancels the moving average's.
 _MOVES = np.array(
     [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, -1], [-1, 0, 0], [0, -1, 0], [0, 0, -1], [-1, 0, 1]],
@@ -25,55 +24,51 @@ _MOVES = np.array(
 )
 
 
-class NoisePrices(NamedTuple):
-    """What a noise adds to the deviance, and how far its coefficients may go."""
-
-    first: float
-    second: float
-    moving_average: float
-    unit_root: float
-    bound: float
-    """The largest |θ|."""
-    steps: float
-    """Paid by each noise under which steps are not jumps."""
-
-
 @inner_kernel
-def _price_lanes(
-    data: Observed, events: Floats, prices: NoisePrices, tried: Floats, block: Floats, best: Floats
+def _try_lanes(
+    data: Observed, events: Floats, steps: int, kinks: int, prices: Prices, room: Floats
 ) -> None:
-    """Try eight noises. ``best`` holds (r₁, r₂, θ, cost) of the best stationary and wandering."""
+    """Try eight noises, and keep (r₁, r₂, θ, cost) of the best stationary and wandering ones."""
+    tried, block, best, rows = room[0], room[1], room[2], len(data.y)
+    # A walk that is too slow to be seen in so few rows would pass for any step.
+    bound = max(0.8, 1 - 1.4 / sqrt(rows))
     for lane in range(LANES):
-        tried[lane, 2] = min(max(tried[lane, 2], -prices.bound), 0.95)
+        tried[lane, 2] = min(max(tried[lane, 2], -bound), 0.95)
         set_noise(block, lane, tried[lane, 0], tried[lane, 1], tried[lane, 2])
     run_filter(data, events, block, block[0, :0])
     for lane in range(LANES):
         r1, r2, theta = tried[lane, 0], tried[lane, 1], tried[lane, 2]
         cost = data.freedom * log(block[SQUARES, lane]) + block[LOG_DETERMINANT, lane]
-        cost += prices.unit_root if r1 == 1 else prices.first * (r1 != 0)
-        cost += prices.second * (r2 != 0) + prices.moving_average * (theta != 0)
-        if r1 < 1 or theta < JUMPY_THETA:
-            cost += prices.steps
+        step, kink, trend = event_prices(prices, r1, r2, theta, rows)
+        cost += noise_price(prices, r1, r2, theta) + trend * (events[KINK, 0] > 0)
+        cost += (steps * step if steps else 0) + (kinks * kink if kinks else 0)
         family = 1 if r1 == 1 else 0
         if cost < best[family, 3] - 1e-6:
             best[family, 0], best[family, 1], best[family, 2], best[family, 3] = r1, r2, theta, cost
 
 
-@kernel
+@inner_kernel
 def best_noise(
-    data: Observed, events: Floats, prices: NoisePrices, grid: Floats, room: Floats, noise: Floats
+    data: Observed,
+    events: Floats,
+    steps: int,
+    kinks: int,
+    prices: Prices,
+    grid: Floats,
+    room: Floats,
+    noise: Floats,
 ) -> float:
-    """Write the best noise into ``noise``, and return its deviance plus its price.
+    """Write the best noise, and return the deviance plus the prices of all but the shocks.
 
     ``grid`` is (8 k, 3), and ``room`` is (3, 8, 8).
     """
-    tried, block, best = room[0], room[1], room[2]
+    tried, best = room[0], room[2]
     best[0, 3] = best[1, 3] = inf
     for start in range(0, len(grid), LANES):
         for lane in range(LANES):
             for k in range(3):
                 tried[lane, k] = grid[start + lane, k]
-        _price_lanes(data, events, prices, tried, block, best)
+        _try_lanes(data, events, steps, kinks, prices, room)
     for family in range(2):
         stride = 0.16
         for _ in range(40):
@@ -89,7 +84,7 @@ def best_noise(
                     # Adding on the scale of atanh keeps a coefficient inside (-1, 1).
                     new = min(max((old + move) / (1 + old * move), -0.995), 0.9999)
                     tried[lane, k] = old if old == 1 else new
-            _price_lanes(data, events, prices, tried, block, best)
+            _try_lanes(data, events, steps, kinks, prices, room)
             if best[family, 3] > cost - 0.1:
                 stride /= 2
     family = 1 if best[1, 3] < best[0, 3] else 0

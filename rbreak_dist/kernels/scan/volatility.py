@@ -4,35 +4,36 @@ The GARCH is that of Taylor and Schwert, on absolute values x that have a mean o
 h[t+1] = 1 - a - b + a x[t] + b h[t], and h[t] is the expected x[t].
 """
 
-from math import inf, lgamma, log, pi, sqrt
+from math import exp, inf, lgamma, log, pi, sqrt
 
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, add_up, every_lane, load, store, where_above
+from rbreak_dist.kernels.scan.robust import running_quantile
 
-DEGREES = (3.0, 5.0, 9.0, 40.0)
+DEGREES = (2.0, 3.5, 7.0, 30.0)
 # 1 / (E|t|² / ν), so that t / sqrt(ν) is x / h times its root; and -2 log of the density's factor.
 _WIDTHS = tuple(
-    (2 / (sqrt(pi) * (nu - 1)) * 2.718281828459045 ** (lgamma(nu / 2 + 0.5) - lgamma(nu / 2))) ** 2
-    for nu in DEGREES
+    (2 / (sqrt(pi) * (nu - 1)) * exp(lgamma(nu / 2 + 0.5) - lgamma(nu / 2))) ** 2 for nu in DEGREES
 )
 _CONSTANTS = tuple(
     2 * (lgamma(nu / 2) - lgamma(nu / 2 + 0.5)) - log(width)
     for nu, width in zip(DEGREES, _WIDTHS, strict=True)
 )
 _CLIP = 6.0
-_BACKCAST = 12
+# The Laplace cost that dates the breaks, times this, is the deviance of Gaussian values.
+_TO_DEVIANCE = 2 / (pi / 2 - 1)
 
 
-@kernel
+@inner_kernel
 def garch_deviances(x: Floats, a: Floats, b: Floats, room: Floats, out: Floats) -> None:
     """Write the deviance of each (a, b), at its best degrees of freedom. ``room`` is (10, 8)."""
     rows, one = len(x), every_lane(1.0)
     for start in range(0, len(a), LANES):
         reaction, memory = load(a, start), load(b, start)
         floor, h = 1.0 - reaction - memory, one
-        for t in range(min(_BACKCAST, rows) - 1, -1, -1):
-            h = floor + reaction * x[t] + memory * h
         for k in range(5):
             store(room, (5 + k) * LANES, every_lane(0.0))
         scales = p0 = p1 = p2 = p3 = one
@@ -60,7 +61,7 @@ def garch_deviances(x: Floats, a: Floats, b: Floats, room: Floats, out: Floats) 
             out[start + lane] = least + 2 * room[9, lane]
 
 
-@kernel
+@inner_kernel
 def garch_path(x: Floats, a: float, b: float, out: Floats) -> None:
     """Write the geometric mean of h run forwards and h run backwards; neither sees its own row."""
     h = 1.0
@@ -77,7 +78,7 @@ def _cost(sums: Floats, start: int, stop: int) -> float:
     return (stop - start) * log((sums[stop] - sums[start]) / (stop - start))
 
 
-@kernel
+@inner_kernel
 def partitions(sums: Floats, knots: Ints, shortest: int, least: Floats, last: Ints) -> None:
     """Minimise Σ rows × log(mean x) over regimes that end at knots, for each count of breaks.
 
@@ -98,7 +99,7 @@ def partitions(sums: Floats, knots: Ints, shortest: int, least: Floats, last: In
                     least[j, m], last[j, m] = least[i, m - 1] + cost, i
 
 
-@kernel
+@inner_kernel
 def polish(sums: Floats, edges: Ints, shortest: int, reach: int) -> None:
     """Move each inner edge to its best row within ``reach``."""
     for k in range(1, len(edges) - 1):
@@ -111,3 +112,72 @@ def polish(sums: Floats, edges: Ints, shortest: int, reach: int) -> None:
             cost = _cost(sums, start, t) + _cost(sums, t, stop)
             if cost < least - 1e-9:
                 least, edges[k] = cost, t
+
+
+@kernel
+def capped_sizes(innovations: Floats, floor: float) -> Floats:
+    """Give absolute values, none much under ``floor``, nor far above those around it.
+
+    The cap keeps a shock, or up to four together, from passing for a turbulent stretch.
+    """
+    sizes = np.empty(len(innovations))
+    for t in range(len(sizes)):
+        sizes[t] = abs(innovations[t])
+    usual = running_quantile(sizes, as_int(21), 0.8)
+    for t in range(len(sizes)):
+        sizes[t] = sqrt(min(sizes[t], 4 * max(usual[t], floor)) ** 2 + floor * floor)
+    return sizes
+
+
+@kernel
+def best_regimes(
+    sizes: Floats, a: Floats, b: Floats, price: float, shortest: int, costs: Floats
+) -> Ints:
+    """Return the edges of the best regimes with at least one break; just (0, T) if none fits.
+
+    ``costs[0]`` gets each GARCH's deviance without breaks, and ``costs[1]`` that with those breaks
+    and their ``price``.
+    """
+    rows = len(sizes)
+    sums, x, room, trial = np.empty(rows + 1), np.empty(rows), np.empty((10, 8)), np.empty(len(a))
+    sums[0] = 0
+    for t in range(rows):
+        sums[t + 1] = sums[t] + sizes[t]
+    stride = max(min(rows // 40, 5), 1, rows // 250)
+    knots = np.empty((rows + stride - 1) // stride + 1, np.int64)
+    for j in range(len(knots)):
+        knots[j] = min(j * stride, rows)
+    counts = max(min(rows // shortest, 5 + rows // 100, 60), 1)
+    least, last = np.empty((len(knots), counts)), np.empty((len(knots), counts), np.int64)
+    partitions(sums, knots, shortest, least, last)
+    count = 0
+    for m in range(1, counts):
+        more = _TO_DEVIANCE * (least[-1, m] - least[-1, count]) + price * (m - count)
+        if least[-1, m] < inf and (m == 1 or more < 0):
+            count = m
+    best, lowest = np.empty(2, np.int64), inf
+    best[0], best[1] = 0, rows
+    while count >= 0:
+        edges, knot = np.empty(count + 2, np.int64), len(knots) - 1
+        edges[-1] = rows
+        for m in range(count, -1, -1):
+            knot = last[knot, m]
+            edges[m] = knots[knot]
+        polish(sums, edges, shortest, stride)
+        paid = count * price
+        for m in range(count + 1):
+            start, stop = edges[m], edges[m + 1]
+            paid += 2 * _cost(sums, start, stop)
+            for t in range(start, stop):
+                x[t] = sizes[t] * (stop - start) / (sums[stop] - sums[start])
+        garch_deviances(x, a, b, room, trial)
+        cost = inf
+        for k in range(len(a)):
+            cost = min(cost, trial[k] + paid)
+        if count == 0 or cost < lowest:
+            for k in range(len(a)):
+                costs[min(count, 1), k] = trial[k] + paid
+        if count and cost < lowest:
+            best, lowest = edges, cost
+        count = count - 1 if count < 8 else count * 3 // 4
+    return best

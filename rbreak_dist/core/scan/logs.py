@@ -1,0 +1,44 @@
+"""Whether to model a series' logarithm, by the Box-Cox likelihood of its changes."""
+
+from math import log
+
+import numpy as np
+
+from rbreak_dist.core.scan.series import middle
+from rbreak_dist.kernels.base.arrays import Floats
+
+_PRICE = 6.0
+# Counts and interest rates lie near a square root, and their logarithms make much of little.
+_RIVAL_POWER = 0.6
+
+
+def wants_logs(y: Floats, period: int) -> bool:
+    """Choose logarithms if they clearly beat the values, and also beat a root of them."""
+    if y.min() <= 0:
+        return False
+    logs = np.log(y)
+    logs -= logs.mean()
+    if logs.max() > 300:
+        return True
+    # With a geometric mean of 1, the Jacobians are all the same.
+    own = _deviance(logs, period)
+    return own + _PRICE < _deviance(np.exp(logs), period) and own < _deviance(
+        np.exp(_RIVAL_POWER * logs) / _RIVAL_POWER, period
+    )
+
+
+def _deviance(values: Floats, period: int) -> float:
+    changes = values[1:] - values[:-1]
+    variance = _variance(changes)
+    if 0 < 2 * period < len(values):
+        variance = min(variance, _variance(changes[period:] - changes[:-period]))
+    return len(values) * log(variance + 1e-26)
+
+
+def _variance(values: Floats) -> float:
+    """Give a variance in which the largest few values count as the next largest."""
+    sizes = np.abs(values - middle(values))
+    sizes.sort()
+    most = max(len(sizes) - 3 - len(sizes) // 100, 0)
+    sizes[most:] = sizes[most]
+    return float(sizes @ sizes) / len(sizes)

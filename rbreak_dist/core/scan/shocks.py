@@ -1,0 +1,67 @@
+"""The shocks of a fitted model that are clear enough to list, one row for each event."""
+
+from math import expm1, log
+from typing import NamedTuple
+
+import numpy as np
+
+from rbreak_dist.core.scan.breaks import Break
+from rbreak_dist.core.scan.decomposition import Decomposition
+from rbreak_dist.kernels.base.arrays import Ints
+from rbreak_dist.kernels.scan.kalman import IMPULSE, SPIKE, STEP
+
+# A listed shock lowers the deviance by 2 log T and this, which 6% of Gaussian series reach.
+_MARGIN = 3.7
+_LONGEST = 8
+# A jump keeps half of its peak this many rows after the last move.
+_STAYS_FOR = 4
+
+
+class Shock(NamedTuple):
+    """``row`` is the first usable row that was hit."""
+
+    row: int
+    kind: str
+    change: float
+    size: float
+
+
+def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
+    """List the shocks, with moves a few rows apart as one, and none that is part of a step."""
+    estimate, series = parts.estimate, parts.series
+    places = estimate.moves.nonzero()[0]
+    if not len(places):
+        return []
+    within = 3 if len(series.places) >= 100 else 2
+    bar = series.freedom * expm1((2 * log(len(series.places)) + _MARGIN) / series.freedom)
+    steps = {each.row + 1: abs(each.size) for each in breaks if each.kind == "level"}
+    sizes, found = np.abs(estimate.moves) / estimate.local, []
+    for run in _runs(places, within):
+        size = float(sizes[run].max())
+        near = range(parts.row_at(run[0]) - within, parts.row_at(run[-1]) + within + 1)
+        if estimate.ratios[:, run].max() < bar or any(steps.get(k, 0) > 0.7 * size for k in near):
+            continue
+        # A tremor beforehand does not date the event.
+        clear = (sizes[run] > 0.2 * size) | (estimate.ratios[:, run].max(axis=0) > 2 * bar)
+        first, length = int(run[clear.argmax()]), run[-1] + 1 - run[clear.argmax()]
+        own = np.zeros((4, length + _STAYS_FOR))
+        own[:, :length] = estimate.sizes[:, first : first + length]
+        effect = own[SPIKE] + parts.response(own[IMPULSE]) + estimate.fit.jumpy * own[STEP].cumsum()
+        peak = effect[np.abs(effect[:length]).argmax()]
+        level = series.y[first] - effect[0] + series.seasonal[first]
+        before, after = parts.in_units(np.array([level, level + peak]))
+        kind = "jump" if effect[-1] / peak > 0.5 else "spike"
+        found.append(Shock(parts.row_at(first), kind, after - before, size))
+    return found
+
+
+def _runs(places: Ints, within: int) -> list[Ints]:
+    """Group places that follow each other closely, up to the longest that an event may last."""
+    runs: list[list[int]] = []
+    for place in places.tolist():
+        gap = place - runs[-1][-1] if runs else within + 1
+        if gap == 1 or (gap <= within and place - runs[-1][0] <= _LONGEST):
+            runs[-1].append(place)
+        else:
+            runs.append([place])
+    return [np.array(run) for run in runs]

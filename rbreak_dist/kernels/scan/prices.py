@@ -1,0 +1,58 @@
+"""What each part of a model adds to its deviance. A price is -2 log of a prior probability."""
+
+from typing import NamedTuple
+
+from rbreak_dist.kernels.base.compiler import inner_kernel
+
+
+class Prices(NamedTuple):
+    """The prices for one length of series. A kind of break that is barred costs infinity."""
+
+    first: float
+    """A first autoregressive coefficient."""
+    second: float
+    moving_average: float
+    unit_root: float
+    drifting: float
+    """Times (r₂ θ)², for a walk whose slope wanders too: such noise imitates a kink."""
+    shock: float
+    step: float
+    kink: float
+    wandering_kink: float
+    drift: float
+    trend: float
+    trend_persistence: float
+    """A trend costs up to this much more in persistent stationary noise, and less in white."""
+
+
+@inner_kernel
+def is_jumpy(r1: float, r2: float, theta: float, rows: int) -> bool:
+    """Tell whether a row or two hold most of the evidence for a step, which makes it a jump."""
+    if rows * ((1 - r1) * (1 - r2) / (1 + theta)) ** 2 >= 2:
+        return False
+    # A whitened step starts with 1 and ±second, and then dies away by θ a row.
+    second = (theta - r2) ** 2
+    return theta >= -0.5 or second * theta * theta / (1 - theta * theta) < 0.1 * (1 + second)
+
+
+@inner_kernel
+def noise_price(prices: Prices, r1: float, r2: float, theta: float) -> float:
+    """Price a noise."""
+    price = prices.second * (r2 != 0) + prices.moving_average * (theta != 0)
+    if r1 < 1:
+        return price + prices.first * (r1 != 0)
+    return price + prices.unit_root + prices.drifting * (min(r2, 0) * min(theta, 0)) ** 2
+
+
+@inner_kernel
+def event_prices(
+    prices: Prices, r1: float, r2: float, theta: float, rows: int
+) -> tuple[float, float, float]:
+    """Price a step, a kink and a trend under a noise."""
+    # A jump costs a little more than the impulse that it equals in a random walk.
+    step = prices.shock + 0.5 if is_jumpy(r1, r2, theta, rows) else prices.step
+    if r1 == 1:
+        return step, prices.wandering_kink, prices.drift
+    # 1 if the long-run variance is that of an AR(1) at 0.5.
+    ratio = (2 * (1 - r1) * (1 - r2) / (1 + theta)) ** 4
+    return step, prices.kink, prices.trend + prices.trend_persistence * (1 - ratio) / (1 + ratio)

@@ -1,0 +1,97 @@
+"""A local search that improves the events and the noise in turn."""
+
+from math import inf, log
+from typing import NamedTuple
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.compiler import inner_kernel
+from rbreak_dist.kernels.scan.events import TREND, Rules, grow, relocate
+from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores
+from rbreak_dist.kernels.scan.noise import best_noise
+from rbreak_dist.kernels.scan.prices import Prices, event_prices
+
+MEMORY = 7
+"""Numbers kept of each set of events: a hash, Σ log prior, the cost, the noise, and a mark."""
+
+
+class Room(NamedTuple):
+    """The working arrays of the searches over one series."""
+
+    scores: Scores
+    trial: Floats
+    """(4, T)."""
+    listed: Ints
+    """(2 T,)."""
+    blocks: Floats
+    """(3, 8, 8)."""
+    memory: Floats
+    """(any, MEMORY), zeros at first."""
+
+
+@inner_kernel
+def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: Room) -> int:
+    """Return the row of the memory that holds these events' best noise and cost."""
+    key, weight, steps, kinks, shocks = 1, 0.0, as_int(0), as_int(0), 0.0
+    for kind in range(4):
+        for t in range(len(data.y)):
+            if events[kind, t] > 0:
+                key = (key * 4_000_037 + 4 * t + kind) % 2_000_000_000_003
+                weight += log(events[kind, t])
+                steps += kind == STEP
+                kinks += kind == KINK and t > 0
+                shocks += (kind == SPIKE) * prices.shock + (kind == IMPULSE) * (prices.shock + 0.1)
+    mark = -1 if steps and prices.step == inf else 1
+    memory, place = room.memory, 0
+    while memory[place, 0] != 0 and place < len(memory) - 1:
+        if memory[place, 0] == mark * key and abs(memory[place, 1] - weight) < 1:
+            return place
+        place += 1
+    cost = best_noise(data, events, steps, kinks, prices, grid, room.blocks, memory[place, 3:6])
+    memory[place, 0], memory[place, 1] = mark * key, weight
+    memory[place, 2], memory[place, 6] = cost + shocks, 0
+    return place
+
+
+@inner_kernel
+def descend(
+    data: Observed,
+    events: Floats,
+    prices: Prices,
+    rules: Rules,
+    grid: Floats,
+    room: Room,
+    rounds: int,
+    noise: Floats,
+) -> float:
+    """Improve ``events`` in place, write their noise, and return the deviance plus all prices.
+
+    It stops early at events from which an earlier search under the same prices went on.
+    """
+    rows, trial, memory, least = len(data.y), room.trial, room.memory, inf
+    mark = 1 + (prices.step == inf or prices.kink == inf)
+    for kind in range(4):
+        for t in range(rows):
+            trial[kind, t] = events[kind, t]
+    for done in range(rounds + 1):
+        place = _recall(data, trial, prices, grid, room)
+        if not memory[place, 2] < least - 1e-6:
+            break
+        least = memory[place, 2]
+        for k in range(3):
+            noise[k] = memory[place, 3 + k]
+        for kind in range(4):
+            for t in range(rows):
+                events[kind, t] = trial[kind, t]
+        if done == rounds or memory[place, 6] == mark:
+            break
+        memory[place, 6] = mark
+        price = rules.price
+        price[STEP], price[KINK], price[TREND] = event_prices(
+            prices, noise[0], noise[1], noise[2], rows
+        )
+        price[SPIKE], price[IMPULSE] = prices.shock, prices.shock + 0.1
+        for _ in range(3):
+            changes = relocate(data, trial, noise, rules, room.scores, room.listed)
+            if not changes + grow(data, trial, noise, rules, room.scores, as_int(12), inf):
+                break
+    return least
