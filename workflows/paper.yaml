@@ -10,6 +10,7 @@ steps:
       restrict: "alternate(const)"
       cov: iid
       hetvar: true
+      intervals: bai
       search: pairs
       restarts: 20
 

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy.special import fdtri
 
 from rbreak_dist.api.fit_record import FitRecord, Observed
 from rbreak_dist.core.base.errors import InputError, RunError, suggestion
-from rbreak_dist.core.inference.bootstrap import BootstrapTest
 from rbreak_dist.core.nulls.distribution import LEVELS
 from rbreak_dist.core.search import criteria
-from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.report import plots
 
 _ENDINGS = ("png", "pdf", "svg")
@@ -105,8 +104,16 @@ def _null(fit: FitRecord, ax: Axes | None) -> Axes:
     if evidence.null:
         name, draws = evidence.null.title, evidence.null.draws
         critical = evidence.null.quantile(LEVELS)
-    elif evidence.draws is not None and len(evidence.draws):
-        name, draws = "Bootstrap", _enough_draws(fit, evidence.draws)
+    elif evidence.freedom:
+        name, draws = "F", fdtri(*evidence.freedom, (np.arange(_LEAST_DRAWS) + 0.5) / _LEAST_DRAWS)
+        critical = fdtri(*evidence.freedom, LEVELS)
+    elif evidence.draws is not None and evidence.more_draws:
+        # A test stops once its answer is clear, maybe after ten draws.
+        is_enough = len(evidence.draws) >= _LEAST_DRAWS
+        name, draws = (
+            "Bootstrap",
+            evidence.draws if is_enough else evidence.more_draws(_LEAST_DRAWS),
+        )
         critical = np.quantile(draws, LEVELS, method="inverted_cdf")
     else:
         raise InputError("the fit is perfect, so there is no noise to draw a distribution from")
@@ -114,13 +121,3 @@ def _null(fit: FitRecord, ax: Axes | None) -> Axes:
     title = f"{name} test of no break, {p_value}: {fit._observed.name}"
     levels = dict(zip(LEVELS, critical, strict=True))
     return plots.plot_null(draws, levels, evidence.statistic, title, ax)
-
-
-def _enough_draws(fit: FitRecord, drawn: Floats) -> Floats:
-    """Carry on the test's own draws: it stops once its answer is clear, maybe after ten."""
-    if len(drawn) >= _LEAST_DRAWS:
-        return drawn
-    draws = np.resize(drawn, _LEAST_DRAWS)
-    test = BootstrapTest(fit._analysis.candidates, fit._analysis.design.steps, 0, 0)
-    test.fill(draws, len(drawn), _LEAST_DRAWS)
-    return draws

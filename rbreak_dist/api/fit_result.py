@@ -8,7 +8,7 @@ import pandas as pd
 from rbreak_dist.api.fit_record import FitRecord, coefficient_table, interval_table
 from rbreak_dist.api.fit_summary import as_html, as_text
 from rbreak_dist.core.base.errors import counted
-from rbreak_dist.core.inference.estimates import Estimates, estimate
+from rbreak_dist.core.inference.estimates import Estimates, estimate, with_date_intervals
 from rbreak_dist.core.inference.record import break_columns, coefficient_columns
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Fit(FitRecord):
     """
 
     def break_intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """Give an interval for each break's date (Bai 1997).
+        """Give an interval for each break's date, of the kind that ``intervals`` chose.
 
         Returns
         -------
@@ -95,4 +95,6 @@ class Fit(FitRecord):
         return as_html(self)
 
     def _estimates(self, level: float) -> Estimates:
-        return estimate(self._analysis.candidates, np.array([0]), len(self.breaks), level=level)
+        candidates = self._analysis.candidates
+        found = estimate(candidates, np.array([0]), len(self.breaks), level=level)
+        return with_date_intervals(candidates, found, level)

@@ -9,26 +9,28 @@ from rbreak_dist.core.base.batch import (
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.inference.asymptotic import Draws, simulate
 from rbreak_dist.core.inference.diagnostics import warnings_of
-from rbreak_dist.core.inference.estimates import estimate
+from rbreak_dist.core.inference.estimates import estimate, with_date_intervals
 from rbreak_dist.core.inference.record import Analysis, record_of
+from rbreak_dist.core.inference.saturation import Saturation
 from rbreak_dist.core.inference.selection import select
 from rbreak_dist.core.model.design import Design, Model, screen
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.terms import Terms
-from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.core.search.restarts import Spread, in_turn
+from rbreak_dist.core.search.seasonal import search
 
 
 def analyse(design: Design, draws: Draws = simulate, spread: Spread = in_turn) -> Analysis:
     """Search, choose the counts, test and estimate."""
-    candidates = Candidates(design.sample, design.model, spread, design.starts)
-    selection = select(candidates, design.steps, draws)
-    residuals = np.empty(len(design.rows))
-    estimates = [
-        estimate(candidates, np.flatnonzero(selection.counts == count), count, residuals=residuals)
-        for count in np.unique(selection.counts).tolist()
-    ]
-    warnings = warnings_of(candidates, estimates, residuals)
+    candidates = search(design.sample, design.model, spread, design.starts)
+    saturation = Saturation(candidates)
+    selection = select(candidates, saturation, draws)
+    residuals, estimates = np.empty(len(design.rows)), []
+    for count in np.unique(selection.counts).tolist():
+        series = np.flatnonzero(selection.counts == count)
+        found = estimate(candidates, series, count, residuals=residuals)
+        estimates.append(with_date_intervals(candidates, found))
+    warnings = warnings_of(design, candidates, saturation, estimates, residuals)
     return Analysis(design, candidates, selection, estimates, residuals, warnings)
 
 
@@ -50,7 +52,12 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     else:
         raise refusals[0]
     count, trim = options.breaks, options.trim
-    if isinstance(count, int) and isinstance(trim, float) and (count + 1) * trim > 1 + 1e-9:
+    if (
+        not options.at
+        and isinstance(count, int)
+        and isinstance(trim, float)
+        and (count + 1) * trim > 1 + 1e-9
+    ):
         most = int(1 / trim + 1e-9) - 1
         raise InputError(
             f"{count} breaks make {count + 1} regimes, but at trim={trim} there is room for "
@@ -61,10 +68,11 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
 def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     """Compile or load the kernels that nearly every series will need under these options."""
     plain = ModelOptions(
-        breaks="auto" if options.breaks == "auto" or options.pvalue == "bootstrap" else "bic",
+        breaks="auto" if _bootstraps(options) else "bic",
+        season=2 if options.season else False,
         pvalue="none",
         # A mean alone has a bootstrap of its own; a trend stands for every other term.
-        trend=not _terms(options, z_names).is_mean,
+        trend=bool(options.at) or not _terms(options, z_names).is_mean,
         restrict=None if options.restrict is None else "alternate(const)",
         search=options.search,
     )
@@ -75,21 +83,22 @@ def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
 
 def series_cost(options: ModelOptions, z_names: tuple[str, ...], rows: float) -> float:
     """Guess the seconds that a series of so many rows takes, to within a factor of a few."""
-    return cost_of(options, len(_terms(options, z_names)), rows)
+    terms, restricted = _terms(options, z_names), options.restrict is not None
+    width = max(len(terms), 1) ** 1.5
+    seconds = 2e-5 + (2e-7 * rows + 4e-10 * rows**2) * width
+    if options.season:
+        seconds = 3 * seconds + 2e-6 * rows
+    if restricted:
+        seconds += 5e-3 if options.search == "exact" else 1e-3
+    if _bootstraps(options):
+        share = 5 if restricted else 0.05 if terms.is_mean and not options.at else 1
+        seconds += (1e-3 + 1e-5 * rows) * width * share
+    return float(seconds)
+
+
+def _bootstraps(options: ModelOptions) -> bool:
+    return options.rule == "auto" or options.pvalue == "bootstrap"
 
 
 def _terms(options: ModelOptions, z_names: tuple[str, ...]) -> Terms:
     return Terms.of(options.const, options.trend, options.lags, z_names)
-
-
-def cost_of(options: ModelOptions, n_terms: int, rows_per_series: float) -> float:
-    """Guess the seconds that one series takes, to within a factor of a few."""
-    rows, width = rows_per_series, max(n_terms, 1) ** 1.5
-    seconds = 2e-5 + (2e-7 * rows + 4e-10 * rows**2) * width
-    restricted = options.restrict is not None
-    if restricted:
-        seconds += 5e-3 if options.search == "exact" else 1e-3
-    if options.breaks == "auto" or options.pvalue == "bootstrap":
-        is_mean = options.const and n_terms == 1
-        seconds += (1e-3 + 1e-5 * rows) * width * (5 if restricted else 0.05 if is_mean else 1)
-    return float(seconds)

@@ -55,9 +55,8 @@ def test_the_nile_breaks_in_1898_and_matches_strucchange(data):
 @pytest.mark.parametrize("restrict", TWO_STATES)
 def test_taylor_rule_deviations_match_the_paper(restrict, search, data):
     y = pd.read_csv(data / "taylor.csv", index_col="date")["y"]
-    fit = rb.fit(
-        y, breaks=3, restrict=restrict, search=search, cov="iid", hetvar=True, pvalue="none"
-    )
+    options = {"cov": "iid", "hetvar": True, "intervals": "bai", "pvalue": "none"}
+    fit = rb.fit(y, breaks=3, restrict=restrict, search=search, **options)
     intervals = fit.break_intervals()
     assert fit.dates == ("1974:Q3", "1985:Q1", "2001:Q1")
     assert intervals["lower_date"].tolist() == ["1971:Q2", "1984:Q4", "1999:Q1"]

@@ -8,7 +8,7 @@ import pytest
 
 import rbreak_dist as rb
 
-TAYLOR = ["--breaks", "3", "--cov", "iid", "--hetvar", "--pvalue", "none"]
+TAYLOR = ["--breaks", "3", "--cov", "iid", "--hetvar", "--intervals", "bai", "--pvalue", "none"]
 
 
 def test_the_table_shows_the_papers_figures(rbreak, data):

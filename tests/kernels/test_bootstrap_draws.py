@@ -20,7 +20,7 @@ def prepared(y, null=0, **options):
     batch = Batch.of_one(y, np.empty((len(y), 0)), ())
     [design] = screen(batch, ModelOptions(**options)).designs
     candidates = Candidates(design.sample, design.model)
-    return BootstrapTest(candidates, design.steps, 0, null), candidates
+    return BootstrapTest(candidates, 0, null), candidates
 
 
 def test_streams_are_normal_and_unrelated():
@@ -35,14 +35,15 @@ def test_streams_are_normal_and_unrelated():
 @pytest.mark.parametrize(("ar", "theta"), [([0.6], 0.0), ([0.9], 0.5), ([1.1, -0.6], 0.0)])
 def test_the_noise_model_is_recovered_and_reproduces_its_series(ar, theta):
     noise = lfilter([1, -theta], [1, *-np.array(ar)], np.random.default_rng(1).normal(size=5000))
-    innovations, again = np.empty((2, 5000))
-    data = np.vstack([np.ones(5000), noise])
-    slopes, found = fit_noise(data, noise[None], np.zeros(1, int), np.ones(1, int), innovations)
+    data, again = np.vstack([np.ones(5000), noise]), np.empty(5000)
+    sieve = fit_noise(data, noise[None], np.zeros(1, int), np.ones(1, int))
     impulse = np.eye(1, 12)[0]
-    response = lfilter([1, -found], [1, *-slopes], impulse)
-    assert response == pytest.approx(lfilter([1, -theta], [1, *-np.array(ar)], impulse), abs=0.07)
-    draw_noise(innovations, slopes, found, np.ones(5000), again)
-    assert again == pytest.approx(noise)
+    expected = lfilter([1, -theta], [1, *-np.array(ar)], impulse)
+    for lane in (0, 7):
+        response = lfilter([1, -sieve.theta[lane]], [1, *-sieve.slopes[:, lane]], impulse)
+        assert response == pytest.approx(expected, abs=0.07)
+        draw_noise(sieve, lane, np.ones(5000), again)
+        assert again == pytest.approx(noise)
 
 
 def test_the_statistic_is_its_formula():
@@ -104,12 +105,15 @@ def test_each_rows_kind_of_noise_is_the_best_of_all_tried_one_by_one(length):
     )
     for row, found in zip(rows, best_kinds(rows), strict=True):
         variances = enumerate(burg_variances(row, max(1, min(13, length // 10))), 1)
-        tried = [(length * np.log(variance) + 3 * p, p, 0.0) for p, variance in variances]
-        for theta in np.arange(-17, 18) / 20 if length >= 20 else []:
-            first = row[0] * (1 - 0.9 * theta) / (1 + theta**2 - 1.8 * theta)
-            [variance] = burg_variances(lfilter([1], [1, -theta], [first, *row[1:]]), 1)
-            tried.append((length * np.log(variance) + 6, 1, theta))
-        assert found[:3] == pytest.approx(min(tried))
+        tried = [min((length * np.log(variance) + 3 * p, p) for p, variance in variances)]
+        for sign in (1, -1):
+            scores = []
+            for theta in sign * np.arange(18 if length >= 20 else 1) / 20:
+                first = row[0] * (1 - 0.9 * theta) / (1 + theta**2 - 1.8 * theta)
+                [variance] = burg_variances(lfilter([1], [1, -theta], [first, *row[1:]]), 1)
+                scores.append((length * np.log(variance) + 6, theta))
+            tried.append(min(scores))
+        assert found == pytest.approx(np.array(tried))
 
 
 @pytest.mark.parametrize(
@@ -136,8 +140,8 @@ def test_a_mean_in_lanes_gets_the_draws_of_the_general_test(length, options):
         y = lfilter([1, ma], [1, *ar], random.normal(size=length)) + size * step
         for null in range(1 if options.get("max_breaks") == 1 else 2):
             general, candidates = prepared(y, null, **options)
-            expected = general.run(1e-5)
-            [found] = bootstrap_tests(candidates, np.arange(length), np.array([0]), null, 1e-5)
+            expected = general.run(0.05, 1e-5)
+            [found] = bootstrap_tests(candidates, np.array([0]), null, 0.05, 1e-5)
             assert found.statistic == pytest.approx(expected.statistic, rel=1e-7)
             assert found.draws == pytest.approx(expected.draws, rel=1e-7)
             assert found.p_value == pytest.approx(expected.p_value, rel=1e-5)

@@ -13,6 +13,13 @@ from rbreak_dist.core.base.calendar import Calendar
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 
+def rows_of(offsets: Ints, series: Ints) -> Ints:
+    """List the rows of some of the series that ``offsets`` lays out, in the order given."""
+    lengths = offsets[series + 1] - offsets[series]
+    shift = offsets[series] - (np.cumsum(lengths) - lengths)
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(shift, lengths))
+
+
 @dataclass(frozen=True)
 class Batch:
     """Series ``i`` holds rows ``offsets[i]:offsets[i + 1]``, oldest first. NaN marks a gap."""
@@ -40,9 +47,7 @@ class Batch:
 
     def rows_of(self, series: Ints) -> Ints:
         """List the rows of the given series, in that order."""
-        lengths = np.diff(self.offsets)[series]
-        shift = self.offsets[series] - (np.cumsum(lengths) - lengths)
-        return np.asarray(np.arange(lengths.sum()) + np.repeat(shift, lengths))
+        return rows_of(self.offsets, series)
 
     def take(self, series: Ints) -> "Batch":
         """Make a batch of the given series alone."""

@@ -30,6 +30,14 @@ class Frequency(IntEnum):
         return {"BUSINESS": "business-daily"}.get(self.name, self.name.lower().replace("_", "-"))
 
 
+MONTHS_IN = {
+    Frequency.YEARLY: 12,
+    Frequency.HALF_YEARLY: 6,
+    Frequency.QUARTERLY: 3,
+    Frequency.MONTHLY: 1,
+}
+
+
 @dataclass(frozen=True)
 class Calendar:
     """Each series' frequency, and each row's date as a place among the distinct dates."""
@@ -42,6 +50,18 @@ class Calendar:
     def times(self, rows: Ints) -> NDArray[np.datetime64]:
         """Give the local times of some rows of dated series."""
         return self.dates[self.code[rows]].astype("datetime64[us]")
+
+    def spell(self, series: int, row: int) -> str:
+        """Write a row's date for a message: 1947, 1974Q3, 2001-05, 2024-02-29, or with a time."""
+        frequency, value = Frequency(self.frequency[series]), int(self.dates[self.code[row]])
+        if frequency == Frequency.COUNTED:
+            return str(value)
+        time = str(np.datetime64(value, "us"))
+        if frequency in (Frequency.HALF_YEARLY, Frequency.QUARTERLY):
+            return (
+                f"{time[:4]}{frequency.name[0]}{(int(time[5:7]) - 1) // MONTHS_IN[frequency] + 1}"
+            )
+        return time[: {"YEARLY": 4, "MONTHLY": 7, "INTRADAY": 19}.get(frequency.name, 10)]
 
     def seasonal_periods(self, offsets: Ints, step: Ints) -> Ints:
         """Count each series' steps in its usual cycle; 0 if its dates suggest none.

@@ -3,6 +3,7 @@
 MAX_ROWS = 1_000_000
 MAX_TERMS = 100
 MAX_BREAKS = 100
+MAX_SEASON_ESTIMATED = 24  # longer cycles are fitted, but get no standard errors
 MAX_SEASON = 10_080  # the minutes of a week
 MAX_COEFFICIENTS = 1_000  # terms times regimes
 MAX_RESTARTS = 100_000

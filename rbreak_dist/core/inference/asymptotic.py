@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from rbreak_dist.core.inference.estimates import estimate
+from rbreak_dist.core.inference.evidence import Evidence
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.nulls.distribution import Null, Statistic, counts_behind
@@ -103,7 +104,7 @@ def one_more_break(candidates: Candidates, series: Ints, count: int) -> Floats:
 
     NaN if no regime is long enough to split.
     """
-    sample = candidates.sample
+    sample, model = candidates.sample_at(count), candidates.model
     edges = candidates.edges[series, count, : count + 2]
     long_enough = np.diff(edges) >= np.maximum(
         2 * sample.shortest[series, None], 2 * len(sample.terms) + 1
@@ -112,7 +113,19 @@ def one_more_break(candidates: Candidates, series: Ints, count: int) -> Floats:
     largest = np.full(len(series), np.nan)
     if len(places):
         spans = series[places], edges[places, regimes], edges[places, regimes + 1]
-        within = Candidates(sample.spans(*spans, most=1), candidates.model)
+        adjusted = replace(model, terms=replace(model.terms, season=None))
+        within = Candidates(sample.spans(*spans, most=1), adjusted)
         found = np.where(within.perfect[:, 0], 0.0, sup_f_by_count(within, [1])[:, 0])
         np.fmax.at(largest, places, found)
-    return largest
+    return np.asarray(largest * candidates.freedom[series])
+
+
+def chow_test(candidates: Candidates, i: int, value: float) -> Evidence:
+    """Compare series i's F at known dates with the F distribution."""
+    from scipy.special import fdtrc
+
+    model = candidates.model
+    space = model.space(model.count or 0)
+    left = int(candidates.sample.lengths[i]) - len(space.free) - model.terms.n_seasonal
+    p_value = float(fdtrc(space.n_changes, left, value))
+    return Evidence("F", value, p_value, freedom=(space.n_changes, left))

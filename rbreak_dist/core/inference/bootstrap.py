@@ -1,5 +1,8 @@
 """The bootstrap test of one count of breaks against more, and its p-value."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from rbreak_dist.core.inference.estimates import estimate
@@ -34,93 +37,121 @@ _SERIES_AT_ONCE = 250
 
 
 def bootstrap_tests(
-    candidates: Candidates, steps: Ints, series: Ints, null: int, resolution: float
+    candidates: Candidates,
+    series: Ints,
+    null: int,
+    level: float,
+    resolution: float,
+    observed: Floats | None = None,
 ) -> list[Evidence]:
-    """Test ``null`` breaks in each series, until its p-value is known or under ``resolution``.
+    """Test ``null`` breaks in each series at a level, drawing as ``sequential_p_value`` asks.
 
-    ``steps`` holds the period number of each row of the sample.
+    ``observed`` replaces the series' own statistics.
     """
     model = candidates.model
+    observed = np.full(len(series), np.nan) if observed is None else observed
     found: dict[int, Evidence] = {}
-    if model.is_plain_mean:
+    if model.is_plain_mean and not model.options.at:
         tops = np.array([_max_breaks_in_alternative(candidates, i) for i in series.tolist()])
         for top in np.unique(tops).tolist():
-            alike = series[tops == top]
-            for first in range(0, len(alike), _SERIES_AT_ONCE):
-                some = alike[first : first + _SERIES_AT_ONCE]
-                found |= _test_means(candidates, some, np.arange(null, top + 1), resolution)
+            alike, counts = np.flatnonzero(tops == top), np.arange(null, top + 1)
+            for some in np.split(alike, range(_SERIES_AT_ONCE, len(alike), _SERIES_AT_ONCE)):
+                found |= _test_means(
+                    candidates, series[some], counts, level, resolution, observed[some]
+                )
     return [
-        found.get(i) or BootstrapTest(candidates, steps, i, null).run(resolution)
-        for i in series.tolist()
+        found.get(i) or BootstrapTest(candidates, i, null, value).run(level, resolution)
+        for i, value in zip(series.tolist(), observed.tolist(), strict=True)
     ]
 
 
 class BootstrapTest:
-    """Series i's test of ``null`` breaks under any model, ready to draw from."""
+    """Series i's test of ``null`` breaks under any model, ready to draw from.
 
-    def __init__(self, candidates: Candidates, steps: Ints, i: int, null: int) -> None:
-        sample = candidates.sample
+    A season is taken out as the null fits it, and the statistic scaled for the rows that this uses.
+    """
+
+    def __init__(
+        self, candidates: Candidates, i: int, null: int, observed: float = math.nan
+    ) -> None:
+        sample, options = candidates.sample_at(null), candidates.model.options
         data, shortest = sample.data(i), int(sample.shortest[i])
         counts = np.array([count for count in candidates.counts if null <= count <= sample.most[i]])
         models, heights = _models(candidates, i, counts)
         edges, free = candidates.edges[i], heights - 1
         if models is None:
-            top = _max_breaks_in_alternative(candidates, i)
-            counts = heights = np.arange(null, top + 1)
-            edges, free = _edges(candidates, np.array([i]), top)[0], (counts + 1) * (len(data) - 1)
+            if not options.at:
+                top = _max_breaks_in_alternative(candidates, i)
+                counts = heights = np.arange(null, top + 1)
+                edges = _edges(candidates, np.array([i]), null, top)[0]
+            free = (counts + 1) * (len(data) - 1)
         residuals = residuals_by_count(data, edges, counts, models, heights)
-        innovations = np.empty(data.shape[1])
-        slopes, theta = fit_noise(data, residuals, counts, free, innovations)
 
         null_edges, tested = edges[null, : null + 2], _tested(candidates, counts)
         is_sharp = candidates.ssr[i, null] < 1e-9 * data.shape[1]
         self._data, self._models = data, None if models is None else models[tested]
         self._search = Search(
-            thinned_nodes(shortest, null_edges),
+            edges[-1] if options.at else thinned_nodes(shortest, null_edges),
             segments.STABLE if is_sharp else segments.SUMS,
             shortest,
             null_edges,
             counts[tested],
             heights[tested],
         )
-        self._noise = Noise(residuals[0], innovations, slopes, theta, candidates.model.options.seed)
-        self._feedback = _feedback(candidates, steps, i, null)
-        self.statistic = statistic(data, self._search, self._models)
+        self._noise = Noise(residuals[0], fit_noise(data, residuals, counts, free), options.seed)
+        self._feedback = _feedback(candidates, i, null)
+        self._more_draws = partial(_draws, candidates, i, null)
+        if math.isnan(observed):
+            observed = statistic(data, self._search, self._models) * float(candidates.freedom[i])
+        self.statistic = observed
 
     def fill(self, draws: Floats, first: int, exceedances: int) -> int:
         """Fill draws from ``first`` on, or until so many reach the statistic; return how far."""
         model = self._data, self._search, self._models, self._noise, self._feedback
-        return draw_statistics(
-            *model, first, exceedance_threshold(self.statistic), exceedances, draws
-        )
+        threshold = exceedance_threshold(self.statistic)
+        return draw_statistics(*model, first, threshold, exceedances, draws)
 
-    def run(self, resolution: float) -> Evidence:
-        """Draw until the p-value is known well, or is clearly under ``resolution``."""
+    def run(self, level: float, resolution: float) -> Evidence:
+        """Draw until the p-value is final."""
         draws, done, wanted = np.empty(MOST_DRAWS), 0, EXCEEDANCES
         while wanted:
             done = self.fill(draws if done else draws[:FIRST_STAGE], done, wanted)
-            p_value, wanted = sequential_p_value(draws[:done], self.statistic, resolution)
+            p_value, wanted = sequential_p_value(draws[:done], self.statistic, level, resolution)
         p_value = max(p_value, least_p_value(self._noise.residuals))
-        return Evidence("bootstrap", self.statistic, p_value, draws=draws[:done].copy())
+        kept = draws[:done].copy()
+        return Evidence("bootstrap", self.statistic, p_value, None, kept, self._more_draws)
+
+
+def _draws(candidates: Candidates, i: int, null: int, size: int) -> Floats:
+    draws = np.empty(size)
+    BootstrapTest(candidates, i, null).fill(draws, 0, size)
+    return draws
 
 
 def _test_means(
-    candidates: Candidates, series: Ints, counts: Ints, resolution: float
+    candidates: Candidates,
+    series: Ints,
+    counts: Ints,
+    level: float,
+    resolution: float,
+    statistics: Floats,
 ) -> dict[int, Evidence]:
     """Run the tests of ``BootstrapTest`` for a mean alone, on the series that are not too sharp."""
-    sample, size = candidates.sample, len(series)
-    statistics, p_values, done = np.empty(size), np.empty(size), np.empty(size, np.int64)
+    null, size = int(counts[0]), len(series)
+    sample, p_values, done = candidates.sample_at(null), np.empty(size), np.empty(size, np.int64)
     draws = np.empty((size, MOST_DRAWS))
     bootstrap_means(
         sample.packed,
         sample.offsets,
         sample.shortest,
         series,
-        _edges(candidates, series, int(counts[-1])),
+        _edges(candidates, series, null, int(counts[-1])),
         counts,
         counts[_tested(candidates, counts)],
         candidates.model.options.seed,
+        level,
         resolution,
+        candidates.freedom[series],
         statistics,
         p_values,
         done,
@@ -128,7 +159,14 @@ def _test_means(
     )
     results = zip(series.tolist(), statistics.tolist(), p_values.tolist(), done, draws, strict=True)
     return {
-        i: Evidence("bootstrap", value, p_value, draws=own[:drawn].copy())
+        i: Evidence(
+            "bootstrap",
+            value,
+            p_value,
+            None,
+            own[:drawn].copy(),
+            partial(_draws, candidates, i, null),
+        )
         for i, value, p_value, drawn, own in results
         if drawn
     }
@@ -141,13 +179,15 @@ def _max_breaks_in_alternative(candidates: Candidates, i: int) -> int:
     if allowed >= _BREAKS_IN_ALTERNATIVE:
         return allowed
     length = int(sample.offsets[i + 1] - sample.offsets[i])
-    room = most_breaks(int(sample.shortest[i]), length, len(sample.terms))
+    room = most_breaks(
+        int(sample.shortest[i]), length, len(sample.terms), candidates.model.terms.n_seasonal
+    )
     return max(allowed, min(_BREAKS_IN_ALTERNATIVE, room))
 
 
-def _edges(candidates: Candidates, series: Ints, top: int) -> Ints:
+def _edges(candidates: Candidates, series: Ints, null: int, top: int) -> Ints:
     """Give each series' unrestricted edges for up to ``top`` breaks."""
-    sample = candidates.sample
+    sample = candidates.sample_at(null)
     if (sample.most[series] == top).all():
         return candidates.edges[series]
     edges, ssr = np.zeros((len(series), top + 1, top + 2), np.int64), np.empty((top + 1, top + 1))
@@ -172,10 +212,10 @@ def _models(candidates: Candidates, i: int, counts: Ints) -> tuple[Floats | None
     return padded, np.array([len(model) for model in each])
 
 
-def _feedback(candidates: Candidates, steps: Ints, i: int, null: int) -> Feedback:
+def _feedback(candidates: Candidates, i: int, null: int) -> Feedback:
     """Give what ``kernels.bootstrap.rebuild`` needs to feed a change in y back through its lags."""
     sample, model = candidates.sample, candidates.model
-    own = steps[sample.offsets[i] : sample.offsets[i + 1]]
+    own = sample.steps[sample.offsets[i] : sample.offsets[i + 1]]
     if not model.options.lags:
         return Feedback(np.empty((0, 0)), np.empty((0, 0)), own)
     lags = model.terms.lags

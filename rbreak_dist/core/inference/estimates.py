@@ -1,15 +1,27 @@
 """Coefficients, intervals and the F statistic at given dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import rows_of
 from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.model.coefficient_space import CoefficientSpace
+from rbreak_dist.core.model.sample import Sample
+from rbreak_dist.core.model.seasonal_terms import portions, with_common_terms, with_seasonal_columns
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.inference import covariance
+from rbreak_dist.kernels.inference.date_intervals import likelihood_ratio_quantile
 from rbreak_dist.kernels.inference.estimates import infer_batch
+from rbreak_dist.kernels.search.profile import likelihood_bounds
+
+_OVERSHOOT = 0.583
+"""Dates are whole rows, which lowers the ratio by this much per standard deviation of the step.
+
+It is half of Siegmund's correction, since a step that was searched for is estimated too large.
+"""
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,7 @@ class Estimates:
 
     series: Ints
     """Places in the sample. Every other array has a first axis that runs over these."""
+    terms: tuple[str, ...]
     edges: Ints
     """0, the dates and the length, counted in usable rows."""
     ssr: Floats
@@ -31,6 +44,8 @@ class Estimates:
     upper: Ints
     clipped: Flags
     sizes: Floats
+    blur: Floats
+    """For each break, the long-run variance that hides it on either side, in the caller's units."""
 
 
 def estimate(
@@ -42,47 +57,113 @@ def estimate(
     residuals: Floats | None = None,
     classic: bool = False,
 ) -> Estimates:
-    """Estimate the series at their dates for one count, and fill their part of ``residuals``.
+    """Estimate the series at their dates for one count, with Bai's intervals; fill ``residuals``.
 
     ``classic`` keeps the R package's formulas where ours depart from them.
     """
     if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level={level!r} is not valid: give a share such as 0.95")
-    sample, options = candidates.sample, candidates.model.options
-    space, size = candidates.model.space(count), len(series)
-    null = space.null
+    options, space = candidates.model.options, candidates.model.space(count)
     method = (
         covariance.HAC * (options.cov == "hac")
         + covariance.PREWHITEN * options.prewhiten
         + covariance.HETVAR * options.hetvar
         + covariance.CLASSIC * classic
     )
-    edges = np.ascontiguousarray(candidates.edges[series, count, : count + 2])
-    totals, breaks = np.empty((size, 2)), np.empty((size, count, 3))
+    edges = candidates.edges[series, count, : count + 2]
+    residuals = np.empty(candidates.sample.offsets[-1]) if residuals is None else residuals
+    season = candidates.model.terms.estimated_season
+    if not season or not len(series):
+        found = _infer(candidates.sample_at(count), series, edges, space, method, level, residuals)
+        # A season that is taken as known has still used up some rows.
+        freedom = candidates.freedom[series]
+        scale = freedom[:, None, None]
+        return replace(
+            found,
+            sup_f=found.sup_f * freedom,
+            errors=found.errors / np.sqrt(scale),
+            margins=found.margins / np.sqrt(scale),
+            blur=found.blur / scale,
+        )
+    sample, parts = candidates.sample, []
+    space = with_common_terms(space, len(season.names))
+    for some in portions(sample, season, series):
+        wide = with_seasonal_columns(sample.take(some), season)[0]
+        own, edges = np.empty(wide.offsets[-1]), candidates.edges[some, count, : count + 2]
+        parts.append(_infer(wide, np.arange(len(some)), edges, space, method, level, own))
+        residuals[rows_of(sample.offsets, some)] = own
+    arrays = [name for name in vars(parts[0]) if name not in ("series", "terms")]
+    joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays}
+    return Estimates(series, parts[0].terms, **joined)
+
+
+def with_date_intervals(candidates: Candidates, found: Estimates, level: float = 0.95) -> Estimates:
+    """Give the estimates the intervals for their dates that the options ask for.
+
+    Inverting the likelihood ratio (Eo and Morley 2015) keeps the dates whose SSR exceeds that of
+    the estimate by no more than a quantile times the long-run variance of the rows in between.
+    """
+    model, sample, dates = candidates.model, candidates.sample, found.edges[:, 1:-1]
+    if model.options.at:
+        return replace(found, lower=dates, upper=dates, clipped=np.zeros(dates.shape, bool))
+    if model.options.intervals == "bai" or not dates.size:
+        return found
+    count, bounds = dates.shape[1], np.empty((*dates.shape, 2), np.int64)
+    is_linked = model.terms.season or model.space(count).is_restricted
+    problems = candidates.problems(count)
+    if not is_linked:
+        width = 2 * len(sample.terms)
+        problems = problems._replace(free=np.eye(width), fixed=np.zeros(width))
+    # Were the true date earlier, the rows in between would have the later regime's noise.
+    blur, quantile = found.blur[..., ::-1], likelihood_ratio_quantile(level)
+    variances = (found.ssr / found.edges[:, -1])[:, None, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        step = found.sizes[..., None] * np.sqrt(variances / blur)
+    rises = blur * (quantile - np.fmin(_OVERSHOOT * step, quantile / 3))
+    rises = np.ascontiguousarray(rises / sample.variances[found.series, None, None])
+    likelihood_bounds(problems, found.series, found.edges, sample.shortest, rises, bounds)
+    lower, upper = bounds[..., 0], bounds[..., 1]
+    clipped = (lower == 1) | (upper == found.edges[:, -1:] - 1)
+    return replace(found, lower=lower, upper=upper, clipped=clipped & (lower < upper))
+
+
+def _infer(
+    sample: Sample,
+    series: Ints,
+    edges: Ints,
+    space: CoefficientSpace,
+    method: int,
+    level: float,
+    residuals: Floats,
+) -> Estimates:
+    series, edges = np.ascontiguousarray(series), np.ascontiguousarray(edges)
+    null, size, regimes = space.null, len(series), space.regimes
+    totals, breaks = np.empty((size, 2)), np.empty((size, regimes - 1, 5))
     coefficients = np.empty((size, len(space.fixed), 2))
     infer_batch(
         sample.packed,
         sample.offsets,
-        np.ascontiguousarray(series),
+        series,
         sample.factors,
         sample.perfect,
         edges,
         space.free,
         space.fixed,
-        space.free if null is None else np.tile(null.free, count + 1),
-        space.fixed if null is None else np.tile(null.fixed, count + 1),
+        space.free if null is None else np.tile(null.free, regimes),
+        space.fixed if null is None else np.tile(null.fixed, regimes),
         method,
         (1 - float(level)) / 2,
         totals,
         coefficients,
         breaks,
-        np.empty(sample.offsets[-1]) if residuals is None else residuals,
+        residuals,
     )
-    values, errors = np.moveaxis(coefficients.reshape(size, count + 1, space.n_terms, 2), -1, 0)
+    values, errors = np.moveaxis(coefficients.reshape(size, regimes, space.n_terms, 2), -1, 0)
     # A break is dated by the last row of its old regime, so one row must come after it.
     bounds = np.clip(breaks[..., :2], 1, edges[:, -1, None, None] - 1).astype(np.int64)
     return Estimates(
         series=series,
+        terms=sample.terms,
         edges=edges,
         ssr=totals[:, 0],
         sup_f=totals[:, 1],
@@ -93,4 +174,5 @@ def estimate(
         upper=bounds[..., 1],
         clipped=(bounds != breaks[..., :2]).any(axis=2),
         sizes=breaks[..., 2],
+        blur=breaks[..., 3:] * sample.variances[series, None, None],
     )

@@ -13,7 +13,7 @@ from rbreak_dist.core.base.batch import (
     SeriesColumns,
 )
 from rbreak_dist.core.inference.estimates import Estimates
-from rbreak_dist.core.inference.selection import Selection
+from rbreak_dist.core.inference.evidence import Selection
 from rbreak_dist.core.model.design import Design, Screening
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
@@ -99,7 +99,7 @@ def coefficient_columns(design: Design, group: Estimates) -> CoefficientColumns:
         regime=regime + 1,
         first_row=design.rows[start + group.edges[place, regime]],
         last_row=design.rows[start + group.edges[place, regime + 1] - 1],
-        term=np.array(design.model.terms.names, dtype=object)[term],
+        term=np.array(group.terms, dtype=object)[term],
         estimate=group.coefficients.ravel(),
         std_error=group.errors.ravel(),
         lower=(group.coefficients - group.margins).ravel(),

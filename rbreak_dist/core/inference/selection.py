@@ -1,164 +1,88 @@
 """Choosing each series' number of breaks, and testing whether it has any."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from rbreak_dist.core.inference import asymptotic
-from rbreak_dist.core.inference.bootstrap import bootstrap_tests
-from rbreak_dist.core.inference.evidence import Evidence
-from rbreak_dist.core.nulls.distribution import Null, Statistic
+from rbreak_dist.core.inference.asymptotic import Draws
+from rbreak_dist.core.inference.bootstrap_rule import by_bootstrap
+from rbreak_dist.core.inference.evidence import Evidence, Selection
+from rbreak_dist.core.inference.perfect_fits import settle_perfect_fits
+from rbreak_dist.core.inference.saturation import Saturation
+from rbreak_dist.core.nulls.distribution import Statistic
 from rbreak_dist.core.search import criteria
 from rbreak_dist.core.search.candidates import Candidates
-from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
-from rbreak_dist.kernels.resampling.stopping import SMALLEST_P
-
-_FINEST_P = 1e-5
-"""The p-value of "no break" gets all its draws unless the first ones put it under this."""
+from rbreak_dist.kernels.base.arrays import Ints
 
 
-@dataclass(frozen=True)
-class Selection:
-    counts: Ints
-    evidence: list[Evidence | None]
-    statistics: Floats
-    """By series and count: the rule's test of that count against more, or NaN."""
-    p_values: Floats
-    nulls: dict[tuple[int, int], Null]
-    """By series and count: the distribution behind a sequential test."""
-
-    @property
-    def p_value(self) -> Floats:
-        """Each series' p-value of "no break"."""
-        return np.array([test.p_value if test else np.nan for test in self.evidence])
-
-
-def select(candidates: Candidates, steps: Ints, draws: asymptotic.Draws) -> Selection:
-    """Apply the options' rule; ``steps`` holds the period number of each row of the sample."""
-    model, size = candidates.model, len(candidates.sample)
-    options = model.options
-    tests = _Tests(candidates, steps, draws)
-    if model.count is not None:
-        counts = np.full(size, model.count)
-    elif options.breaks in criteria.NAMES:
+def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Selection:
+    """Apply the options' rule for the count, and their test of no break."""
+    options, size = candidates.model.options, len(candidates.sample)
+    selection = Selection.of_none(candidates.ssr.shape)
+    if options.rule == "auto" or options.pvalue == "bootstrap":
+        selection = by_bootstrap(candidates, saturation)
+    if options.count is not None:
+        selection.counts[:] = options.count
+    elif options.rule in criteria.NAMES:
         candidates.refine_all()
-        counts = np.nanargmin(criteria.criterion(str(options.breaks), candidates), axis=1)
-    else:
-        rule = _count_by_bootstrap if options.breaks == "auto" else _count_sequentially
-        counts = rule(candidates, tests)
-    # Once nothing is left to explain, any further date would be placed by round-off.
-    perfect = candidates.perfect
-    for i in np.flatnonzero(perfect.any(axis=1)).tolist():
-        is_tested = options.breaks in ("auto", "sequential")
-        by_chance = is_tested and _chance_of_perfect_fit(candidates, i) > options.alpha
-        counts[i] = 0 if by_chance else perfect[i].argmax()
-    candidates.refine(np.arange(size), counts)
-    return Selection(counts, tests.of_no_break(), tests.statistics, tests.p_values, tests.nulls)
+        selection.counts[:] = np.nanargmin(criteria.criterion(options.rule, candidates), axis=1)
+    elif options.rule != "auto":
+        _count_sequentially(candidates, selection, draws)
+    candidates.refine(np.arange(size), selection.counts)
+
+    is_perfect = candidates.perfect.any(axis=1)
+    if options.pvalue == "asymptotic":
+        series = np.flatnonzero(candidates.testable & ~is_perfect)
+        for i, test in zip(series.tolist(), _of_no_break(candidates, series, draws), strict=True):
+            selection.evidence[i] = test
+    settle_perfect_fits(candidates, np.flatnonzero(is_perfect), selection)
+    if options.at:
+        selection.counts[:] = len(options.at)
+    has_test = (candidates.testable & (options.pvalue != "none")).tolist()
+    evidence = [
+        test if kept else None for test, kept in zip(selection.evidence, has_test, strict=True)
+    ]
+    return replace(selection, evidence=evidence)
 
 
-def _count_by_bootstrap(candidates: Candidates, tests: "_Tests") -> Ints:
-    """Give each series the first count that is not rejected."""
-    alpha, counts = candidates.model.options.alpha, np.zeros(len(candidates.sample), np.int64)
-    series = tests.series
+def _count_sequentially(candidates: Candidates, selection: Selection, draws: Draws) -> None:
+    """Give each series the first count that sup-F(l+1 | l) does not reject.
+
+    ``sequential`` goes on if a later count plainly is rejected: a change that is later undone
+    hides from a test for one break, which sees it as noise. ``bai-perron`` does not.
+    """
+    options, counts = candidates.model.options, selection.counts
+    series = np.flatnonzero(candidates.testable & ~candidates.perfect.any(axis=1))
+    counts[:] = 0
     for count in range(candidates.ssr.shape[1]):
-        # Half the level for further breaks, since persistent noise that passed once may again.
-        level = alpha / 2 if count else alpha
         series = series[candidates.sample.most[series] > count]
+        if options.rule == "bai-perron":
+            series = series[counts[series] == count]
         candidates.refine(series, count)
-        tests.record(series, count, tests.bootstrap(series, count, level))
-        series = series[tests.p_values[series, count] <= level]
-        counts[series] += 1
-    return counts
+        values = asymptotic.one_more_break(candidates, series, count)
+        tests = []
+        for i, value in zip(series.tolist(), values, strict=True):
+            null = asymptotic.null_for(candidates, i, "sequential", count + 1, draws)
+            tests.append(Evidence("sequential", float(value), float(null.p_value(value))))
+            selection.nulls[i, count] = null
+        selection.record(series, count, tests)
+        level = np.where(counts == count, options.alpha, options.alpha / 20)
+        counts[selection.p_values[:, count] <= level] = count + 1
 
 
-def _count_sequentially(candidates: Candidates, tests: "_Tests") -> Ints:
-    """Give each series the first count that is not rejected, unless a later one plainly is.
-
-    A change that is later undone hides from a test for one break, which sees it as noise.
-    """
-    alpha, counts = candidates.model.options.alpha, np.zeros(len(candidates.sample), np.int64)
-    for count in range(candidates.ssr.shape[1]):
-        series = tests.series[candidates.sample.most[tests.series] > count]
-        candidates.refine(series, count)
-        tests.record(series, count, tests.sequential(series, count))
-        counts[tests.p_values[:, count] <= np.where(counts == count, alpha, alpha / 20)] = count + 1
-    return counts
-
-
-def _chance_of_perfect_fit(candidates: Candidates, i: int) -> float:
-    """Give the p-value of a perfect fit, which few distinct values can have by chance.
-
-    It is the number of ways to place the breaks, over the number of orders of the values.
-    """
-    y, count = candidates.sample.data(i)[-1], int(candidates.perfect[i].argmax())
-    ties = np.unique(y, return_counts=True)[1].tolist()
-    orders = math.lgamma(len(y) + 1) - sum(math.lgamma(size + 1) for size in ties)
-    logarithm = math.log(2 * math.comb(len(y) - 1, count)) - orders
-    return max(math.exp(min(logarithm, 0.0)), SMALLEST_P) if count else 1.0
-
-
-def _testable(candidates: Candidates) -> Flags:
-    """Mark the series that have both a null and an alternative."""
-    most = candidates.sample.most
-    has_null = [candidates.model.space(count).n_changes > 0 for count in np.unique(most).tolist()]
-    return np.isin(most, np.unique(most)[has_null])
-
-
-class _Tests:
-    """Runs tests on series of one sample, and never the same bootstrap twice."""
-
-    def __init__(self, candidates: Candidates, steps: Ints, draws: asymptotic.Draws) -> None:
-        self._candidates, self._steps, self._draws = candidates, steps, draws
-        self._first: dict[int, Evidence] = {}
-        self.nulls: dict[tuple[int, int], Null] = {}
-        self.statistics, self.p_values = np.full((2, *candidates.ssr.shape), np.nan)
-        self.series = np.flatnonzero(_testable(candidates) & ~candidates.perfect.any(axis=1))
-        """Those that have something to test."""
-
-    def record(self, series: Ints, count: int, found: list[Evidence]) -> None:
-        self.statistics[series, count] = [each.statistic for each in found]
-        self.p_values[series, count] = [each.p_value for each in found]
-
-    def bootstrap(self, series: Ints, count: int, level: float) -> list[Evidence]:
-        if count:
-            return bootstrap_tests(self._candidates, self._steps, series, count, level / 2)
-        new = series[~np.isin(series, list(self._first))]
-        found = bootstrap_tests(self._candidates, self._steps, new, 0, _FINEST_P)
-        self._first.update(zip(new.tolist(), found, strict=True))
-        return [self._first[i] for i in series.tolist()]
-
-    def sequential(self, series: Ints, count: int) -> list[Evidence]:
-        values = asymptotic.one_more_break(self._candidates, series, count)
-        return [
-            self._tabulated(i, "sequential", count + 1, value)
-            for i, value in zip(series.tolist(), values, strict=True)
-        ]
-
-    def of_no_break(self) -> list[Evidence | None]:
-        candidates, model = self._candidates, self._candidates.model
-        found: list[Evidence | None] = [None] * len(candidates.sample)
-        if model.options.pvalue == "none":
-            return found
-        for i in np.flatnonzero(_testable(candidates) & candidates.perfect.any(axis=1)).tolist():
-            found[i] = Evidence("perfect fit", np.nan, _chance_of_perfect_fit(candidates, i))
-        series = self.series
-        if not len(series):
-            return found
-        if model.options.pvalue == "bootstrap":
-            tests = self.bootstrap(series, 0, model.options.alpha)
-        else:
-            counts = [model.count] if model.count else candidates.counts[1:]
-            values = np.fmax.reduce(asymptotic.sup_f_by_count(candidates, counts), axis=1)
-            statistic: Statistic = "sup_f" if model.count else "udmax"
-            most = candidates.sample.most.tolist()
-            tests = [self._tabulated(i, statistic, most[i], values[i]) for i in series.tolist()]
-        for i, test in zip(series.tolist(), tests, strict=True):
-            found[i] = test
-        return found
-
-    def _tabulated(self, i: int, statistic: Statistic, breaks: int, value: float) -> Evidence:
-        null = asymptotic.null_for(self._candidates, i, statistic, breaks, self._draws)
-        if statistic == "sequential":
-            self.nulls[i, breaks - 1] = null
-        return Evidence(statistic, float(value), float(null.p_value(value)), null=null)
+def _of_no_break(candidates: Candidates, series: Ints, draws: Draws) -> list[Evidence]:
+    """Compare F with its distribution: at known dates, for a given count, or for any."""
+    options, sample = candidates.model.options, candidates.sample
+    if not len(series):
+        return []
+    counts = [options.count] if options.count else candidates.counts[1:]
+    values = np.fmax.reduce(asymptotic.sup_f_by_count(candidates, counts), axis=1).tolist()
+    if options.at:
+        return [asymptotic.chow_test(candidates, i, values[i]) for i in series.tolist()]
+    statistic: Statistic = "sup_f" if options.count else "udmax"
+    tests = []
+    for i in series.tolist():
+        null = asymptotic.null_for(candidates, i, statistic, int(sample.most[i]), draws)
+        tests.append(Evidence(statistic, values[i], float(null.p_value(values[i])), null=null))
+    return tests

@@ -1,16 +1,25 @@
 """From a batch to regressions: which rows are usable, what the terms are, and who is refused."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.batch import Batch
-from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace, coefficient_space
+from rbreak_dist.core.model.known_dates import positions_of
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.sample import Sample, standardised
-from rbreak_dist.core.model.terms import Terms, complete_rows, usable_rows
+from rbreak_dist.core.model.seasonal_terms import portions, with_seasonal_columns
+from rbreak_dist.core.model.terms import (
+    NO_SEASON,
+    Season,
+    Terms,
+    complete_rows,
+    season_lengths,
+    usable_rows,
+)
 from rbreak_dist.core.model.trimming import room_for
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
@@ -26,19 +35,23 @@ class Model:
 
     @classmethod
     def of(
-        cls, options: ModelOptions, z_names: tuple[str, ...], constant: int | None = None
+        cls,
+        options: ModelOptions,
+        z_names: tuple[str, ...],
+        constant: int | None = None,
+        season: Season | None = None,
     ) -> "Model":
         """Name the terms and check the restrictions; z may have a ``constant`` column."""
         own = Terms.of(options.const and constant is None, options.trend, options.lags, z_names)
         intercept = None if constant is None else len(own) - len(z_names) + constant
-        model = cls(options, own.checked(), intercept)
+        model = cls(options, replace(own, season=season).checked(), intercept)
         model.space(1 if model.count is None else model.count)
         return model
 
     @property
     def count(self) -> int | None:
         """The number of breaks, if the user fixed it."""
-        return self.options.breaks if isinstance(self.options.breaks, int) else None
+        return self.options.count
 
     @property
     def is_plain_mean(self) -> bool:
@@ -58,8 +71,8 @@ class Model:
         )
 
     def counts(self, most: int) -> list[int]:
-        """List the counts of breaks that have a model: restrictions may hold for one alone."""
-        if not self.count or not self.space(self.count).is_restricted:
+        """List the counts of breaks that have a model: restrictions or dates may fit one alone."""
+        if not self.count or not (self.options.at or self.space(self.count).is_restricted):
             return list(range(most + 1))
         return [self.count] if self.space(self.count).null is None else [0, self.count]
 
@@ -68,16 +81,15 @@ class Model:
 class Design:
     """The series of a batch that share a model, ready for the kernels."""
 
+    batch: Batch
     model: Model
     sample: Sample
     series: Ints
     """Each series' place in the batch."""
     rows: Ints
     """The batch's row for each row of the sample."""
-    steps: Ints
-    """The period number of each row of the sample."""
     starts: Ints | None
-    """The user's starting dates as edges in each series' usable rows."""
+    """The user's known or starting dates, as edges in each series' usable rows."""
 
 
 @dataclass(frozen=True)
@@ -102,18 +114,47 @@ def screen(batch: Batch, options: ModelOptions) -> Screening:
 
     faults = infinities(batch.y, batch.z, batch.z_names, batch.offsets)
     constant = constant_column(batch.z[rows], offsets)
+    seasons = _seasons(batch, options, rows, offsets, faults)
+    groups: dict[tuple[int, Season | None], list[int]] = {}
+    for i, key in enumerate(zip(constant.tolist(), seasons, strict=True)):
+        if i not in faults:
+            groups.setdefault(key, []).append(i)
     designs = []
-    for column in np.unique(constant):
-        series = np.setdiff1d(np.flatnonzero(constant == column), list(faults))
+    for (column, season), series in groups.items():
         try:
-            model = Model.of(options, batch.z_names, None if column < 0 else int(column))
+            model = Model.of(options, batch.z_names, None if column < 0 else column, season)
         except InputError as error:
-            faults |= dict.fromkeys(series.tolist(), str(error))
+            faults |= dict.fromkeys(series, str(error))
             continue
-        designs += _design(batch, model, series, rows, n_obs, faults)
+        designs += _design(batch, model, np.array(series), rows, n_obs, faults)
     messages = [faults.get(i, "") for i in range(len(batch))]
     n_missing = np.diff(np.searchsorted(incomplete, batch.offsets))
     return Screening(designs, messages, n_obs, n_missing, first_row, last_row)
+
+
+def _seasons(
+    batch: Batch, options: ModelOptions, usable: Ints, offsets: Ints, faults: dict[int, str]
+) -> list[Season | None]:
+    """Give each series its season, and add those that cannot have one to ``faults``."""
+    found: list[Season | None] = [None] * len(batch)
+    if not options.season:
+        return found
+    steps = batch.step[usable]
+    for i, period in enumerate(season_lengths(batch, options.season).tolist()):
+        if not period:
+            faults.setdefault(i, NO_SEASON)
+            continue
+        rows = np.bincount(steps[offsets[i] : offsets[i + 1]] % period, minlength=period)
+        present, length = np.count_nonzero(rows), int(offsets[i + 1] - offsets[i])
+        if present < 2 or length < 2 * present:
+            faults.setdefault(
+                i,
+                f"{counted(length, 'usable row')} do not hold two cycles of a season of {period}; "
+                "drop the season, or give a shorter one",
+            )
+        absent = np.flatnonzero(rows == 0).tolist() if present < period else ()
+        found[i] = Season(period, frozenset(absent))
+    return found
 
 
 def infinities(y: Floats, z: Floats, z_names: tuple[str, ...], offsets: Ints) -> dict[int, str]:
@@ -144,41 +185,67 @@ def _design(
     batch: Batch, model: Model, series: Ints, usable: Ints, n_obs: Ints, faults: dict[int, str]
 ) -> list[Design]:
     """Build the design of those series that allow one, and add the others to ``faults``."""
-    options = model.options
+    options, terms = model.options, model.terms
     wanted = options.max_breaks if model.count is None else model.count
     needed = min(wanted, 1) if model.count is None else wanted
-    room = np.full((len(batch), 2), -1)
+    trim = len(terms) if options.at else options.trim
+    room, positions = np.full((len(batch), 2), -1), np.zeros((len(batch), wanted), np.int64)
     for length in np.unique(n_obs[series]).tolist():
         alike = series[n_obs[series] == length]
         try:
-            room[alike] = room_for(options.trim, length, len(model.terms), wanted, needed)
+            room[alike] = room_for(trim, length, len(terms), wanted, needed, terms.n_seasonal)
             model.space(int(room[alike[0], 1]))
         except InputError as error:
             room[alike] = -1
             faults |= dict.fromkeys(alike.tolist(), str(error))
+    if options.start is not None:
+        positions[:] = [min(max(position, 0), limits.MAX_ROWS**2) for position in options.start]
+    for i in np.flatnonzero(room[:, 0] >= 0).tolist() if options.at else ():
+        try:
+            positions[i] = positions_of(options.at or (), batch, i)
+        except InputError as error:
+            room[i], faults[i] = -1, str(error)
 
     while len(series := np.flatnonzero(room[:, 0] >= 0)):
         rows = usable if len(series) == len(batch) else usable[np.repeat(room[:, 0] >= 0, n_obs)]
         offsets = np.concatenate([[0], np.cumsum(n_obs[series])])
-        columns = model.terms.columns(batch, rows)
         shortest, most = room[series].T.copy()
-        sample, unfit = standardised(model.terms.names, columns, offsets, shortest, most)
+        columns = terms.columns(batch, rows)
+        sample, unfit = standardised(
+            terms.names, columns, offsets, shortest, most, batch.step[rows]
+        )
+        unfit = unfit or _collinear_with_season(sample, terms)
         starts = None
-        if options.start is not None:
-            starts = _starting_edges(options.start, batch.offsets[series], rows, offsets)
-            for place in np.flatnonzero(np.diff(starts).min(axis=1) < shortest).tolist():
-                unfit[place] = (
-                    f"start={list(options.start)} must rise, and leave every regime at least "
-                    f"{shortest[place]} of the {starts[place, -1]} usable rows"
-                )
+        if options.at or options.start is not None:
+            dates = np.searchsorted(rows, batch.offsets[series, None] + positions[series])
+            starts = np.column_stack([offsets[:-1], dates, offsets[1:]]) - offsets[:-1, None]
+            unfit |= _too_close(options, starts, shortest)
+            if options.at:
+                sample = replace(sample, shortest=np.diff(starts).min(axis=1))
         if not unfit:
-            return [Design(model, sample, series, rows, batch.step[rows], starts)]
+            return [Design(batch, model, sample, series, rows, starts)]
         faults |= {int(series[place]): message for place, message in unfit.items()}
         room[series[list(unfit)]] = -1
     return []
 
 
-def _starting_edges(start: tuple[int, ...], origins: Ints, rows: Ints, offsets: Ints) -> Ints:
-    positions = [min(max(position, 0), limits.MAX_ROWS**2) for position in start]
-    dates = np.searchsorted(rows, origins[:, None] + np.array(positions, dtype=np.int64))
-    return np.asarray(np.column_stack([offsets[:-1], dates, offsets[1:]]) - offsets[:-1, None])
+def _collinear_with_season(sample: Sample, terms: Terms) -> dict[int, str]:
+    found: dict[int, str] = {}
+    if (season := terms.estimated_season) and not terms.is_mean:
+        for some in portions(sample, season, np.arange(len(sample))):
+            faults = with_seasonal_columns(sample.take(some), season)[1]
+            found |= {int(some[place]): message for place, message in faults.items()}
+    return found
+
+
+def _too_close(options: ModelOptions, edges: Ints, shortest: Ints) -> dict[int, str]:
+    given = (
+        f"at={list(options.at)} must"
+        if options.at
+        else f"start={list(options.start or ())} must rise, and"
+    )
+    return {
+        place: f"{given} leave every regime at least {shortest[place]} of the "
+        f"{edges[place, -1]} usable rows"
+        for place in np.flatnonzero(np.diff(edges).min(axis=1) < shortest).tolist()
+    }

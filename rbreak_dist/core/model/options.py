@@ -6,11 +6,13 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rbreak_dist.core.base import limits
-from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.core.base.validation import Listed, Options
+from rbreak_dist.core.model.known_dates import KnownDates
 from rbreak_dist.core.model.restrictions import Restriction
+from rbreak_dist.core.model.terms import SeasonOption
 
-Rule = Literal["auto", "sequential", "bic", "lwz", "kt"]
+Rule = Literal["auto", "sequential", "bai-perron", "bic", "lwz", "kt"]
 Search = Literal["exact", "iterate", "pairs", "residual"]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The seed of all random draws.")]
 
@@ -49,7 +51,12 @@ class ModelOptions(Options):
     """What to fit to each series, and how to judge it."""
 
     breaks: int | Rule = Field(
-        "auto", description="A number of breaks, or its rule: auto, sequential, bic, lwz or kt."
+        "auto",
+        description="A count of breaks, or its rule: auto, sequential, bai-perron, bic, lwz or kt.",
+    )
+    at: KnownDates = Field(
+        None,
+        description="Known dates or rows, each the last of its old regime: a Chow test.",
     )
     max_breaks: int = Field(
         5, ge=0, le=limits.MAX_BREAKS, description="The most breaks that a rule may choose."
@@ -60,6 +67,7 @@ class ModelOptions(Options):
     const: bool = Field(True, description="Fit a constant.")
     trend: bool = Field(False, description="Fit a linear trend in calendar time.")
     lags: int = Field(0, ge=0, le=limits.MAX_TERMS, description="Lags of y to add as terms.")
+    season: SeasonOption = False
     restrict: Restrict = Field(
         None, description="Restrictions on the coefficients, such as 'common(x); const[1] = 0'."
     )
@@ -83,6 +91,11 @@ class ModelOptions(Options):
     )
     prewhiten: bool = Field(True, description="Prewhiten the hac covariance.")
     hetvar: bool = Field(False, description="Give each regime its own variance.")
+    intervals: Literal["likelihood", "bai"] = Field(
+        "likelihood",
+        description="Intervals for dates: likelihood inverts that ratio, bai uses Bai's limit.",
+        json_schema_extra={"formerly": "bai"},
+    )
     pvalue: Literal["bootstrap", "asymptotic", "none"] = Field(
         "bootstrap", description="The p-value of 'no break': bootstrap, asymptotic or none."
     )
@@ -90,6 +103,22 @@ class ModelOptions(Options):
         0.05, ge=0.001, le=0.5, description="The level of the tests that choose the count."
     )
     seed: Seed = 0
+
+    @property
+    def count(self) -> int | None:
+        """The number of breaks, if the user fixed it."""
+        if self.at:
+            return len(self.at)
+        return self.breaks if isinstance(self.breaks, int) else None
+
+    @property
+    def rule(self) -> str:
+        """The rule that chooses the number of breaks; empty if that is fixed."""
+        return str(self.breaks) if self.count is None else ""
+
+    @property
+    def counts_by_tests(self) -> bool:
+        return self.rule in ("auto", "sequential", "bai-perron")
 
     @field_validator("breaks", mode="before")
     @classmethod
@@ -113,10 +142,16 @@ class ModelOptions(Options):
         return checked_trim(value)
 
     @model_validator(mode="after")
-    def _start_fits_the_count(self) -> Self:
+    def _dates_fit_the_count(self) -> Self:
+        if self.at and self.start is not None:
+            raise InputError("at fixes the dates, so there is no search to start; drop start")
+        if self.at and self.breaks not in ("auto", len(self.at)):
+            raise InputError(
+                f"at gives {counted(len(self.at), 'date')} but breaks={self.breaks!r}; drop breaks"
+            )
         if self.start is not None and self.breaks != len(self.start):
             raise InputError(
                 f"start gives {len(self.start)} positions but breaks={self.breaks!r}; "
-                f"use breaks={len(self.start)}"
+                f"use breaks={len(self.start)}, or at={list(self.start)} if the dates are known"
             )
         return self

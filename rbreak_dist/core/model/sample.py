@@ -1,9 +1,11 @@
 """Series that can be fitted, in the working basis that every kernel takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import rows_of
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.kernels.base import basis
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -22,11 +24,13 @@ class Sample:
     shortest: Ints
     most: Ints
     """The most breaks to look for in each series."""
+    steps: Ints
+    """The period number of each row."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
-    @property
+    @cached_property
     def lengths(self) -> Ints:
         return np.diff(self.offsets)
 
@@ -40,6 +44,42 @@ class Sample:
         width = len(self.terms) + 1
         return self.packed[width * self.offsets[i] : width * self.offsets[i + 1]].reshape(width, -1)
 
+    @cached_property
+    def series_of_rows(self) -> Ints:
+        return np.repeat(np.arange(len(self)), self.lengths)
+
+    @property
+    def y(self) -> Floats:
+        """Every series' y, laid out by ``offsets``."""
+        return self.packed[self._places(len(self.terms))]
+
+    def columns(self) -> Floats:
+        """Lay the series side by side, as (terms + 1, rows)."""
+        return np.array([self.packed[self._places(k)] for k in range(len(self.terms) + 1)])
+
+    def with_y(self, y: Floats) -> "Sample":
+        """Put another y, in the same working units, in its place."""
+        packed = self.packed.copy()
+        packed[self._places(len(self.terms))] = y
+        return replace(self, packed=packed)
+
+    def take(self, series: Ints) -> "Sample":
+        """Make a sample of the given series alone."""
+        return Sample(
+            self.terms,
+            np.concatenate([[0], np.cumsum(self.lengths[series])]),
+            self.packed[rows_of((len(self.terms) + 1) * self.offsets, series)],
+            self.factors[series],
+            self.perfect[series],
+            self.shortest[series],
+            self.most[series],
+            self.steps[rows_of(self.offsets, series)],
+        )
+
+    def _places(self, column: int) -> Ints:
+        shifts = len(self.terms) * self.offsets[:-1] + column * self.lengths
+        return np.asarray(np.arange(self.offsets[-1]) + np.repeat(shifts, self.lengths))
+
     def spans(self, series: Ints, starts: Ints, stops: Ints, most: int) -> "Sample":
         """Make a series of each span of rows.
 
@@ -47,7 +87,7 @@ class Sample:
         to keep the mean squares at most 1, which the exact search's bounds rely on.
         """
         scales = np.sqrt((stops - starts) / self.lengths[series])
-        pieces = zip(series, starts, stops, scales, strict=True)
+        pieces = list(zip(series, starts, stops, scales, strict=True))
         return Sample(
             self.terms,
             np.concatenate([[0], np.cumsum(stops - starts)]),
@@ -56,11 +96,17 @@ class Sample:
             self.perfect[series] * scales**2,
             self.shortest[series],
             np.full(len(series), most),
+            np.concatenate([self.steps[self.offsets[i] :][a:b] for i, a, b, _ in pieces]),
         )
 
 
 def standardised(
-    terms: tuple[str, ...], columns: Floats, offsets: Ints, shortest: Ints, most: Ints
+    terms: tuple[str, ...],
+    columns: Floats,
+    offsets: Ints,
+    shortest: Ints,
+    most: Ints,
+    steps: Ints | None = None,
 ) -> tuple[Sample, dict[int, str]]:
     """Make a sample of columns (terms + 1, rows), and say why any series must be left out of it."""
     count = len(offsets) - 1
@@ -71,7 +117,8 @@ def standardised(
         int(i): str(refusal(terms, factors[i], verdicts[i]))
         for i in np.flatnonzero(verdicts != basis.USABLE)
     }
-    return Sample(terms, offsets, packed, factors, perfect, shortest, most), faults
+    steps = np.arange(offsets[-1]) if steps is None else steps
+    return Sample(terms, offsets, packed, factors, perfect, shortest, most, steps), faults
 
 
 def refusal(terms: tuple[str, ...], factor: Floats, verdict: int) -> InputError:

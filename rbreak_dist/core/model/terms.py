@@ -103,18 +103,28 @@ class Season:
     """
 
     period: int
+    absent: frozenset[int] = frozenset()
+    """Phases in which no row falls, such as hours of the night."""
 
-    @property
+    @cached_property
+    def present(self) -> list[int]:
+        return [phase for phase in range(self.period) if phase not in self.absent]
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(f"season{k + 1}" for k in range(1, self.period))
+        return tuple(f"season{phase + 1}" for phase in self.present[1:])
 
     def phases(self, steps: Ints) -> Ints:
         """Give each period number's place in the cycle, from 0."""
         return steps % self.period
 
+    def contrasts(self, steps: Ints) -> Floats:
+        """Give the columns at some period numbers."""
+        phases, (first, *others) = self.phases(steps), self.present
+        return np.asarray(1.0 * (phases == np.array(others)[:, None]) - (phases == first))
+
     def columns(self, batch: Batch, rows: Ints) -> Floats:
-        phases = self.phases(batch.step[rows])
-        return np.asarray(1.0 * (phases == np.arange(1, self.period)[:, None]) - (phases == 0))
+        return self.contrasts(batch.step[rows])
 
 
 @dataclass(frozen=True)
@@ -156,7 +166,7 @@ class Terms:
             raise InputError(f"{len(self):,} terms are past the limit of {limits.MAX_TERMS}")
         names = self.names + (self.season.names if self.season else ())
         if len(set(names)) < len(names):
-            twice = next(name for name in names if names.count(name) > 1)
+            twice = next(name for name in self.names if names.count(name) > 1)
             raise InputError(f"two terms are named {twice!r}; rename that column of z")
         return self
 
@@ -171,6 +181,16 @@ class Terms:
     def is_mean(self) -> bool:
         """Whether a constant is all that may break, which has kernels of its own."""
         return self.parts == (Constant(),)
+
+    @property
+    def n_seasonal(self) -> int:
+        """The number of free seasonal effects."""
+        return len(self.season.names) if self.season else 0
+
+    @property
+    def estimated_season(self) -> Season | None:
+        """The season, if it is short enough to get standard errors; else it is taken as known."""
+        return self.season if 0 < self.n_seasonal < limits.MAX_SEASON_ESTIMATED else None
 
     @property
     def lags(self) -> slice:

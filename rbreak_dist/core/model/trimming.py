@@ -12,13 +12,13 @@ def shortest_regime(trim: int | float, length: int) -> int:
     return trim if isinstance(trim, int) else math.floor(trim * length + 1e-9)
 
 
-def most_breaks(shortest: int, length: int, n_terms: int) -> int:
+def most_breaks(shortest: int, length: int, n_terms: int, n_seasonal: int = 0) -> int:
     """Return the most breaks that fit and still leave a residual."""
-    return min(length // max(shortest, 1), (length - 1) // n_terms) - 1
+    return min(length // max(shortest, 1), (length - n_seasonal - 1) // n_terms) - 1
 
 
 def room_for(
-    trim: int | float, length: int, n_terms: int, wanted: int, needed: int
+    trim: int | float, length: int, n_terms: int, wanted: int, needed: int, n_seasonal: int = 0
 ) -> tuple[int, int]:
     """Give the shortest regime, and ``wanted`` lowered to what fits but not under ``needed``."""
     rows, terms = counted(length, "usable row"), counted(n_terms, "term")
@@ -27,7 +27,8 @@ def room_for(
             f"{rows} are past the limit of {limits.MAX_ROWS:,} in one series; "
             "aggregate the series or split it"
         )
-    least = (n_terms + 1) * (needed + 1)
+    least = (n_terms + 1) * (needed + 1) + n_seasonal
+    terms += " and a season" * bool(n_seasonal)
     if length < least:
         raise InputError(
             f"{rows} cannot hold {counted(needed, 'break')} with {terms}: that takes at least "
@@ -43,7 +44,7 @@ def room_for(
             f"{rows} at trim={trim} leave {shortest} per regime, too few for {terms}; "
             f"use trim={_trim_for(n_terms + 1, length)}" + (" or fewer terms" * (n_terms > 1))
         )
-    most = most_breaks(shortest, length, n_terms)
+    most = most_breaks(shortest, length, n_terms, n_seasonal)
     if most < needed:
         raise InputError(
             f"{rows} at trim={trim} give regimes of at least {shortest}, which leaves room for "

@@ -1,5 +1,7 @@
 """The best dates of each series for each count of breaks."""
 
+from functools import cached_property
+
 import numpy as np
 
 from rbreak_dist.core.model.design import Model
@@ -9,6 +11,7 @@ from rbreak_dist.core.search.restarts import Spread, best_chain, in_turn
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.search.branch_dates import TOLERANCE
 from rbreak_dist.kernels.search.iteration import rebase, residuals_of, restricted_fit
+from rbreak_dist.kernels.search.profile import Problems
 from rbreak_dist.kernels.search.recursion import partition_batch
 
 
@@ -26,35 +29,43 @@ class Candidates:
         spread: Spread = in_turn,
         starts: Ints | None = None,
     ) -> None:
-        """Search; ``starts`` (series, count + 2) replaces the unrestricted edges as the start."""
+        """Search; ``starts`` (series, count + 2) holds the known dates, or those to start from."""
         self.sample, self.model, self._spread = sample, model, spread
         size, top = len(sample), int(sample.most.max())
         self.counts = model.counts(top)
         self.edges: Ints = np.zeros((size, top + 1, top + 2), np.int64)
         self.regime_ssr: Floats = np.zeros((size, top + 1, top + 1))
-        partition_batch(
-            sample.packed,
-            sample.offsets,
-            len(sample.terms),
-            sample.shortest,
-            sample.most,
-            self.edges,
-            self.regime_ssr,
-        )
+        if model.options.at and starts is not None:
+            self.edges[:, 0, 1], self.edges[:, top] = sample.lengths, starts
+        else:
+            partition_batch(
+                sample.packed,
+                sample.offsets,
+                len(sample.terms),
+                sample.shortest,
+                sample.most,
+                self.edges,
+                self.regime_ssr,
+            )
         every = np.arange(top + 1)
         searched = (every <= sample.most[:, None]) & np.isin(every, self.counts)
         self.ssr: Floats = np.where(searched, self.regime_ssr.sum(axis=2), np.nan)
         self.lower_bound: Floats = self.ssr.copy()
         self.history: dict[tuple[int, int], Floats] = {}
+        self.imposed: set[int] = set()
+        """The series that were given other dates than those of least squares."""
         restricted = [count for count in self.counts if model.space(count).is_restricted]
-        self._unrefined = searched & np.isin(every, restricted)
+        self._unrefined = searched & np.isin(every, restricted) & (not model.options.at)
         for i, count in np.argwhere(self._unrefined).tolist():
-            problem, edges = self.problem(i, count), self.edges[i, count, : count + 2]
+            problem, edges = self._problem(sample, i, count), self.edges[i, count, : count + 2]
             if starts is not None and count == model.count:
                 edges[:] = starts[i]
             problem.descend(edges)
             self._record(problem, i, count)
         self.lower_bound[:, 0], self._unrefined[:, 0] = self.ssr[:, 0], False
+        for i, count in np.argwhere(searched).tolist() if model.options.at else ():
+            self._record(self._problem(sample, i, count), i, count)
+            self.lower_bound[i, count] = self.ssr[i, count]
 
     @property
     def optimal(self) -> Flags:
@@ -67,11 +78,40 @@ class Candidates:
         """Where nothing but round-off is left."""
         return self.ssr <= self.sample.perfect[:, None]
 
+    @cached_property
+    def testable(self) -> Flags:
+        """Mark the series that have both a null and an alternative."""
+        tops = np.unique(self.sample.most)
+        has_null = [self.model.space(count).n_changes > 0 for count in tops.tolist()]
+        return np.isin(self.sample.most, tops[has_null])
+
+    @cached_property
+    def freedom(self) -> Floats:
+        """The share of each series' rows that its seasonal effects leave free."""
+        return 1 - self.model.terms.n_seasonal / self.sample.lengths
+
+    def sample_at(self, count: int) -> Sample:
+        """Return the sample less the seasonal effects, if any, that go with a count."""
+        return self.sample
+
     def problem(self, i: int, count: int) -> Problem:
         """Return series i with the restrictions for a count in its working basis."""
-        space, factor = self.model.space(count), self.sample.factors[i]
-        model = rebase(space.free, space.fixed, factor)
-        return Problem(self.sample.data(i), factor, int(self.sample.shortest[i]), space, model)
+        return self._problem(self.sample_at(count), i, count)
+
+    def problems(self, count: int) -> Problems:
+        """Return every series with the coefficients that a count allows, for the kernels."""
+        sample, space, season = self.sample, self.model.space(count), self.model.terms.season
+        period = season.period if season else 1
+        phases = season.phases(sample.steps) if season else np.zeros(len(sample.steps), np.int64)
+        series = sample.packed, sample.offsets, sample.factors
+        return Problems(*series, phases, period, space.free, space.fixed)
+
+    def impose(self, i: int, edges: Ints) -> None:
+        """Replace the dates of series i for their count, which leaves its lower bound."""
+        count = len(edges) - 2
+        self.edges[i, count, : count + 2] = edges
+        self._record(self.problem(i, count), i, count)
+        self.imposed.add(i)
 
     def refine(self, series: Ints, counts: Ints | int) -> None:
         """Run the search of the options for each of the series at its count, once."""
@@ -92,6 +132,11 @@ class Candidates:
     def refine_all(self) -> None:
         """Run the search of the options for every series and count."""
         self.refine(*np.nonzero(self._unrefined))
+
+    def _problem(self, sample: Sample, i: int, count: int) -> Problem:
+        space, factor = self.model.space(count), sample.factors[i]
+        model = rebase(space.free, space.fixed, factor)
+        return Problem(sample.data(i), factor, int(sample.shortest[i]), space, model)
 
     def _record(self, problem: Problem, i: int, count: int) -> None:
         edges = self.edges[i, count, : count + 2]

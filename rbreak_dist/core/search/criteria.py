@@ -14,7 +14,7 @@ def criterion(name: str, candidates: Candidates) -> Floats:
     length, breaks = sample.lengths[:, None], np.arange(ssr.shape[1])
     free = np.zeros(len(breaks))
     free[candidates.counts] = [len(candidates.model.space(m).free) for m in candidates.counts]
-    size = free + breaks
+    size = free + breaks + candidates.model.terms.n_seasonal
     with np.errstate(divide="ignore", invalid="ignore"):
         if name == "bic":
             value = np.log(ssr / length) + size * np.log(length) / length

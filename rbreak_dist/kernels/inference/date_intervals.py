@@ -1,4 +1,4 @@
-"""Intervals for break dates (Bai 1997)."""
+"""Intervals for break dates (Bai 1997), and what inverting the likelihood ratio needs."""
 
 import math
 
@@ -6,6 +6,11 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+
+
+def likelihood_ratio_quantile(level: float) -> float:
+    """Return a quantile of the likelihood ratio for the true date, whose law is (1 − e^(−x/2))²."""
+    return -2 * math.log(1 - math.sqrt(level))
 
 
 @kernel
@@ -83,10 +88,12 @@ def date_interval(
     change: Floats,
     chance: float,
     slow: bool,
+    blur: Floats,
 ) -> tuple[int, int, float]:
     """Return the unclipped bounds of break ``number`` (from 0), and its mean squared size.
 
     change (q) is Δ in the working basis, and ``chance`` the probability left out on each side.
+    blur (2) gets the long-run variance that hides the change, Δ'ΩΔ / Δ'QΔ, before and after it.
     Bai's limit takes the change in fit near the date to be its average over the regime. With a
     ``slow`` regressor it can be far smaller there (at a kink in a trend it is zero), so each
     bound moves out until the rows passed hold as much change as the limit assumes.
@@ -106,14 +113,14 @@ def date_interval(
                 noise[side] += fit[i] * covariance[top + i, top + k] * fit[k] / rows
     rows_before, rows_after = date - edges[number], edges[number + 2] - date
     size = (signal[0] * rows_before + signal[1] * rows_after) / (rows_before + rows_after)
+    for side in range(2):
+        blur[side] = max(noise[side], 0.0) / signal[side] if signal[side] > 0.0 else 0.0
     if size == 0.0:
+        blur[0] = blur[1] = np.inf
         return 0, length, 0.0
     if noise[0] <= 0.0 and noise[1] <= 0.0:
         return date, date, size
 
-    blur = np.empty(2)
-    for side in range(2):
-        blur[side] = max(noise[side], 0.0) / signal[side] if signal[side] > 0.0 else 0.0
     distance = np.empty(2)
     for side in range(2):
         needed = blur[side] * reach(chance, blur[side] / max(blur[1 - side], 1e-300))

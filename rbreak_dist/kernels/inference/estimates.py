@@ -137,8 +137,8 @@ def infer(
     """Return the SSR and the F statistic against the null model (NaN if they are the same).
 
     Fills coefficients (n, 2) with estimates and standard errors, NaN where not estimable;
-    breaks (m, 3) with the unclipped bounds, leaving out ``chance`` on each side, and the size;
-    and residuals (T).
+    breaks (m, 5) with Bai's unclipped bounds, leaving out ``chance`` on each side, the size, and
+    the two variances of ``date_interval``; and residuals (T).
     """
     q, length, regimes = data.shape[0] - 1, data.shape[1], len(edges) - 1
     p, n, scale = free.shape[0], regimes * q, factor[q, q]
@@ -183,7 +183,7 @@ def infer(
                 if not math.isnan(step):
                     change[k] += factor[k, term] * step / scale
         lower, upper, size = date_interval(
-            data, working, covariance, edges, number, change, chance, slow
+            data, working, covariance, edges, number, change, chance, slow, breaks[number, 3:]
         )
         breaks[number, 0], breaks[number, 1] = lower, upper
         breaks[number, 2] = math.sqrt(size * length / ssr) if size > 0.0 else 0.0

@@ -12,9 +12,10 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.base.linear import factor_segment, zeros
 from rbreak_dist.kernels.base.streams import bits
-from rbreak_dist.kernels.resampling.noise import draw_noise, reflection
+from rbreak_dist.kernels.resampling.noise import Sieve, draw_noise, reflection
 from rbreak_dist.kernels.search.iteration import iterate, residuals_of, restricted_fit
 from rbreak_dist.kernels.search.recursion import recursion
 from rbreak_dist.kernels.search.segments import running_sums, workspace
@@ -26,7 +27,7 @@ class Search(NamedTuple):
     """What the statistic searches over, in the data and in every draw."""
 
     nodes: Ints
-    """The rows at which a regime may start or end, from 0 to T."""
+    """The rows at which a regime may start or end, from 0 to T; the dates, if they are known."""
     path: int
     shortest: int
     null_edges: Ints
@@ -35,12 +36,10 @@ class Search(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """The null's residuals (T), and the model of ``noise.fit_noise`` that draws others."""
+    """The null's residuals (T), and the model that draws others."""
 
     residuals: Floats
-    innovations: Floats
-    slopes: Floats
-    theta: float
+    sieve: Sieve
     seed: int
 
 
@@ -134,7 +133,10 @@ def statistic(data: Floats, search: Search, models: Floats | None) -> float:
         else:
             coefficients, own = np.empty((count + 1) * q), edges[count, : count + 2]
             model = _model_of(models, heights, fit, len(coefficients))
-            ssr = iterate(data, model, shortest, own, coefficients)
+            if len(nodes) > most + 2:
+                ssr = iterate(data, model, shortest, own, coefficients)
+            else:
+                ssr = restricted_fit(data, model, own, coefficients)
             residuals_of(data, coefficients, own, residuals)
             if fit == 0:
                 for j in range(count + 2):
@@ -194,14 +196,14 @@ def draw_statistics(
 
     A draw whose statistic is not a number is stored as infinite, and so counts against a break.
     """
-    length, (residuals, innovations, slopes, theta, seed) = data.shape[1], noise
+    length, (residuals, sieve, seed) = data.shape[1], noise
     sample, signs, change = np.empty(data.shape), np.empty(length), np.empty(length)
     for k in range(data.shape[0]):
         for t in range(length):
             sample[k, t] = data[k, t]
     for replication in range(first, len(draws)):
         _random_signs(bits(seed, replication), signs)
-        draw_noise(innovations, slopes, theta, signs, change)
+        draw_noise(sieve, replication % LANES, signs, change)
         for t in range(length):
             change[t] -= residuals[t]
         rebuild(data, search.null_edges, feedback, change, sample)

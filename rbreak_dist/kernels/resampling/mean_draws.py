@@ -11,6 +11,7 @@ from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store, where_above
 from rbreak_dist.kernels.base.linear import rows_of_lanes
 from rbreak_dist.kernels.base.streams import bits
+from rbreak_dist.kernels.resampling.noise import Sieve
 from rbreak_dist.kernels.resampling.noise_selection import first_of_average
 
 _TIE = 1e-13
@@ -24,11 +25,10 @@ _SIGNS = 1.0 - 2.0 * (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1)
 
 
 @inner_kernel
-def _draw_noise(
-    innovations: Floats, slopes: Floats, theta: float, keys: Ints, words: Ints, out: Floats
-) -> None:
+def _draw_noise(sieve: Sieve, keys: Ints, words: Ints, out: Floats) -> None:
     """Fill out (T, lanes) as ``noise.draw_noise`` would with each key's signs."""
-    value, order, square = every_lane(0.0), len(slopes), 0
+    innovations, slopes, theta = sieve.innovations, sieve.slopes, load(sieve.theta, 0)
+    value, first_slope, order, square = every_lane(0.0), load(slopes, 0), len(slopes), 0
     for t in range(len(out)):
         if t % 64 == 0:
             for lane in range(LANES):
@@ -40,15 +40,16 @@ def _draw_noise(
         # square holds eight rows' signs, a lane to a byte; the product gathers one bit of each.
         spread = np.uint64(square >> (t & 7) & 0x0101010101010101)
         negative = as_int(spread * np.uint64(0x0102040810204080) >> np.uint64(56))
-        rest = load(_SIGNS, negative * LANES) * innovations[t]
+        rest = load(_SIGNS, negative * LANES) * load(innovations, t * LANES)
         for i in range(min(order, t) - 1, 0, -1):
-            rest += slopes[i] * load(out, (t - 1 - i) * LANES)
-        value = rest + slopes[0] * value
+            rest += load(slopes, i * LANES) * load(out, (t - 1 - i) * LANES)
+        value = rest + first_slope * value
         store(out, t * LANES, value)
-    if theta != 0.0:
+    if sieve.theta[0] != 0.0:
         for t in range(len(out) - 1, 0, -1):
             store(out, t * LANES, load(out, t * LANES) - theta * load(out, (t - 1) * LANES))
-        store(out, 0, load(out, 0) * (1 / first_of_average(theta)))
+        for lane in range(LANES):
+            out[0, lane] /= first_of_average(sieve.theta[lane])
 
 
 @inner_kernel
@@ -160,7 +161,8 @@ def _statistic(
 def draw_mean_statistics(
     fit: Floats,
     search: tuple[Ints, int, Ints, float],
-    noise: tuple[Floats, Floats, float, int],
+    sieve: Sieve,
+    seed: int,
     first: int,
     observed: float,
     exceedances: int,
@@ -168,7 +170,6 @@ def draw_mean_statistics(
 ) -> int:
     """Do as ``bootstrap.draw_statistics``, for draws that add noise to the null's fit (T)."""
     nodes, shortest, counts, null_ssr = search
-    innovations, slopes, theta, seed = noise
     length, size, levels, node = len(fit), len(nodes), counts[-1] + 1, 0
     inverse, node_at = np.empty(length + 1), np.empty(length + 1, np.int64)
     for t in range(length):
@@ -180,13 +181,13 @@ def draw_mean_statistics(
     sums, gains = rows_of_lanes(size), rows_of_lanes(size)
     tails, following = rows_of_lanes(levels * size), rows_of_lanes(levels * size)
     keys, words = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    for group in range(first, len(draws), LANES):
+    for group in range(first - first % LANES, len(draws), LANES):
         for lane in range(LANES):
             keys[lane] = bits(seed, group + lane)
-        _draw_noise(innovations, slopes, theta, keys, words, y)
+        _draw_noise(sieve, keys, words, y)
         _add_fit(fit, y, node_at, sums, moments)
         _best_dates(sums, nodes, inverse, shortest, _TIE * null_ssr, gains, tails, following)
-        for lane in range(min(LANES, len(draws) - group)):
+        for lane in range(max(first - group, 0), min(LANES, len(draws) - group)):
             value = _statistic(y, sums, moments, nodes, inverse, following, counts, lane)
             draws[group + lane] = value
             exceedances -= value >= observed

@@ -5,21 +5,25 @@ swallows real ones; a model fitted after removing them sees too little persisten
 of model is chosen together with the count, and its *coefficients* come from the null's residuals.
 
 In a short series even that makes one plain step look like a random walk. So if a fit with more
-breaks wins decisively and leaves calm residuals, the coefficients come from those instead.
+breaks wins decisively and leaves calm residuals, the whole model comes from those instead.
+
+Where the two kinds fit about as well, the draws are shared between them, so that the p-value does
+not leap when one overtakes the other. Replication r uses the model in lane r mod 8.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.base.linear import inner, zeros
 from rbreak_dist.kernels.resampling.noise_selection import (
-    ARMA_THETA,
-    ORDER,
-    SCORE,
-    THETA,
+    AR,
+    NEGATIVE,
+    POSITIVE,
     best_kinds,
     first_of_average,
 )
@@ -27,8 +31,21 @@ from rbreak_dist.kernels.resampling.noise_selection import (
 _PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
 """What a break must gain to count when the noise model is chosen, in units of ln T."""
 
-_DECISIVE = 12.0
+DECISIVE = 12.0
 """What each added break must gain in T ln σ², beyond its penalty, for a decisive win."""
+
+_FULL_BLEND = 200
+"""In fewer rows the two kinds are seldom far apart, and sharing the draws as freely costs power."""
+
+
+class Sieve(NamedTuple):
+    """The noise e_t = u_t − θ u_{t-1}, u_t = Σ φ_i u_{t-i} + ε_t, with one model in each lane."""
+
+    innovations: Floats
+    """ε, as (T, lanes)."""
+    slopes: Floats
+    """φ, as (order, lanes)."""
+    theta: Floats
 
 
 @inner_kernel
@@ -60,47 +77,54 @@ def _burg(forward: Floats, backward: Floats, reflections: Floats) -> None:
             forward[t], backward[t] = ahead - k * behind, behind - k * ahead
 
 
+@inner_kernel
+def is_calm(residuals: Floats) -> bool:
+    """A random walk's residuals seldom have so low a lag-one correlation, breaks or not."""
+    length = len(residuals)
+    return reflection(residuals, residuals, length) < min(0.7, 1 - 3 / math.sqrt(length))
+
+
+@inner_kernel
+def penalty(added: int, freed: int, length: int) -> float:
+    """Charge for ``added`` breaks that free so many coefficients."""
+    return (_PER_BREAK * added + _PER_FURTHER_CHANGE * max(freed - added, 0)) * math.log(length)
+
+
 @kernel
-def _choose(residuals: Floats, counts: Ints, free: Ints) -> tuple[int, int, float]:
-    """Return the fit whose residuals give the coefficients, the order, and θ."""
+def _choose(residuals: Floats, counts: Ints, free: Ints) -> tuple[int, int, float, int]:
+    """Return the fit whose residuals give the model, the AR order, θ, and the lanes for ARMA."""
     length, kinds = residuals.shape[1], best_kinds(residuals)
-    best = to_beat = kinds[0, SCORE]
-    order, theta, source = int(kinds[0, ORDER]), kinds[0, THETA], 0
-    # A random walk's residuals seldom have a lag-one correlation under this, breaks or not.
-    calm = min(0.7, 1 - 3 / math.sqrt(length))
-    for fit in range(1, len(counts)):
-        added = counts[fit] - counts[0]
-        further = max(free[fit] - free[0] - added, 0)
-        score = kinds[fit, SCORE]
-        score += (_PER_BREAK * added + _PER_FURTHER_CHANGE * further) * math.log(length)
-        if score < best:
-            best, order = score, int(kinds[fit, ORDER])
-            theta = kinds[0, ARMA_THETA] if kinds[fit, THETA] != 0.0 else 0.0
-        score += _DECISIVE * added
-        if score < to_beat and reflection(residuals[fit], residuals[fit], length) < calm:
-            to_beat, source = score, fit
-    if source:
-        return source, int(kinds[source, ORDER]), kinds[source, THETA]
-    return source, order, theta
+    source, to_beat = 0, np.inf
+    for fit in range(len(counts)):
+        added, best = counts[fit] - counts[0], np.inf
+        for kind in range(3):
+            kinds[fit, kind, 0] += penalty(added, free[fit] - free[0], length)
+            best = min(best, kinds[fit, kind, 0] + DECISIVE * added)
+        if best < to_beat and (fit == 0 or is_calm(residuals[fit])):
+            source, to_beat = fit, best
+
+    # A θ of the other sign, in a fit with more breaks, says nothing for the θ that is drawn from.
+    side = POSITIVE if kinds[source, POSITIVE, 0] <= kinds[source, NEGATIVE, 0] else NEGATIVE
+    order, pure, mixed = 1, np.inf, np.inf
+    for fit in range(source, source + 1 if source else len(counts)):
+        mixed = min(mixed, kinds[fit, side, 0])
+        if kinds[fit, AR, 0] < pure:
+            pure, order = kinds[fit, AR, 0], int(kinds[fit, AR, 1])
+    lead = (mixed - pure) / min(1.0, math.sqrt(length / _FULL_BLEND))
+    lanes = int(LANES / (1 + math.exp(min(lead, 50.0))) + 0.5)
+    return source, order, kinds[source, side, 1], lanes
 
 
 @kernel
-def fit_noise(
-    data: Floats, residuals: Floats, counts: Ints, free: Ints, innovations: Floats
-) -> tuple[Floats, float]:
-    """Fit e_t = u_t − θ u_{t-1}, u_t = Σ φ_i u_{t-i} + ε_t; return φ and θ, and fill ε.
-
-    residuals (fits, T) are those of fits to the regressors of data, the null first, with their
-    ``counts`` of breaks and their numbers of ``free`` coefficients. ε is always the null's.
-    """
-    length = residuals.shape[1]
-    source, order, theta = _choose(residuals, counts, free)
-    series, reflections, work = np.empty(length), np.empty(order), np.empty(length)
-    _undo_average(residuals[0], theta, series)
-    _undo_average(residuals[source], theta, innovations)
-    _burg(innovations, work, reflections)
-
-    regimes = counts[source] + 1
+def _fit_lanes(
+    data: Floats, residuals: Floats, regimes: int, order: int, lo: int, hi: int, sieve: Sieve
+) -> None:
+    """Fit the autoregression of lanes lo:hi, whose θ is set, to residuals (T)."""
+    length = len(residuals)
+    series, reflections, work = np.empty(length), np.empty(order), np.empty((2, length))
+    _undo_average(residuals, sieve.theta[lo], series)
+    _undo_average(residuals, sieve.theta[lo], work[0])
+    _burg(work[0], work[1], reflections)
     steps = zeros(order + 1, order)
     for p in range(order):
         # Least squares takes persistence out of its residuals: (1 − k²) a / (1 − ak) / T for each
@@ -113,24 +137,45 @@ def fit_noise(
         k = steps[p + 1, p] = max(-1.0, min(1.0, k + bias / length))
         for i in range(p):
             steps[p + 1, i] = steps[p, i] - k * steps[p, p - 1 - i]
-    slopes = steps[order]
+    for i in range(order):
+        for lane in range(lo, hi):
+            sieve.slopes[i, lane] = steps[order, i]
     for t in range(length):
-        innovations[t] = series[t]
+        value = series[t]
         for i in range(min(order, t)):
-            innovations[t] -= slopes[i] * series[t - 1 - i]
-    return slopes, theta
+            value -= steps[order, i] * series[t - 1 - i]
+        for lane in range(lo, hi):
+            sieve.innovations[t, lane] = value
+
+
+@kernel
+def fit_noise(data: Floats, residuals: Floats, counts: Ints, free: Ints) -> Sieve:
+    """Choose and fit the noise models.
+
+    residuals (fits, T) are those of fits to the regressors of data, the null first, with their
+    ``counts`` of breaks and their numbers of ``free`` coefficients.
+    """
+    source, order, theta, lanes = _choose(residuals, counts, free)
+    slopes = zeros(order if lanes < LANES else 1, as_int(LANES))
+    sieve = Sieve(np.empty((residuals.shape[1], LANES)), slopes, np.empty(LANES))
+    for lane in range(LANES):
+        sieve.theta[lane] = theta if lane < lanes else 0.0
+    for is_pure in range(2):
+        lo, hi = (lanes, LANES) if is_pure else (0, lanes)
+        if lo < hi:
+            own = order if is_pure else 1
+            _fit_lanes(data, residuals[source], counts[source] + 1, own, lo, hi, sieve)
+    return sieve
 
 
 @inner_kernel
-def draw_noise(
-    innovations: Floats, slopes: Floats, theta: float, signs: Floats, out: Floats
-) -> None:
-    """Fill out with the model's noise, from innovations with the given signs."""
-    value = 0.0
+def draw_noise(sieve: Sieve, lane: int, signs: Floats, out: Floats) -> None:
+    """Fill out with the noise of one lane's model, from innovations with the given signs."""
+    innovations, slopes, theta, value = sieve.innovations, sieve.slopes, sieve.theta[lane], 0.0
     for t in range(len(out)):
-        value = signs[t] * innovations[t] + slopes[0] * value
+        value = signs[t] * innovations[t, lane] + slopes[0, lane] * value
         for i in range(1, min(len(slopes), t)):
-            value += slopes[i] * out[np.uint64(t - 1 - i)]
+            value += slopes[i, lane] * out[np.uint64(t - 1 - i)]
         out[t] = value
     if theta != 0.0:
         for t in range(len(out) - 1, 0, -1):

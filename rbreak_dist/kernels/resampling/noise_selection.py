@@ -12,8 +12,8 @@ from rbreak_dist.kernels.base.linear import rows_of_lanes
 HIGHEST_ORDER = 13
 """Enough for the seasonal lag of monthly data."""
 
-SCORE, ORDER, THETA, ARMA_THETA = range(4)
-"""The columns of ``best_kinds``."""
+AR, POSITIVE, NEGATIVE = range(3)
+"""The kinds in ``best_kinds``: an autoregression, and ARMA(1, 1) with θ of either sign."""
 
 _PER_COEFFICIENT = 3.0
 
@@ -77,11 +77,11 @@ def _coefficient(products: float, squares: float) -> float:
 def best_kinds(residuals: Floats) -> Floats:
     """Compare autoregressions and ARMA(1, 1) models on each row of residuals (fits, T).
 
-    Returns (fits, 4): the least T ln σ² + 3 · coefficients, the order and θ that give it, and
-    the θ that is best with one autoregressive coefficient.
+    Returns (fits, 3, 2): for each kind the least T ln σ² + 3 · coefficients, and the order or the
+    θ that gives it.
     """
     fits, length = residuals.shape
-    kinds, variances = np.empty((fits, 4)), np.empty((2, LANES))
+    kinds, variances = np.empty((fits, 3, 2)), np.empty(LANES)
     forward, backward = rows_of_lanes(length), rows_of_lanes(length)
     sums = rows_of_lanes(as_int(6))
     for first in range(0, fits, LANES):
@@ -91,28 +91,27 @@ def best_kinds(residuals: Floats) -> Floats:
                 value = residuals[min(first + lane, fits - 1), t]
                 forward[t, lane] = backward[t, lane] = value
 
-        # variances[0] follows the autoregression's order, and variances[1] is the best ARMA's.
         for step in range(_MOVING_AVERAGE_STEPS + 1 if length >= 20 else 1):
             _try_averages(forward, step / 20, sums)
             for lane in range(len(own)):
                 if step == 0:
-                    variances[0, lane], variances[1, lane] = sums[0, lane], np.inf
-                    own[lane, ARMA_THETA] = 0.0
-                for row in range(0, 6, 3):
-                    k = _coefficient(sums[row + 1, lane], sums[row + 2, lane])
-                    if sums[row, lane] * (1 - k * k) < variances[1, lane]:
-                        variances[1, lane] = sums[row, lane] * (1 - k * k)
-                        own[lane, ARMA_THETA] = (-step if row else step) / 20
+                    variances[lane] = sums[0, lane]
+                for side in range(2):
+                    k = _coefficient(sums[3 * side + 1, lane], sums[3 * side + 2, lane])
+                    variance, kind = sums[3 * side, lane] * (1 - k * k), POSITIVE + side
+                    if step == 0 or variance < own[lane, kind, 0]:
+                        own[lane, kind, 0] = variance
+                        own[lane, kind, 1] = (-step if side else step) / 20
         for lane in range(len(own)):
-            score = length * math.log(max(variances[1, lane], 1e-300)) + 2 * _PER_COEFFICIENT
-            own[lane, SCORE], own[lane, ORDER], own[lane, THETA] = score, 1, own[lane, ARMA_THETA]
+            for kind in range(POSITIVE, NEGATIVE + 1):
+                score = length * math.log(max(own[lane, kind, 0], 1e-300))
+                own[lane, kind, 0] = score + 2 * _PER_COEFFICIENT
 
         for order in range(1, max(1, min(HIGHEST_ORDER, length // 10)) + 1):
             _lattice_step(forward, backward, length - order + 1, sums)
             for lane in range(len(own)):
-                variances[0, lane] *= 1 - sums[0, lane] * sums[0, lane]
-                score = length * math.log(max(variances[0, lane], 1e-300))
-                score += _PER_COEFFICIENT * order
-                if score < own[lane, SCORE]:
-                    own[lane, SCORE], own[lane, ORDER], own[lane, THETA] = score, order, 0.0
+                variances[lane] *= 1 - sums[0, lane] * sums[0, lane]
+                score = length * math.log(max(variances[lane], 1e-300)) + _PER_COEFFICIENT * order
+                if order == 1 or score < own[lane, AR, 0]:
+                    own[lane, AR, 0], own[lane, AR, 1] = score, order
     return kinds

@@ -10,6 +10,9 @@ from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 EXCEEDANCES = 10
 """Drawing stops when this many draws have reached the statistic (Besag and Clifford 1991)."""
 
+_CLOSE = 2.0
+"""Drawing goes on while the p-value is within this many standard errors of the test's level."""
+
 FIRST_STAGE, MOST_DRAWS = 199, 1999
 """Draws after which a test looks at its p-value, and stops if that is beyond doubt."""
 
@@ -62,16 +65,20 @@ def tail_chance(draws: Floats, value: float) -> float:
 
 
 @kernel
-def sequential_p_value(draws: Floats, statistic: float, resolution: float) -> tuple[float, int]:
+def sequential_p_value(
+    draws: Floats, statistic: float, level: float, resolution: float
+) -> tuple[float, int]:
     """Return the p-value so far, and the further exceedances to draw for: 0 if it is final.
 
-    It is final once it is known well, or is clearly under ``resolution``.
+    It is final once it is known well and plainly on one side of ``level``, or is clearly under
+    ``resolution``.
     """
     done, reached, threshold = len(draws), 0, exceedance_threshold(statistic)
     for draw in draws:
         reached += draw >= threshold
-    if reached >= EXCEEDANCES:
-        return reached / done, 0
+    if reached >= EXCEEDANCES and done < MOST_DRAWS:
+        is_close = (reached - level * done) ** 2 < _CLOSE**2 * level * (1 - level) * done
+        return reached / done, reached // 3 if is_close else 0
     p_value = (reached + 1) / (done + 1)
     if reached < EXCEEDANCES // 2:
         p_value = min(p_value, max(tail_chance(draws, statistic), reached / (done + 1)))

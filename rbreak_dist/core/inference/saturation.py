@@ -1,0 +1,107 @@
+"""Outliers, short episodes and crowded level shifts: what the trimming keeps from being dated.
+
+Left in the residuals, they pass for persistent noise, which then hides every break.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.core.search.seasonal import search
+from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.inference.saturation import saturate_batch
+from rbreak_dist.kernels.resampling.bootstrap import residuals_by_count
+from rbreak_dist.kernels.resampling.noise import DECISIVE, is_calm, penalty
+from rbreak_dist.kernels.resampling.noise_selection import best_kinds
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """Level shifts that are too many or too close to date, and the calm noise that they leave."""
+
+    edges: Ints
+    noise: Floats
+
+
+class Saturation:
+    """What a search without trimming finds in each series of a sample."""
+
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates, sample = candidates, candidates.sample
+        rows, starts = sample.offsets[-1], sample.offsets[:-1]
+        self.shifts, self._noise = np.zeros((2, rows))
+        """How far each row of an outlier or an episode lies out, in working units; else 0."""
+        self._lengths = np.zeros(rows, np.int64)
+        counts, noisy = _likely_counts(candidates), ~candidates.perfect.any(axis=1)
+        for count in np.unique(counts).tolist():
+            saturate_batch(
+                candidates.sample_at(count).packed,
+                sample.offsets,
+                len(sample.terms),
+                candidates.model.terms.is_mean,
+                np.flatnonzero(noisy & (counts == count)),
+                count,
+                candidates.edges,
+                sample.shortest,
+                sample.perfect,
+                self.shifts,
+                self._noise,
+                self._lengths,
+            )
+        cuts = np.add.reduceat(self._lengths > 0, starts, dtype=np.int64) - 1
+        shortest = np.minimum.reduceat(np.where(self._lengths > 0, self._lengths, rows), starts)
+        self._undatable = (cuts > 0) & ((shortest < sample.shortest) | (cuts > sample.most))
+        self.with_episodes = np.logical_or.reduceat(self.shifts != 0, starts)
+        self.series = np.flatnonzero(self.with_episodes | self._undatable)
+        """Those in which something was found."""
+
+    @cached_property
+    def cleaned(self) -> Candidates:
+        """The search of ``series`` once their episodes are taken out."""
+        sample, model = self._candidates.sample, self._candidates.model
+        starts = self._candidates.edges[self.series, -1] if model.options.at else None
+        return search(sample.with_y(sample.y - self.shifts).take(self.series), model, starts=starts)
+
+    @cached_property
+    def crowds(self) -> dict[int, Crowd]:
+        """By series: shifts that leave calm noise, and decisively beat every fit with trimming."""
+        found, offsets = {}, self._candidates.sample.offsets
+        for place in np.flatnonzero(self._undatable[self.series]).tolist():
+            i = int(self.series[place])
+            noise, lengths = (
+                own[offsets[i] : offsets[i + 1]] for own in (self._noise, self._lengths)
+            )
+            crowd = Crowd(np.append(np.flatnonzero(lengths), len(noise)), noise)
+            search = (self.cleaned, place) if self.with_episodes[i] else (self._candidates, i)
+            if is_calm(noise) and _is_decisive(crowd, *search):
+                found[i] = crowd
+        return found
+
+    def episodes(self, i: int) -> Ints:
+        """List series i's episodes as rows of (first, last), counted from 0 in its usable rows."""
+        offsets = self._candidates.sample.offsets
+        rows = np.flatnonzero(self.shifts[offsets[i] : offsets[i + 1]])
+        gaps = np.flatnonzero(np.diff(rows) > 1)
+        return np.column_stack([rows[np.append(0, gaps + 1)], rows[np.append(gaps, -1)]])
+
+
+def _likely_counts(candidates: Candidates) -> Ints:
+    """Choose each series' count by BIC, which errs towards more breaks."""
+    length, counts = candidates.sample.lengths[:, None], np.arange(candidates.ssr.shape[1])
+    score = length * np.log(np.maximum(candidates.ssr, 1e-300))
+    score += counts * (len(candidates.sample.terms) + 1) * np.log(length)
+    return np.asarray(np.nanargmin(score, axis=1))
+
+
+def _is_decisive(crowd: Crowd, candidates: Candidates, i: int) -> bool:
+    sample, cuts = candidates.sample, len(crowd.edges) - 2
+    counts = np.array([count for count in candidates.counts if count <= sample.most[i]])
+    data = candidates.sample_at(int(counts[-1])).data(i)
+    dated = residuals_by_count(data, candidates.edges[i], counts, None, counts)
+    scores = best_kinds(np.vstack([crowd.noise, dated]))[:, :, 0].min(axis=1)
+    length, q = len(crowd.noise), len(sample.terms)
+    charges = [penalty(count, count * q, length) + DECISIVE * count for count in counts.tolist()]
+    own = scores[0] + penalty(cuts, cuts, length) + DECISIVE * (cuts + 2)
+    return bool(own < (scores[1:] + charges).min())
