@@ -22,6 +22,7 @@ Location = str | os.PathLike[str]
 
 _URL = re.compile(r"^[A-Za-z][\w+.-]+://")
 _SECRET_IN_URL = re.compile(r"://[^/]*[:@]|\?")
+_AZURE_CONTAINER = re.compile(r"^(abfss?|az)://[-$a-z0-9]+@")
 
 
 def folder_at(location: "Location | Folder") -> "Folder":
@@ -34,7 +35,7 @@ def folder_at(location: "Location | Folder") -> "Folder":
     if not _URL.match(text):
         # Workers have their own working directory.
         return Folder(os.path.abspath(os.path.expanduser(text)))
-    if _SECRET_IN_URL.search(text):
+    if _SECRET_IN_URL.search(_AZURE_CONTAINER.sub(r"\1://", text)):
         raise InputError(
             "a results URL cannot hold credentials, a port or a query; give scheme://bucket/folder "
             "and put the rest in the environment, as AWS_ACCESS_KEY_ID or AWS_ENDPOINT_URL"
@@ -197,12 +198,12 @@ class Folder:
             self.remove(list(self.sizes()))
 
     def _remote(self) -> Any:
-        import fsspec
+        from fsspec.core import url_to_fs
 
         scheme = self.address.partition("://")[0]
         try:
             # Workers write behind this process's back, so a remembered listing would be wrong.
-            return fsspec.filesystem(scheme, use_listings_cache=False)
+            return url_to_fs(self.address, use_listings_cache=False)[0]
         except ImportError as error:
             cure = "pip install s3fs" if scheme in ("s3", "s3a") else error
             raise InputError(f"{scheme}:// needs a package that is missing: {cure}") from None

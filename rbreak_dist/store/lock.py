@@ -5,9 +5,9 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any
 
 from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.store.folder import Folder
@@ -51,23 +51,26 @@ def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
-    """Object storage has no locks, so the holder keeps rewriting a numbered object.
+    """Object storage has no locks, so the holder claims a number, and keeps up a heartbeat.
 
     Taking over means creating the next number, which only one contender can do. A lease is dead
-    when it has not changed while we watched it, so no two clocks are ever compared.
+    when its heartbeat stood still while we watched it, so no two clocks are ever compared.
+    Numbers start again once a lease is released, so a claim holds a token and is never rewritten:
+    a holder that wakes from a stall can neither mistake another's claim for its own nor revive it.
     """
     leases = folder / LOCK
-    earlier = sorted(name for name in leases.sizes() if name.isdecimal())
-    if earlier and _is_alive(leases, earlier[-1]):
+    earlier = list(leases.sizes())
+    last = _last_claim(earlier)
+    if last and _is_alive(leases, last):
         raise _taken(folder)
-    name = f"{int(earlier[-1]) + 1 if earlier else 1:08d}"
-    if not leases.create_remote(name, _holder()):
+    name, token = f"{int(last or 0) + 1:08d}", uuid.uuid4().hex
+    claim = json.dumps({"host": _host(), "pid": os.getpid(), "token": token}).encode()
+    if not leases.create_remote(name, claim):
         raise _taken(folder)
-    leases.remove(earlier)
     released, lost = threading.Event(), threading.Event()
 
     def check() -> None:
-        if lost.is_set() or max(leases.sizes(), default="") != name:
+        if lost.is_set() or _last_claim(leases.sizes()) != name or _read(leases, name) != claim:
             lost.set()
             raise RunError(f"another run took over {folder} while this one was not answering")
 
@@ -75,22 +78,34 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
         while not released.wait(RENEWAL_SECONDS):
             with suppress(RunError):
                 check()
-                leases.write_bytes(name, _holder())
+                leases.write_bytes(_heartbeat(token), uuid.uuid4().hex.encode())
 
     renewer = threading.Thread(target=renew, name="rbreak-lease", daemon=True)
     renewer.start()
     try:
+        # The listing above may be older than another's claim to a later number.
+        check()
+        leases.remove(earlier)
         yield check
     finally:
         released.set()
         renewer.join()
-        if not lost.is_set():
-            with suppress(RunError):
-                leases.remove([name])
+        with suppress(RunError):
+            leases.remove([_heartbeat(token), *[name] * (_read(leases, name) == claim)])
 
 
-def _holder() -> bytes:
-    return json.dumps({"host": _host(), "pid": os.getpid(), "renewed": time.time()}).encode()
+def _last_claim(names: Iterable[str]) -> str:
+    return max(filter(str.isdecimal, names), default="")
+
+
+def _heartbeat(token: str) -> str:
+    return f"heartbeat-{token}"
+
+
+def _read(leases: Folder, name: str) -> bytes | None:
+    with suppress(FileNotFoundError):
+        return leases.read_bytes(name)
+    return None
 
 
 def _host() -> str:
@@ -103,15 +118,18 @@ def _host() -> str:
 def _is_alive(leases: Folder, name: str) -> bool:
     import psutil
 
-    try:
-        first: dict[str, Any] = leases.read_json(name)
-        if first["host"] == _host() and not psutil.pid_exists(first["pid"]):
-            return False
-        deadline = time.monotonic() + LEASE_SECONDS
-        while time.monotonic() < deadline:
-            time.sleep(RENEWAL_SECONDS / 2)
-            if leases.read_json(name) != first:
-                return True
-    except FileNotFoundError:
-        return bool(leases.sizes())
+    if (claim := _read(leases, name)) is None:
+        return bool(_last_claim(leases.sizes()))
+    holder = json.loads(claim)
+    if holder.get("host") == _host() and not psutil.pid_exists(holder["pid"]):
+        return False
+    heartbeat = _heartbeat(holder.get("token", ""))
+    first = _read(leases, heartbeat)
+    deadline = time.monotonic() + LEASE_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(RENEWAL_SECONDS / 2)
+        if _read(leases, name) != claim:
+            return bool(_last_claim(leases.sizes()))
+        if _read(leases, heartbeat) not in (first, None):
+            return True
     return False
