@@ -97,7 +97,8 @@ class _Columns(Options):
     )
     dayfirst: bool | None = Field(default=None, description="Read 01/02/2024 as 1 February.")
     date_format: str | None = Field(
-        default=None, description="How dates are spelled, such as %d%m%Y; or counter, or excel."
+        default=None,
+        description="How dates are spelled, such as %d%m%Y; or counter, excel or epiweek.",
     )
     latest_year: int | None = Field(
         default=None, ge=1100, le=9999, description="The latest year that two digits can stand for."

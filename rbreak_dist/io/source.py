@@ -14,7 +14,7 @@ from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import InputError, counted, suggestion
 from rbreak_dist.io.assembly import Recipe, SeriesRows, assemble_by
 from rbreak_dist.io.columns.cells import distinct
-from rbreak_dist.io.columns.frames import is_frame
+from rbreak_dist.io.columns.frames import is_frame, is_indexed
 from rbreak_dist.io.columns.raw import PIECE_ROWS, Loader, RawTable, label_of
 from rbreak_dist.io.columns.vocabulary import find_names
 from rbreak_dist.io.dates.stamps import Unit
@@ -23,6 +23,7 @@ from rbreak_dist.io.layout.long_form import series_keys, to_long
 from rbreak_dist.io.layout.pitfalls import sentinel_notes, with_merged_cells
 from rbreak_dist.io.layout.roles import Layout, describe, find_layout
 from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.persisted import computed
 
 _MOST_CELLS_TO_SETTLE_DOUBT = 10_000_000
 _SAMPLE_VALUES = 100_000
@@ -85,11 +86,11 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
     Parameters
     ----------
     source
-        A path, folder, glob or URL, or a pandas or Dask frame.
+        A path, folder, glob or URL, or a frame: pandas, Dask or any with an Arrow stream.
     options
         The columns to take, the transform, and overrides of what would be guessed.
     shared
-        A pandas frame or series, indexed by date, of regressors that all series share.
+        A frame with dates, or a pandas series indexed by date, of regressors that all series share.
 
     Examples
     --------
@@ -159,7 +160,7 @@ def _open_table(raw: RawTable, layout: Layout) -> tuple[PanelSource, pa.Table]:
         pieces = _pieces(raw, width)
     panel = PanelSource(
         f"{raw.name} ({raw.format}): {describe(layout)}",
-        raw.notes + layout.notes + sentinel_notes(sample["y"].to_numpy()),
+        raw.notes + layout.notes + sentinel_notes(sample, layout.numbers.missing),
         raw.fingerprint or _digest(sample),
         raw.n_rows * width,
         width if layout.heads == "series" and not layout.keys else 0,
@@ -238,9 +239,10 @@ def _with_shared_series(panel: PanelSource, options: InputOptions) -> tuple[Pane
 
 def _with_shared_frame(panel: PanelSource, frame: Any, options: InputOptions) -> PanelSource:
     if not is_frame(frame) or panel.recipe.shared is not None:
-        raise InputError("z must be names of columns, or one pandas frame that is indexed by date")
-    frame = frame.compute() if hasattr(frame, "npartitions") else frame
-    frame = frame.to_frame(frame.name or "z1") if frame.ndim == 1 else frame
+        raise InputError("z must be names of columns, or one frame with dates")
+    if is_indexed(frame):
+        frame = computed(frame) if hasattr(frame, "npartitions") else frame
+        frame = frame.to_frame(frame.name or "z1") if frame.ndim == 1 else frame
     raw = replace(open_raw(frame, options)[0], name="z")
     layout = find_layout(raw, InputOptions(layout="wide", dayfirst=options.dayfirst))
     source, table = _open_table(raw, layout)

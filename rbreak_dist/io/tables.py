@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.cells import as_text, is_number, is_text
-from rbreak_dist.io.columns.numbers import NumberStyle, decimal_mark
+from rbreak_dist.io.columns.numbers import NumberStyle, settled
 from rbreak_dist.io.columns.profile import profile_of
 from rbreak_dist.io.columns.raw import FILE_COLUMN, PIECE_ROWS, Loader, Place, label_of
 from rbreak_dist.io.columns.vocabulary import find_names
@@ -26,7 +26,7 @@ class TableSource:
     description: str
     notes: tuple[str, ...]
     fingerprint: str
-    """Empty for a pandas frame."""
+    """Empty for a frame in memory."""
     columns: tuple[str, ...]
     n_rows: int
     """Roughly, if the source is large."""
@@ -92,16 +92,17 @@ def open_table(
         for name in columns
         if name in allowed and (raw.as_typed or (options.missing and is_number(sample[name].type)))
     ]
+    style, notes = settled([sample[name] for name in numeric], style)
     table = TableSource(
         f"{raw.name} ({raw.format}): {'' if raw.complete else 'about '}{raw.n_rows:,} rows, "
         f"{len(columns):,} columns",
-        raw.notes,
+        raw.notes + notes,
         raw.fingerprint,
         tuple(columns),
         raw.n_rows,
         tuple(raw.split(max(4 * PIECE_ROWS // max(len(columns), 1), 1))),
         tuple(numeric),
-        replace(style, decimal=decimal_mark([sample[name] for name in numeric], style)),
+        style,
         raw.as_typed,
         raw.loader,
     )

@@ -89,7 +89,7 @@ def test_months_in_the_order_of_a_fiscal_year_come_with_a_warning(read, saved, f
             ),
             "part of the date",
         ),
-        (lines("part,2001,2002,2003", [f"{m},1,2" for m in MONTHS]), "part of the date"),
+        (lines("month,2001,2002,2003", [f"{m},1,2" for m in MONTHS[:6]]), "part of the date"),
         (
             lines(
                 ",".join(["year", *map(str, range(1, 13))]),
@@ -98,7 +98,7 @@ def test_months_in_the_order_of_a_fiscal_year_come_with_a_warning(read, saved, f
             "if they are months",
         ),
     ],
-    ids=["half hours", "months down", "numbered months across"],
+    ids=["half hours", "some months down", "numbered months across"],
 )
 def test_series_that_may_be_parts_of_the_date_come_with_a_warning(read, saved, text, warning):
     assert warning in read(saved(text)).panel.notes[0]

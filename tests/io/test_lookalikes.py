@@ -125,7 +125,7 @@ def test_digits_that_run_together_are_dates(read, name, dates, pattern):
 
 def test_digits_that_fit_two_patterns_ask_for_one(read):
     frame = pd.DataFrame({"date": MONTHS.strftime("%d%m%Y").astype(int), "a": noise(36)})
-    with pytest.raises(InputError, match="--date-format %d%m%Y or %m%d%Y"):
+    with pytest.raises(InputError, match="--date-format %d%m%Y or --date-format %m%d%Y"):
         read(frame)
     assert read(frame, date_format="%d%m%Y").dates("a") == spelled(MONTHS)
 

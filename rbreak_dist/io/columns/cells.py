@@ -1,5 +1,6 @@
 """Arrow columns of any type, seen as text or as their distinct values."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +15,8 @@ PEEKED_ROWS = 20_000
 """The first rows of a column, which are enough to judge what it holds."""
 
 _TEXT = pa.string()
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f]")
+_UNSEEN = re.compile("[\xad\u200b\u200e\u200f\u2060\ufeff]")
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -42,12 +45,13 @@ def as_text(column: Any) -> Any:
 
 
 def tidied(text: Any) -> Any:
-    """Take the padding off cells as people saved them, and give accents their usual form."""
+    """Take the padding off cells as people saved them, and make alike what looks alike."""
     text = pc.utf8_trim_whitespace(text)
     if pc.all(pc.string_is_ascii(text)).as_py() is not False:
         return text
     cells = [
-        cell and unicodedata.normalize("NFC", cell.strip("\u200b")) for cell in text.to_pylist()
+        cell and unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _UNSEEN.sub("", cell)).strip())
+        for cell in text.to_pylist()
     ]
     return pa.array(cells, pa.string())
 

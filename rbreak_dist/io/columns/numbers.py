@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,15 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.cells import as_text, end_to_end, is_number
+from rbreak_dist.io.columns.suffixes import LIKE_A_LABEL, MARKED, scaled, without_marks
 from rbreak_dist.kernels.base.arrays import Flags, Floats
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "n.a", "n/d", "nd", "n.d.", "nan", "-nan", "nat", "null", "none"),
     *("<na>", "(na)", "#n/a", "#na", "#n/a n/a", "#nv", "\\n", "missing", "no data", "nc", "?"),
     *(".", "..", "...", "....", "…", ":", "-", "--", "---", "–", "—"),
+    *("*", "**", "***", "****", "*****", "(d)", "(s)", "(x)", "(nm)", "[c]", "[x]", "[z]"),
+    "not available",
 )
 _GAP = r"[ '’\x{a0}\x{202f}\x{2009}]"
 _PLAIN_POINT = r"^\s*-?\d*\.(\d\d?|\d{4,})\s*$"
@@ -43,6 +46,33 @@ class NumberStyle:
     """None while no number has shown it."""
     missing: tuple[str, ...] = ()
     delimiter: str | None = None
+    marked: bool = False
+    """Whether numbers may have a bound or a suffix, which a warning has then announced."""
+
+
+def settled(columns: Sequence[Any], style: NumberStyle) -> tuple[NumberStyle, tuple[str, ...]]:
+    """Settle the style from a sample's columns of numbers; warn of bounds and suffixes."""
+    texts = [as_text(column) for column in columns if not is_number(column.type)]
+    marked = _marked(end_to_end(texts), style) if texts else []
+    style = replace(style, marked=bool(marked))
+    style = replace(style, decimal=decimal_mark(texts, style))
+    notes = []
+    for is_bound, rule in ((True, "half its limit"), (False, "scaled by its suffix")):
+        for cell in [cell for cell in marked if cell.startswith("<") == is_bound][:1]:
+            number = read_numbers(pa.array([cell, *marked]), style)[0][0]
+            notes += [f"{cell!r} was read as {number:,.12g}, {rule}, and so were others like it"]
+    return style, tuple(notes)
+
+
+def _marked(text: Any, style: NumberStyle) -> list[str]:
+    """List some distinct cells with a bound or a suffix."""
+    # Clean columns, the usual case, show it far sooner this way than by a regular expression.
+    with suppress(pa.ArrowInvalid):
+        _floats(text)
+        return []
+    bare = _bare(pc.unique(text.filter(pc.match_substring_regex(text, r"<.*\d|\d ?\pL"))), style)
+    cells: list[str] = bare.filter(pc.match_substring_regex(bare, MARKED))[:1000].to_pylist()
+    return cells
 
 
 def decimal_mark(columns: Sequence[Any], style: NumberStyle) -> str | None:
@@ -57,6 +87,7 @@ def decimal_mark(columns: Sequence[Any], style: NumberStyle) -> str | None:
     if not has_commas and any(shown):
         return "."
     text = _bare(text.filter(pc.match_substring_regex(text, r"[.,．][\d０-９]")), style)
+    text = without_marks(text)[0] if style.marked else text
     point, comma = (pc.match_substring_regex(text, _VALID[mark]) for mark in ".,")
     for_point, for_comma = _count(pc.and_not(point, comma)), _count(pc.and_not(comma, point))
     if for_point or for_comma:
@@ -99,7 +130,9 @@ def read_numbers(column: Any, style: NumberStyle) -> tuple[Floats, Flags | None]
 def cell_kinds(text: Any, style: NumberStyle) -> tuple[Flags, Flags]:
     """Mark the cells that are numbers under either decimal mark, and those that hold other text."""
     bare = _bare(text, style)
-    number = pc.match_substring_regex(bare, "|".join(_VALID.values()))
+    number = pc.match_substring_regex(bare, "|".join([*_VALID.values(), MARKED]))
+    if _count(lettered := pc.match_substring_regex(bare, LIKE_A_LABEL)):
+        number = pc.and_not(number, lettered)
     return np.asarray(number.fill_null(False)), np.asarray(pc.invert(number).fill_null(False))
 
 
@@ -111,11 +144,15 @@ def _from_text(text: Any, style: NumberStyle) -> tuple[Floats, Flags | None]:
             return _floats(_without_missing(pc.utf8_trim_whitespace(text), style)), None
     decimal = decimal_mark([text], style) or "."
     bare = _replaced(_replaced(_bare(text, style), "^(?i:true)$", "1"), "^(?i:false)$", "0")
+    bare, factor = without_marks(bare) if style.marked else (bare, None)
     valid = pc.match_substring_regex(bare, _VALID[decimal])
     digits = pc.replace_substring(pc.if_else(valid, bare, None), "," if decimal == "." else ".", "")
     digits = pc.replace_substring(_replaced(digits, _GAP, ""), ",", ".")
     unreadable = np.asarray(pc.invert(valid).fill_null(False))
-    return _floats(digits), unreadable if unreadable.any() else None
+    numbers = _floats(digits)
+    if factor is not None:
+        numbers, unreadable = scaled(numbers, factor), unreadable | np.isnan(factor)
+    return numbers, unreadable if unreadable.any() else None
 
 
 def _bare(text: Any, style: NumberStyle) -> Any:

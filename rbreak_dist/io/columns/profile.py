@@ -15,10 +15,13 @@ from rbreak_dist.io.columns.cells import (
     is_number,
 )
 from rbreak_dist.io.columns.numbers import NumberStyle, cell_kinds
+from rbreak_dist.io.columns.suffixes import LIKE_A_LABEL
 from rbreak_dist.io.columns.vocabulary import names_entity
 from rbreak_dist.kernels.base.arrays import Floats
 
 _PROFILED_CELLS = 1_000_000
+# A curve has fewer maturities than this, and a population fewer age groups.
+_MOST_LETTERED_LABELS = 20
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,11 @@ def variety(column: Any) -> int:
     return len(distinct(column)[0])
 
 
+def repeats(column: Any) -> bool:
+    """Tell whether a column has each value twice or more, on average."""
+    return 2 * variety(column) <= len(column)
+
+
 def _roles_of_text(table: pa.Table, style: NumberStyle) -> dict[str, str]:
     length = max(_PROFILED_CELLS // table.num_columns, 20)
     if len(table) > 2 * length:
@@ -79,9 +87,15 @@ def _roles_of_text(table: pa.Table, style: NumberStyle) -> dict[str, str]:
     # 007 is a label, whatever it looks like.
     padded = np.asarray(pc.match_substring_regex(values, r"^\s*0\d+\s*$").fill_null(False))
     number, other = number & ~padded, other | padded
+    lettered = np.asarray(pc.match_substring_regex(values, LIKE_A_LABEL).fill_null(False))
     roles = {}
     for name, cells in zip(table.column_names, code.reshape(table.num_columns, -1), strict=True):
         numbers, texts = number[cells].sum(), other[cells].sum()
+        if len(unsure := cells[lettered[cells]]) and not names_entity(name):
+            # Beside 1.6M or 57, or in great variety, 2M and <1 are numbers too.
+            has_no_words = numbers > 0 and texts == len(unsure)
+            if has_no_words or len(np.unique(unsure)) > _MOST_LETTERED_LABELS:
+                numbers, texts = numbers + len(unsure), texts - len(unsure)
         if 0 < numbers < texts:
             # A mark such as "x" may outnumber the values, but not in variety.
             seen = np.unique(cells)

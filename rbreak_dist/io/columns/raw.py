@@ -56,6 +56,8 @@ class RawTable:
     codes: Mapping[str, int] = field(default_factory=dict)
     """The transform code of each column, if a row gives them."""
     notes: tuple[str, ...] = ()
+    lost_dates: str = ""
+    """The refusal, if the table was saved in a way that lost its dates."""
 
     @cached_property
     def columns(self) -> list[str]:

@@ -13,7 +13,7 @@ _SPANS = {
     "m": {"month", "mth", "mnth", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"},
     "q": {"quarter", "qtr", "qrt", "qrtr", "fqtr", "quartal", "trimestre", "kwartaal"},
     "h": {"half", "semester", "halbjahr"},
-    "w": {"week", "wk", "woche", "semaine"},
+    "w": {"week", "wk", "epiweek", "woche", "semaine"},
     "d": {"doy", "yday"},
 }
 _DAY = {"day", "dd", "dy", "tag", "jour", "dia", "día"}
@@ -21,12 +21,15 @@ _CLOCK = dict.fromkeys(("hour", "hr", "hh", "hour ending", "stunde", "heure", "h
 _CLOCK |= dict.fromkeys(("minute", "mn"), "minute")
 _PERIOD = {"period", "periods", "periode", "période", "periodo", "perioden", "zeit", "zeitraum"}
 _DATE = {"date", "dates", "time", "datetime", "timestamp", "datum", "fecha", "sasdate", "yyyymm"}
-_DATE |= {"when"}
+_DATE |= {"when", "datadate", "mdate", "qdate", "yearmonth"}
 _TIME = _YEAR | _DAY | _PERIOD | _DATE | set().union(*_SPANS.values())
 _COUNTER = {"t", "ds", "dt", "ts", "obs", "observation", "index", "step", "row", "tid"}
 _BESIDE_TIME = {"of", "as", "ref", "reference", "obs", "observation", "index", "id", "code", "utc"}
 _BESIDE_TIME |= {"fiscal", "calendar", "end", "ending", "trade", "trading"}
 _BESIDE_PERIOD = {"num", "number", "no", "nr", "id", "code", "name", "calendar", "iso", "of"}
+_EPIDEMIC = {"mmwr", "epi", "epiweek"}
+_BESIDE_PERIOD |= _EPIDEMIC
+_BESIDE_TIME |= _EPIDEMIC
 _ID = {"id", "series", "series id", "unique id", "item id", "series key", "series code", "key"}
 _ID |= {"series name", "ticker", "symbol", "cdid", "mnemonic", "unique identifier"}
 _CODE = {"id", "code", "key", "permno", "gvkey", "fips", "sku", "series", "store", "item"}
@@ -77,7 +80,7 @@ def names_only_time(name: str) -> bool:
 
 def part_named(name: str) -> str:
     """Tell which part of a date a column holds: year, period, day, hour, minute, or ""."""
-    word = plain(name).removeprefix("fiscal ")
+    word = re.sub(r"^(fiscal|iso|epi|(current )?mmwr) ", "", plain(name))
     if word in _YEAR:
         return "year"
     bare = " ".join(
@@ -96,6 +99,11 @@ def span_named(name: str) -> str:
     if plain(name) == "day of year":
         return "d"
     return next((span for span, words in _SPANS.items() if words_of(name) & words), "")
+
+
+def names_epiweek(name: str) -> bool:
+    """Tell whether a name speaks of epidemiological weeks, which start on Sunday."""
+    return bool(words_of(name) & _EPIDEMIC)
 
 
 def names_subdivision(name: str) -> bool:
@@ -166,12 +174,20 @@ def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
 def columns_named(wanted: Sequence[str], names: Sequence[str], option: str) -> list[str]:
     """Find the columns that an option names, or refuse it."""
     found = find_names(wanted, names)
+    if None in found:
+        places = {by_place(number): name for number, name in enumerate(names)}
+        found = [match or places.get(name) for name, match in zip(wanted, found, strict=True)]
     for name, match in zip(wanted, found, strict=True):
         if match is None:
             raise InputError(
                 f"--{option} names {name!r}, which is not there; {suggestion(name, names)}"
             )
     return list(dict.fromkeys(match for match in found if match is not None))
+
+
+def by_place(number: int) -> str:
+    """Name a column by its place, counted from 0."""
+    return f"column {number + 1}"
 
 
 def _loose(name: str) -> str:

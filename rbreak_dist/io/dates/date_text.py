@@ -78,6 +78,11 @@ def parse_date(text: str, dayfirst: bool = False, latest_year: int = 2049) -> St
     if len(text) > 60:
         return UNREADABLE
     text = _ANNOTATION.sub("", _WEEKDAY.sub("", _simplified(text)))
+    if span := re.fullmatch(r"(.{8,}) (?:-|to) (.{8,})", text):
+        # A week or an hour that is given by its two ends counts at the first.
+        first, last = (parse_date(end, dayfirst, latest_year) for end in span.groups())
+        if first.unit == last.unit >= Unit.INSTANT:
+            return first
     clock = _CLOCK.search(text)
     try:
         stamp = _calendar(text[: clock.start()] if clock else text, dayfirst, latest_year)
@@ -190,6 +195,20 @@ def _numeric(text: str, numbers: list[str], dayfirst: bool, year: Callable[[str]
         return UNREADABLE
     day, month = map(int, numbers[:2] if dayfirst else numbers[1::-1])
     return _day(year(numbers[2]), month, day)
+
+
+def epiweek(text: str) -> Stamp:
+    """Read 2014-W53 as the CDC counts: from Sunday, with week 1 the one that holds 4 January."""
+    found = re.fullmatch(r"(\d{4})\D*(\d\d?)", text) or re.fullmatch(r"\D*(\d\d?)\D+(\d{4})", text)
+    if not found:
+        return UNREADABLE
+    year, week = map(int, sorted(found.groups(), key=len, reverse=True))
+    if not 1 < year < 9998:
+        return UNREADABLE
+    fourth = date(year, 1, 4)
+    sunday = fourth + timedelta(7 * (week - 1) - fourth.isoweekday() % 7)
+    is_in_year = (sunday + timedelta(3)).year == year
+    return _day(sunday.year, sunday.month, sunday.day) if is_in_year else UNREADABLE
 
 
 def fiscal_year(text: str) -> Stamp:

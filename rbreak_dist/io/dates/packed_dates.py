@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.columns.hints import flag
 from rbreak_dist.io.columns.vocabulary import part_named, words_of
 from rbreak_dist.kernels.base.arrays import Floats
 
@@ -23,7 +24,7 @@ def packed_pattern(numbers: Floats, name: str) -> str | None:
     if len(fitting) > 1:
         raise InputError(
             f"the dates in {name!r}, such as {texts[0]}, can be read in several ways; "
-            f"use --date-format {' or '.join(fitting)}, or counter"
+            f"use {' or '.join(flag('date-format', form) for form in [*fitting, 'counter'])}"
         )
     return fitting[0] if fitting else None
 

@@ -20,7 +20,7 @@ from rbreak_dist.io.columns.cells import (
     is_number,
 )
 from rbreak_dist.io.columns.numbers import MISSING
-from rbreak_dist.io.columns.vocabulary import span_named
+from rbreak_dist.io.columns.vocabulary import names_epiweek, span_named
 from rbreak_dist.io.dates import date_text
 from rbreak_dist.io.dates.date_order import ambiguous_order, century_of, day_comes_first, year_first
 from rbreak_dist.io.dates.numbered_dates import (
@@ -35,6 +35,7 @@ from rbreak_dist.io.dates.stamps import DAY, MINUTE, SECOND, Stamps, Unit
 
 _MIDNIGHT = re.compile(r"[ T]00:00[:.0]*$")
 _TICKS = "the times are finer than a microsecond, and were read as counts of nanoseconds"
+_EPIWEEKS = "weeks were counted as the CDC does, from Sunday, and not as ISO weeks, from Monday"
 _YEAR_AND_PART = re.compile(r"^(\d{4}|\d(?=\D))[-:/. ]?0?(\d+)$")
 
 
@@ -43,7 +44,7 @@ class DateStyle:
     """The choices that hold for a whole column, so that every piece of it is read alike."""
 
     form: str | None = None
-    """A ``strptime`` pattern, "text", "fiscal", "ticks", or the meaning of plain numbers."""
+    """A ``strptime`` pattern, "text", "fiscal", "epiweek", "ticks", or what numbers mean."""
     dayfirst: bool | None = None
     latest_year: int | None = None
     span: str = ""
@@ -62,12 +63,14 @@ def date_style(columns: Sequence[Any], name: str, given: DateStyle) -> DateStyle
         given = replace(given, span=span_named(name) or _span_shown(columns, name))
     values = _distinct_dates(columns, given.span)[0].drop_null()
     if given.form is not None:
-        if "%" not in given.form and given.form not in ("counter", "excel"):
+        if "%" not in given.form and given.form not in ("counter", "excel", "epiweek"):
             raise InputError(
-                f"date_format={given.form!r} is not valid: give counter, excel, or a pattern such "
-                "as %d/%m/%Y"
+                f"date_format={given.form!r} is not valid: give counter, excel, epiweek, or a "
+                "pattern such as %d/%m/%Y"
             )
         return given
+    if _are_epiweeks(values, name, given.span or span_named(name)):
+        return replace(given, form="epiweek", note=_EPIWEEKS)
     if len(columns) == 1 and (style := _padded_style(values, name, given)):
         return style
     numbers = as_numbers(values)
@@ -94,7 +97,7 @@ def read_dates(columns: Sequence[Any], style: DateStyle) -> Stamps:
     if len(columns) == 1 and is_temporal(columns[0]):
         return _typed(columns[0].cast(_value_type(columns[0])), ticks=style.form == "ticks")
     values, code = _distinct_dates(columns, style.span)
-    if style.form in (None, "text", "fiscal") or "%" in str(style.form):
+    if style.form in (None, "text", "fiscal", "epiweek") or "%" in str(style.form):
         stamps = _spelled(as_text(values), style)
     else:
         stamps = read_numbered(values, str(style.form))
@@ -185,6 +188,22 @@ def _check_no_footnotes(finer: list[str]) -> None:
         )
 
 
+def _are_epiweeks(values: pa.Array, name: str, span: str) -> bool:
+    """Go by the name, or by a week 53 that ISO does not have; refuse weeks of neither kind."""
+    texts = as_text(values)
+    week = r"^\d{4}[-:/. ]*[wW]" + "?" * (span == "w")
+    if not pc.all(pc.match_substring_regex(texts[:20], rf"{week}\d\d?$")).as_py():
+        return False
+    last = texts.filter(pc.match_substring_regex(texts, rf"{week}53$")).to_pylist()
+    odd = [text for text in last if not is_date(f"{text[:4]}-W53")]
+    if odd and any(date_text.epiweek(text) == date_text.UNREADABLE for text in last):
+        raise InputError(
+            f"{odd[0][:4]} has a week 53, but the weeks are neither ISO's nor the CDC's; "
+            "put the first day of each week in one column, and name it with --time"
+        )
+    return bool(odd) or names_epiweek(name)
+
+
 def _padded_style(values: pa.Array, name: str, given: DateStyle) -> DateStyle | None:
     """Recognise quarters and weeks that are spelled like months, as in 1974:03 or 202407."""
     texts, span = as_text(values), span_named(name)
@@ -233,6 +252,8 @@ def _spelled(values: pa.Array, style: DateStyle) -> Stamps:
     texts = [text or "" for text in values.to_pylist()]
     if style.form == "fiscal":
         stamps = [date_text.fiscal_year(text) for text in texts]
+    elif style.form == "epiweek":
+        stamps = [date_text.epiweek(text) for text in texts]
     elif "%" in (style.form or ""):
         pattern = str(style.form)
         stamps = [date_text.parse_formatted(zero_filled(text, pattern), pattern) for text in texts]

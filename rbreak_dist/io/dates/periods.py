@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from rbreak_dist.core.base.calendar import Calendar, Frequency
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.io.columns.frames import column_of, is_mere_count
+from rbreak_dist.io.columns.frames import column_of, index_notes, is_mere_count
 from rbreak_dist.io.dates.frequency import MONTHS_IN, Spacing, spacing_of
 from rbreak_dist.io.dates.midnights import on_local_days
 from rbreak_dist.io.dates.parsing import DateStyle, date_style, read_dates
@@ -118,7 +118,7 @@ def timeline_of(index: Any) -> Timeline:
             f"the date {periods.labels(np.array([row]))[0]} is given twice, in rows {first} and "
             f"{second}; keep one row for each date"
         )
-    warnings = (*doubts.values(), *[UNEVEN] * int(spacing.uneven[0]))
+    warnings = (*index_notes(index), *doubts.values(), *[UNEVEN] * int(spacing.uneven[0]))
     return Timeline(order, spacing.step, spacing.clock, periods, warnings)
 
 

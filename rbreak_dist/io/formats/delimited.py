@@ -8,10 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.io.columns.cells import constant
 from rbreak_dist.io.columns.raw import FILE_COLUMN, RawTable
 from rbreak_dist.io.columns.vocabulary import names_metadata
-from rbreak_dist.io.formats.files import File, fingerprint_of
+from rbreak_dist.io.formats.files import File, fingerprint_of, with_partition
 from rbreak_dist.io.formats.find_table import Block, find_block
 from rbreak_dist.io.formats.grid import grid_of
 from rbreak_dist.io.formats.lines import LINE_END, Lines, TextLoader
@@ -28,10 +27,7 @@ _MOST_PART_BYTES = 48 * 2**20
 
 def block_table(file: File, block: Block, format_: str, word: str = "line") -> RawTable:
     """Wrap the body that was found in a file that was read whole."""
-    table = block.table
-    for key, value in file.partition:
-        if key not in table.column_names:
-            table = table.add_column(0, key, constant(value, len(table)))
+    table = with_partition(block.table, file)
     return RawTable(
         file.name,
         format_ + (f", names on {word} {block.header_line}" if block.header_line > 1 else ""),
@@ -175,6 +171,7 @@ def _end_of_body(file: File, dialect: Dialect, width: int) -> int:
     for line in reversed(lines[1:]):
         cells = next(csv.reader([line.strip("\r\n\0")], delimiter=dialect.delimiter), [])
         is_row = len(cells) == width and sum(map(bool, cells)) > 1 and not names_metadata(cells[0])
+        is_row = is_row and bool(cells[0])
         if is_row or line.count('"') % 2 or any(re.match(r"\s*[-+(.]?\d", cell) for cell in cells):
             break
         stop -= len(line.encode(dialect.encoding, "replace"))

@@ -1,12 +1,10 @@
-"""The files behind a path, folder, glob or URL, and what each holds once it is unpacked."""
+"""One file of a source: what it holds once it is unpacked, and whether it is still the same."""
 
 import bz2
 import gzip
 import hashlib
 import io
 import lzma
-import os
-import posixpath
 import re
 import zipfile
 import zlib
@@ -14,19 +12,37 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any
-from urllib.parse import unquote
+
+import pyarrow as pa
 
 from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.io.columns.cells import constant
 from rbreak_dist.io.columns.vocabulary import columns_named
 
 _PACKINGS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 _PACKINGS |= {b"BZh%d1AY" % level: "bzip2" for level in range(1, 10)}
 _UNPACK: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
-_PARQUET = (".parquet", ".parq", ".pq")
-_TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".bz2", ".xz", ".zip")
-_CHUNK = 2**22
+_SIGNATURES = {
+    "parquet": rb"PAR1",
+    "arrow": rb"ARROW1|FEA1|\xff{4}",
+    # Before Stata 13: the release, the byte order, the kind of file and a zero.
+    "stata": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00",
+    "xls": rb"\xd0\xcf\x11\xe0",
+}
+_WORKBOOKS = {"xl/workbook.bin": "xlsb", "xl/workbook": "xlsx", "content.xml": "ods"}
+
+ENDINGS = {
+    "parquet": (".parquet", ".parq", ".pq"),
+    "text": (".csv", ".tsv", ".txt", ".tab", ".dat", ".gz", ".bz2", ".xz", ".zip"),
+    "workbook": (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    "arrow": (".arrow", ".arrows", ".feather", ".ipc"),
+    "stata": (".dta",),
+}
+"""Of the formats in a folder, the first of these is read."""
+HEAD_BYTES = 16
+CHUNK = 2**22
 
 
 @dataclass(frozen=True)
@@ -44,6 +60,8 @@ class File:
     member: str = ""
     content: bytes | None = None
     """Held for a stream, which can be read only once."""
+    etag: str = ""
+    """Object storage's own mark of the content."""
 
     @property
     def stem(self) -> str:
@@ -55,23 +73,27 @@ class File:
         """Whether the file is read from a disk of this machine."""
         return self.content is None and "local" in self.system.protocol
 
-    def check_unchanged(self) -> None:
-        """Refuse a local file that was written since it was listed, lest two versions mix."""
+    def check_unchanged(self, details: dict[str, Any] | None = None) -> None:
+        """Refuse a file that was written since it was listed, lest two versions mix.
+
+        ``details`` are those of an open remote file, if it has any.
+        """
         with reaching(self.name):
-            changed = self.is_local and _version(self.system.info(self.path)) != self.version
-        if changed:
-            raise RunError(
-                f"{self.name} changed while it was being read; run the command again with "
-                "--overwrite"
-            )
+            now = details or self.system.info(self.path)
+        # A listing and a single look-up give an object's time to different precision.
+        if _etag(now) != self.etag if self.etag and _etag(now) else _version(now) != self.version:
+            raise _changed(self.name)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Open the unpacked content."""
-        self.check_unchanged()
         with ExitStack() as stack, reaching(self.name):
             if self.content is None:
                 stream = stack.enter_context(self.system.open(self.path, "rb"))
+                details = None if self.is_local else getattr(stream, "details", None)
+                self.check_unchanged(details)
+                if self.is_local:
+                    stack.callback(self.check_unchanged)
             else:
                 stream = io.BytesIO(self.content)
             if self.member:
@@ -102,6 +124,9 @@ def reaching(name: str) -> Iterator[None]:
     except (*_DAMAGED, NotImplementedError) as error:
         raise InputError(f"{name} is damaged or cut short ({error}); get it again") from None
     except Exception as error:
+        # s3fs notices an object that is replaced while it is open.
+        if type(error).__name__ == "FileExpired":
+            raise _changed(name) from None
         if type(error) is OSError and "Invalid data stream" in str(error):
             raise InputError(f"{name} is damaged ({error}); get it again") from None
         # Each remote file system has its own family of errors.
@@ -110,75 +135,67 @@ def reaching(name: str) -> Iterator[None]:
         raise
 
 
-def find_files(source: str | os.PathLike[str]) -> list[File]:
-    """List the files that a path, folder, glob or URL stands for, in the order of their names."""
-    from fsspec.core import url_to_fs
-
-    text = os.fspath(source)
-    shown = _without_secrets(text)
-    if not text or "\0" in text:
-        raise InputError(f"{text!r} is not the name of a file")
+@contextmanager
+def parsing(file: File, what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a message that names the file."""
     try:
-        system, path = url_to_fs(text) if "://" in text else (url_to_fs("/")[0], _absolute(text))
-    except (ImportError, ValueError) as error:
-        hint = "pip install s3fs" if text.startswith("s3") else error
-        raise InputError(f"{shown} cannot be opened: {hint}") from None
-    with reaching(shown):
-        is_pattern = any(mark in path for mark in "*?[") and not text.startswith("http")
-        if is_pattern and not system.exists(path):
-            root = path[: min(path.find(mark) for mark in "*?[" if mark in path)].rpartition("/")[0]
-            found: dict[str, Any] = {}
-            for match, entry in system.glob(path, detail=True).items():
-                inside = entry["type"] == "directory" or _links_to_folder(system, match, entry)
-                found |= _tables_in(system, match) if inside else {match: entry}
-        elif (entry := system.info(path))["type"] == "directory":
-            root, found = path.rstrip("/"), _tables_in(system, path)
-        else:
-            return [_single(system, path, shown, entry)]
-    files = []
-    for name, listed in sorted(found.items()):
-        if not _is_hidden(inner := name.removeprefix(root).lstrip("/")):
-            # A listing gives a link's own time, which says nothing of the file behind it.
-            with reaching(f"the file that {inner} links to"):
-                entry = system.info(name) if listed.get("islink") else listed
-            if size := entry["size"]:
-                files.append(File(system, name, inner, size, _version(entry), _partition(inner)))
-    if not files:
-        raise InputError(f"{shown} holds no Parquet or CSV file")
-    return files
+        yield
+    except (InputError, RunError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        raise InputError(
+            f"{file.name} cannot be read as {what} ({error!s:.100}); save it again, or as CSV"
+        ) from None
+
+
+def listed_file(system: Any, path: str, name: str, entry: dict[str, Any]) -> File:
+    """Make a file from what its file system says of it."""
+    return File(system, path, name, entry["size"], _version(entry), etag=_etag(entry))
+
+
+def kind_of(head: bytes) -> str:
+    """Tell a format from its first bytes: "parquet", "arrow", "stata", "xls" or "text"."""
+    return next((kind for kind, start in _SIGNATURES.items() if re.match(start, head)), "text")
+
+
+def with_partition(table: pa.Table, file: File) -> pa.Table:
+    """Add the columns that a file's ``key=value`` folders stand for."""
+    for key, value in file.partition:
+        if key not in table.column_names:
+            table = table.add_column(0, key, constant(value, len(table)))
+    return table
 
 
 def unpacked(file: File, choice: str | None) -> tuple[File, str, tuple[str, ...]]:
-    """Look inside a file: give it ready to read, "parquet", "xlsx" or "text", and any notes."""
-    head = file.read(0, 8)
+    """Look inside a file: give it ready to read, its format, and any notes."""
+    head = file.read(0, HEAD_BYTES)
     packing = next((name for magic, name in _PACKINGS.items() if head.startswith(magic)), "")
     notes: tuple[str, ...] = ()
     if packing == "zip":
         with file.open() as stream, zipfile.ZipFile(stream) as archive:
             members = [entry for entry in archive.infolist() if not entry.is_dir()]
         names = [entry.filename for entry in members]
-        if any(name.startswith("xl/workbook") for name in names) or "mimetype" in names:
-            _check_size(file, sum(entry.file_size for entry in members), limits.MAX_HELD_BYTES)
-            return file, "xlsx", ()
+        for start, kind in _WORKBOOKS.items():
+            if any(name.startswith(start) for name in names):
+                check_size(file, sum(entry.file_size for entry in members), limits.MAX_HELD_BYTES)
+                return file, kind, ()
         if file.packing:
             raise InputError(f"{file.name} is an archive inside an archive; unpack it first")
         member, notes = _chosen_member(file, members, choice)
-        _check_size(file, member.file_size, limits.MAX_UNPACKED_BYTES)
+        check_size(file, member.file_size, limits.MAX_UNPACKED_BYTES)
         file = replace(file, packing="zip", member=member.filename, size=member.file_size)
     elif packing and not file.packing:
         file = replace(file, packing=packing)
         file = replace(file, size=_unpacked_size(file))
-    elif head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{file.name} is an old or locked Excel file; save it as xlsx or CSV")
     else:
-        return file, "parquet" if head.startswith(b"PAR1") else "text", ()
+        return file, kind_of(head), ()
     return *unpacked(file, None)[:2], notes
 
 
 def fingerprint_of(files: Sequence[File]) -> str:
     """Make a text that changes when the files do: from their content if that is small."""
     digest = hashlib.sha256()
-    by_content = len(files) <= 20 and sum(file.size for file in files) <= 4 * _CHUNK
+    by_content = len(files) <= 20 and sum(file.size for file in files) <= 4 * CHUNK
     for file in files:
         digest.update(repr((file.partition, file.size, file.name * (len(files) > 1))).encode())
         digest.update(file.read() if by_content else file.version.encode())
@@ -192,85 +209,32 @@ def chosen(names: Sequence[str], choice: str) -> str:
     return columns_named([choice], names, "sheet")[0]
 
 
-def _absolute(path: str) -> str:
-    return os.path.abspath(os.path.expanduser(path)).replace(os.sep, "/")
+def is_hidden(inner: str) -> bool:
+    """Tell whether a path within a folder or an archive is one that readers pass over."""
+    return any(part.startswith((".", "_", "~$")) and "=" not in part for part in inner.split("/"))
 
 
-def _without_secrets(url: str) -> str:
-    scheme, found, rest = url.partition("://")
-    host, slash, path = rest.partition("?")[0].partition("/")
-    return scheme + found + host.rpartition("@")[2] + slash + path if found else url
-
-
-def _single(system: Any, path: str, shown: str, entry: dict[str, Any]) -> File:
-    name = posixpath.basename(shown.replace(os.sep, "/")) or shown
-    # A pipe has no size, and a web server may not serve ranges.
-    if entry["type"] == "file" and entry.get("size") and not shown.startswith("http"):
-        return File(system, path, name, entry["size"], _version(entry))
-    file = File(system, path, name, 0, "")
-    with system.open(path, "rb", block_size=0) as stream:
-        chunks: list[bytes] = []
-        while chunk := stream.read(_CHUNK):
-            chunks.append(chunk)
-            _check_size(file, len(chunks) * len(chunks[0]), limits.MAX_HELD_BYTES)
-    content = b"".join(chunks)
-    return replace(
-        file, size=len(content), content=content, version=hashlib.sha256(content).hexdigest()
+def _changed(name: str) -> RunError:
+    return RunError(
+        f"{name} changed while it was being read; run the command again with --overwrite"
     )
 
 
-def _links_to_folder(system: Any, name: str, entry: dict[str, Any]) -> bool:
-    return bool(entry.get("islink") and system.isdir(name))
-
-
-def _files_in(system: Any, folder: str, visited: list[str]) -> dict[str, Any]:
-    """List a folder and those that it links to, unless they overlap one that was ``visited``."""
-    real = os.path.join(os.path.realpath(folder), "")
-    if any(real.startswith(other) or other.startswith(real) for other in visited):
-        return {}
-    visited.append(real)
-    found: dict[str, Any] = {}
-    for name, entry in sorted(system.find(folder, detail=True).items()):
-        if not _is_hidden(name.removeprefix(folder.rstrip("/"))):
-            is_folder = _links_to_folder(system, name, entry)
-            found |= _files_in(system, name, visited) if is_folder else {name: entry}
-    return found
-
-
-def _tables_in(system: Any, folder: str) -> dict[str, Any]:
-    found = _files_in(system, folder, [])
-    for endings in (_PARQUET, _TEXT, (".xlsx",)):
-        if tables := {
-            name: entry for name, entry in found.items() if name.lower().endswith(endings)
-        }:
-            readme = posixpath.join(folder, "readme.txt").lower()
-            return {name: entry for name, entry in tables.items() if name.lower() != readme}
-    return {name: entry for name, entry in found.items() if "." not in posixpath.basename(name)}
-
-
-def _is_hidden(inner: str) -> bool:
-    return any(part.startswith((".", "_", "~$")) and "=" not in part for part in inner.split("/"))
+def _etag(entry: dict[str, Any]) -> str:
+    return str(entry.get("ETag") or entry.get("etag") or "").strip('"')
 
 
 def _version(entry: dict[str, Any]) -> str:
     return repr([entry.get(key) for key in ("ETag", "etag", "mtime", "LastModified", "size")])
 
 
-def _partition(inner: str) -> tuple[tuple[str, str | None], ...]:
-    pairs = [folder.split("=", 1) for folder in inner.split("/")[:-1] if "=" in folder]
-    return tuple(
-        (unquote(key), None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value))
-        for key, value in pairs
-    )
-
-
 def _chosen_member(
     file: File, members: list[zipfile.ZipInfo], choice: str | None
 ) -> tuple[zipfile.ZipInfo, tuple[str, ...]]:
-    by_name = {entry.filename: entry for entry in members if not _is_hidden(entry.filename)}
+    by_name = {entry.filename: entry for entry in members if not is_hidden(entry.filename)}
     if choice is not None:
         return by_name[chosen(list(by_name), choice)], ()
-    endings = (*_TEXT, *_PARQUET, ".xlsx")
+    endings = sum(ENDINGS.values(), ())
     tables = [name for name in by_name if name.lower().endswith(endings)] or list(by_name)
     if not tables:
         raise InputError(f"{file.name} is an empty archive")
@@ -284,13 +248,14 @@ def _chosen_member(
 def _unpacked_size(file: File) -> int:
     size = 0
     with file.open() as stream:
-        while chunk := stream.read(_CHUNK):
+        while chunk := stream.read(CHUNK):
             size += len(chunk)
-            _check_size(file, size, limits.MAX_UNPACKED_BYTES)
+            check_size(file, size, limits.MAX_UNPACKED_BYTES)
     return size
 
 
-def _check_size(file: File, size: int, limit: int) -> None:
+def check_size(file: File, size: int, limit: int) -> None:
+    """Refuse a file that would take more than a limit in memory or once unpacked."""
     if size > limit:
         raise InputError(
             f"{file.name} unpacks to more than the limit of {limit / 2**30:g} GiB; "

@@ -262,6 +262,8 @@ def _continues(grid: Grid, shape: _Shape, row: int, *, by_row: bool) -> bool:
         return bool(shape.has_numbers[row]) and _may_be_date(grid, row, shape.anchor)
     wordless = grid.filled[row].any() and not grid.text[row].any()
     is_full = grid.filled[row].sum() > 1 and not names_metadata(grid.cell(row, 0))
+    # Remarks under the columns of numbers, with nothing under the dates, are a footer.
+    is_full &= bool(label) or not grid.text[row, shape.values].any()
     return bool(shape.has_numbers[row] or wordless or is_full)
 
 

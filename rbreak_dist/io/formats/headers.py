@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbreak_dist.io.columns.vocabulary import (
+    names_calendar,
     names_id,
     names_metadata,
     names_only_time,
     names_unit,
+    part_named,
     words_of,
 )
 from rbreak_dist.io.dates.date_text import parse_date
@@ -67,7 +69,9 @@ def header_above(
             int(blank[row]),
             # A title may have as many commas as the header.
             int(grid.lines[row]) not in grid.prose,
-            int(grid.filled[row, grid.filled[start]].sum()),
+            # Above rows that each say what they hold, the header's own corner may be empty.
+            int(grid.filled[row, grid.filled[start]].sum())
+            + (not label and grid.filled[row + 1 : start, anchor].sum() > 1),
             max(len(str(cell).split()) for cell in cells) <= (4 if len(cells) > 1 else 1),
             -row,
         )
@@ -88,6 +92,11 @@ def header_above(
     if not merit(row)[0]:
         block = [other for other in above.tolist() if blank[other] == blank[row]]
         names = _stacked_names(grid, block, values) or names
+        # A name that spans the rows of the header is written in the top one.
+        for upper in reversed([other for other in block if other < row]):
+            for column in np.flatnonzero(values & grid.text[upper])[::-1]:
+                if column and not names[column]:
+                    names[column] = grid.cell(upper, column)
     # pandas puts the name of the index on a row of its own.
     for lower in range(row + 1, start):
         if not grid.filled[lower, values].any() and names_only_time(
@@ -165,18 +174,32 @@ def _years_over_periods(grid: Grid, row: int, first: int) -> list[str] | None:
 
 def _stacked_names(grid: Grid, rows: list[int], values: Flags) -> list[str] | None:
     """Join rows of labels, some over several columns, until the names tell the columns apart."""
-    layers: list[list[str]] = []
+    width = len(values)
+    paths: list[list[str]] = [[] for _ in range(width)]
+    lowest = [""] * width
+    # A label reaches rightwards to the next one in its row or in a row above.
+    starts = np.arange(width) < 2
+    depth = 0
     for row in rows:
         cells = grid.row(row)
         if len(set(np.array(cells, object)[values]) - {""}) > 1 and grid.text[row, values].any():
-            layers.append(_filled_rightwards(cells))
-            names = [" / ".join(filter(None, parts)) for parts in zip(*layers, strict=True)]
-            if len(layers) > 1 and len(set(np.array(names, object)[values])) == values.sum():
-                return [
-                    name if value else cell
-                    for name, value, cell in zip(names, values, cells, strict=True)
-                ]
+            depth, starts = depth + 1, starts | grid.filled[row]
+            owners = np.maximum.accumulate(np.arange(width) * starts)
+            for column, owner in enumerate(owners):
+                paths[column] += filter(None, [cells[owner]])
+                lowest[column] = cells[column] or lowest[column]
+            # A year or a month must keep its plain name, by which it is found.
+            names = [
+                " / ".join(path) if value and not (own and _is_date_part(own, path)) else own
+                for path, value, own in zip(paths, values, lowest, strict=True)
+            ]
+            if depth > 1 and len(set(np.array(names, object)[values])) == values.sum():
+                return names
     return None
+
+
+def _is_date_part(label: str, path: list[str]) -> bool:
+    return bool(part_named(label)) and all(map(names_calendar, path))
 
 
 def _filled_rightwards(cells: list[str]) -> list[str]:

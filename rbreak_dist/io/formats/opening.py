@@ -14,8 +14,15 @@ from rbreak_dist.io.columns.cells import constant, stacked
 from rbreak_dist.io.columns.frames import is_frame, open_frame
 from rbreak_dist.io.columns.raw import FILE_COLUMN, Place, RawTable
 from rbreak_dist.io.formats.delimited import WHOLE_BYTES, open_large_text, open_small_text
-from rbreak_dist.io.formats.files import File, find_files, unpacked
+from rbreak_dist.io.formats.files import File, unpacked
+from rbreak_dist.io.formats.held_tables import open_arrow, open_stata
+from rbreak_dist.io.formats.lakes import open_delta
+from rbreak_dist.io.formats.listing import find_files, place_of
+from rbreak_dist.io.formats.workbook import WORKBOOKS, open_workbook
 from rbreak_dist.io.options import FileOptions
+
+_OPENERS = {"text": open_small_text, "arrow": open_arrow, "stata": open_stata}
+_OPENERS |= {kind: partial(open_workbook, kind=kind) for kind in WORKBOOKS}
 
 
 def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[RawTable]:
@@ -25,18 +32,31 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a {type(source).__name__} cannot be read: give a path, a URL, "
-            "or a pandas or Dask frame"
+            "a pandas or Dask frame, or one that offers an Arrow stream, as those of polars do"
         )
-    files = find_files(source)
+    place = place_of(source)
+    if place.is_delta:
+        return [open_delta(place.system, place.path, place.shown)]
+    files, notes = find_files(place)
     name = files[0].name if len(files) == 1 else os.path.basename(os.fspath(source).rstrip("/"))
+    first, *others = _open_files(files, name, options, plain=plain)
+    return [replace(first, notes=notes + first.notes), *others]
+
+
+def _open_files(
+    files: list[File], name: str, options: FileOptions, *, plain: bool
+) -> list[RawTable]:
     first = unpacked(files[0], options.sheet)
     if first[1] == "parquet":
         from rbreak_dist.io.formats.parquet import open_parquet
 
-        return [_held_if_streamed(open_parquet([first[0], *files[1:]], name), files)]
+        raw = _held_if_streamed(open_parquet([first[0], *files[1:]], name), files)
+        return [replace(raw, notes=first[2] + raw.notes)]
     opened = [first, *(unpacked(file, options.sheet) for file in files[1:])]
+    for file in [file for file, kind, _ in opened if kind == "parquet"][:1]:
+        raise InputError(f"{file.name} is Parquet and {files[0].name} is not; read them apart")
     if options.sheet is not None and not any(
-        kind == "xlsx" or file.member for file, kind, _ in opened
+        kind in WORKBOOKS or file.member for file, kind, _ in opened
     ):
         raise InputError(f"--sheet was given, but {name} is not a workbook or a zip archive")
     files = [file for file, _, _ in opened]
@@ -45,12 +65,7 @@ def open_raw(source: Any, options: FileOptions, *, plain: bool = False) -> list[
     if is_text and sum(file.size for file in files) > WHOLE_BYTES:
         tables = [_held_if_streamed(open_large_text(files, name, options, plain=plain), files)]
     else:
-        from rbreak_dist.io.formats.workbook import open_workbook
-
-        tables = [
-            (open_workbook if kind == "xlsx" else open_small_text)(file, options, plain=plain)
-            for file, kind, _ in opened
-        ]
+        tables = [_OPENERS[kind](file, options, plain=plain) for file, kind, _ in opened]
         if len(tables) > 1 and len({frozenset(raw.columns) for raw in tables}) == 1:
             tables = [_joined(tables, files, name)]
     return [replace(tables[0], notes=notes + tables[0].notes), *tables[1:]]

@@ -1,11 +1,11 @@
 """Parquet files and Hive folders, read in runs of row groups."""
 
 import itertools
-import json
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.io.columns.arrow_types import (
+    UNNAMED_INDEX,
+    fiscal_notes,
+    lost_index,
+    pandas_metadata,
+    plain_column,
+    range_index,
+)
 from rbreak_dist.io.columns.cells import constant, is_text, stacked
-from rbreak_dist.io.columns.frames import column_of
 from rbreak_dist.io.columns.raw import RawTable
 from rbreak_dist.io.formats.files import File, fingerprint_of
 
 _WHOLE_CELLS = 3_000_000
 _SAMPLE_CELLS = 200_000
 _FLOAT = pa.float64().id
-_UNNAMED_INDEX = "__index_level_0__"
 
 
 @dataclass(frozen=True)
@@ -50,17 +56,26 @@ class ParquetLoader:
         return f"row {rows.start + row + 1} of {rows.file.name}"
 
 
+@dataclass(frozen=True)
+class _Footer:
+    names: list[str]
+    bounds: list[int]
+    """Of the row groups."""
+    notes: tuple[str, ...]
+    lost_dates: str
+
+
 def open_parquet(files: Sequence[File], name: str) -> RawTable:
     """Read the files' footers and a sample; a small table is its own sample."""
     with ThreadPoolExecutor(8) as pool:
         footers = list(pool.map(_footer, files))
     from_paths = tuple(dict.fromkeys(key for file in files for key, _ in file.partition))
-    stored = dict.fromkeys(column for names, _ in footers for column in names)
+    stored = dict.fromkeys(column for footer in footers for column in footer.names)
     columns = [*(key for key in from_paths if key not in stored), *stored]
     groups = [
-        Rows(file, int(start), int(stop))
-        for file, (_, bounds) in zip(files, footers, strict=True)
-        for start, stop in itertools.pairwise(bounds)
+        Rows(file, start, stop)
+        for file, footer in zip(files, footers, strict=True)
+        for start, stop in itertools.pairwise(footer.bounds)
         if stop > start
     ]
     n_rows = sum(rows.stop - rows.start for rows in groups)
@@ -89,6 +104,8 @@ def open_parquet(files: Sequence[File], name: str) -> RawTable:
         split=lambda rows: _runs(groups, rows),
         columnar=True,
         from_paths=from_paths,
+        notes=footers[0].notes,
+        lost_dates=next(filter(None, (footer.lost_dates for footer in footers)), ""),
     )
 
 
@@ -99,6 +116,7 @@ def _opened(file: File) -> Iterator[Any]:
             file.check_unchanged()
             with pa.OSFile(file.path) as stream:
                 yield stream
+            file.check_unchanged()
         else:
             with file.open() as stream:
                 yield stream
@@ -108,29 +126,21 @@ def _opened(file: File) -> Iterator[Any]:
         raise InputError(f"{file.name} is not a whole Parquet file: {error}") from None
 
 
-def _footer(file: File) -> tuple[list[str], Any]:
+def _footer(file: File) -> _Footer:
     with _opened(file) as stream:
         parquet = pq.ParquetFile(stream)
         sizes = [parquet.metadata.row_group(n).num_rows for n in range(parquet.num_row_groups)]
         schema = parquet.schema_arrow
-    names = ["" if name == _UNNAMED_INDEX else name for name in schema.names]
+    names = ["" if name == UNNAMED_INDEX else name for name in schema.names]
     if len(set(names)) < len(names):
         raise InputError(f"{file.name} has two columns with the same name; rename one")
-    counted = _counted_index(schema)
-    return [*([counted[0]] if counted else []), *names], np.cumsum([0, *sizes])
-
-
-def _counted_index(schema: pa.Schema) -> tuple[str, int, int] | None:
-    """Find an index such as 1901, 1902, ..., which pandas stores as its name, start and step."""
-    metadata = (schema.metadata or {}).get(b"pandas", b"")
-    if b'"range"' not in metadata:
-        return None
-    index = json.loads(metadata)["index_columns"][0]
-    if isinstance(index, dict) and (
-        index["name"] or 1500 <= index["start"] < index["stop"] <= 2200
-    ):
-        return str(index["name"] or ""), index["start"], index["step"]
-    return None
+    bounds, lost = [0, *itertools.accumulate(sizes)], ""
+    if index := range_index(schema):
+        if len(index[1]) == bounds[-1]:
+            names = [index[0], *names]
+        elif bounds[-1]:
+            lost = lost_index(*index, file.name, bounds[-1])
+    return _Footer(names, bounds, fiscal_notes(pandas_metadata(schema)), lost)
 
 
 def _runs(groups: Sequence[Rows], size: int) -> list[tuple[Rows, ...]]:
@@ -153,34 +163,29 @@ def _runs(groups: Sequence[Rows], size: int) -> list[tuple[Rows, ...]]:
 
 def _read(rows: Rows, columns: Sequence[str]) -> pa.Table:
     with _opened(rows.file) as stream:
-        footer = pq.ParquetFile(stream)
+        # INT96, which Spark and Hive write, has dates that nanoseconds cannot hold.
+        opened = partial(pq.ParquetFile, stream, coerce_int96_timestamp_unit="us")
+        footer = opened()
         schema = footer.schema_arrow
         kinds = dict(zip(schema.names, schema.types, strict=True))
-        stored = [name for name in (name or _UNNAMED_INDEX for name in columns) if name in kinds]
+        stored = [name for name in (name or UNNAMED_INDEX for name in columns) if name in kinds]
         # A wide table is nearly all floats, which need no closer look.
         others = [name for name in stored if kinds[name].id != _FLOAT]
         text = [name for name in others if is_text(kinds[name])]
-        parquet = (
-            pq.ParquetFile(stream, metadata=footer.metadata, read_dictionary=text)
-            if text
-            else footer
-        )
+        parquet = opened(metadata=footer.metadata, read_dictionary=text) if text else footer
         table = _rows_of(parquet, rows, stored)
     arrays = dict(zip(table.column_names, table.columns, strict=True))
     for field in map(table.schema.field, others):
-        if (field.metadata and b"pandas.period" in field.metadata.values()) or "period" in str(
-            field.type
-        ):
-            arrays[field.name] = _periods(arrays[field.name], field)
+        arrays[field.name] = plain_column(arrays[field.name], field)
     length = rows.stop - rows.start
-    if counted := _counted_index(schema):
-        index = counted[1] + counted[2] * np.arange(rows.start, rows.stop)
-        arrays[counted[0] or _UNNAMED_INDEX] = pa.array(index)
+    if (index := range_index(schema)) and len(index[1]) == footer.metadata.num_rows:
+        span = index[1][rows.start : rows.stop]
+        arrays[index[0] or UNNAMED_INDEX] = pa.array(np.arange(span.start, span.stop, span.step))
     for key, value in rows.file.partition:
         arrays.setdefault(key, constant(value, length))
     absent = pa.nulls(length)
     return pa.Table.from_arrays(
-        [arrays.get(name or _UNNAMED_INDEX, absent) for name in columns], columns
+        [arrays.get(name or UNNAMED_INDEX, absent) for name in columns], columns
     )
 
 
@@ -202,15 +207,3 @@ def _rows_of(parquet: Any, rows: Rows, columns: list[str]) -> pa.Table:
         if at >= rows.stop:
             break
     return pa.Table.from_batches(batches)
-
-
-def _periods(column: Any, field: pa.Field) -> Any:
-    """Spell the periods of pandas, which are stored as counts with their frequency beside them."""
-    import pandas as pd
-
-    if isinstance(field.type, pa.BaseExtensionType):
-        frequency, counts = field.type.freq, column.combine_chunks().storage
-    else:
-        frequency, counts = json.loads(field.metadata[b"ARROW:extension:metadata"])["freq"], column
-    ordinals = counts.fill_null(np.iinfo(np.int64).min).to_numpy()
-    return column_of(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency))

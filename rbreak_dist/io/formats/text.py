@@ -20,6 +20,7 @@ _MARKS = {
 }
 _FORMATS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", " ": "text with spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\r?$', re.MULTILINE | re.IGNORECASE)
+_MARKUP = re.compile(r'\s*(<(!doctype|html|\?xml|table|meta|style)\b|\[?\s*\{\s*")', re.IGNORECASE)
 _CELLS = 50  # of each line, to judge a delimiter by
 _FIGURE = re.compile(r"\s*[-+]?\d[-\d.,:/ %eEQMT]*")
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+(,\d+)?\s*")
@@ -51,8 +52,11 @@ def dialect_of(head: bytes, name: str, options: FileOptions) -> Dialect:
     notes: tuple[str, ...] = ()
     text = head.decode(encoding or "cp1252", "replace").lstrip("\ufeff")
     if len(re.findall("[\0-\x08]", text[:4000].rstrip("\0"))) > 20 or text.startswith("%PDF"):
-        raise InputError(f"{name} is not a table: give Parquet, CSV, TSV or xlsx")
-    if re.match(r'\s*(<(!doctype|html|\?xml)|\[?\s*\{\s*")', text, re.IGNORECASE):
+        raise InputError(
+            f"{name} is not a table in a format that is read: give Parquet, CSV, TSV, a workbook, "
+            "Arrow or Stata"
+        )
+    if _MARKUP.match(text):
         raise InputError(f"{name} holds a web page, XML or JSON; download the data as CSV or xlsx")
     if encoding is None:
         encoding = "latin-1" if "\ufffd" in text else "cp1252"

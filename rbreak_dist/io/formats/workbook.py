@@ -1,9 +1,14 @@
-"""Excel workbooks: the choice of a sheet, and its cells as text."""
+"""Workbooks: the choice of a sheet, and its cells as text.
+
+openpyxl reads xlsx, since it gives number formats and failed formulas. calamine, which gives
+neither, reads the rest.
+"""
 
 import datetime
 import io
 import re
 import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,77 +16,106 @@ from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.raw import RawTable
 from rbreak_dist.io.formats.delimited import block_table
-from rbreak_dist.io.formats.files import File, chosen
+from rbreak_dist.io.formats.files import File, check_size, chosen, parsing
 from rbreak_dist.io.formats.find_table import find_block
 from rbreak_dist.io.formats.grid import grid_of
 from rbreak_dist.io.options import FileOptions
 
+WORKBOOKS = ("xlsx", "xlsb", "xls", "ods")
 _ROWS_TO_JUDGE_A_SHEET = 300
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
 )
 _Rows = list[tuple[int, list[str]]]
+_Sheet = tuple[str, _Rows, tuple[str, ...]]
 
 
-def open_workbook(file: File, options: FileOptions, *, plain: bool) -> RawTable:
+def open_workbook(file: File, options: FileOptions, *, plain: bool, kind: str) -> RawTable:
     """Read the sheet that was asked for, or else the first one that holds a table of numbers."""
-    import openpyxl
-
-    content = file.read()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            title, notes = _choose(book, options.sheet)
-            rows = _rows(book[title], file.name)
-            _check_formulas(book[title], file.name)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        # The parser lets through whatever its parts raise on a damaged file.
-        raise InputError(
-            f"{file.name} cannot be read as an xlsx workbook ({error!s:.100}); "
-            "save it as xlsx or CSV"
-        ) from None
+    check_size(file, file.size, limits.MAX_HELD_BYTES)
+    content = io.BytesIO(file.read())
+    read = _with_openpyxl if kind == "xlsx" else _with_calamine
+    with parsing(file, f"an {kind} workbook"), warnings.catch_warnings(action="ignore"):
+        title, rows, notes = read(content, file.name, options.sheet)
     block = find_block(
         grid_of(rows, file.name, options.missing), file.name, options.header, plain=plain
     )
-    raw = block_table(file, block, f"xlsx, sheet {title!r}", "row")
+    raw = block_table(file, block, f"{kind}, sheet {title!r}", "row")
     return replace(raw, notes=notes + raw.notes)
 
 
-def _choose(book: Any, choice: str | None) -> tuple[str, tuple[str, ...]]:
-    titles = [sheet.title for sheet in book.worksheets]
+def _with_openpyxl(content: io.BytesIO, name: str, choice: str | None) -> _Sheet:
+    import openpyxl
+
+    book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        # The size that a sheet declares is often wrong.
+        sheet.reset_dimensions()
+    title, notes = _choose(
+        {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets},
+        lambda title: book[title].iter_rows(max_row=_ROWS_TO_JUDGE_A_SHEET, values_only=True),
+        choice,
+    )
+    rows = _rows((list(map(_shown, row)) for row in book[title].iter_rows()), name)
+    _check_formulas(book[title], name)
+    return title, rows, notes
+
+
+def _with_calamine(content: io.BytesIO, name: str, choice: str | None) -> _Sheet:
+    import python_calamine as calamine
+
+    def cells(title: str, rows: int | None = None) -> list[list[Any]]:
+        sheet = book.get_sheet_by_name(title)
+        last_row, last_column = sheet.end or (0, 0)
+        _check_cells((last_row + 1) * (last_column + 1), name)
+        return sheet.to_python(skip_empty_area=False, nrows=rows)
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(content)
+    except calamine.PasswordError:
+        raise InputError(f"{name} has a password; save it without one") from None
+    visible = {
+        sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible
+        for sheet in book.sheets_metadata
+        if sheet.typ == calamine.SheetTypeEnum.WorkSheet
+    }
+    title, notes = _choose(visible, lambda title: cells(title, _ROWS_TO_JUDGE_A_SHEET), choice)
+    return title, _rows((list(map(_spelled, row)) for row in cells(title)), name), notes
+
+
+def _choose(
+    visible: dict[str, bool], peek: Callable[[str], Iterable[Iterable[Any]]], choice: str | None
+) -> tuple[str, tuple[str, ...]]:
     if choice is not None:
-        return chosen(titles, choice), ()
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if len(sheets) <= 1:
-        return (sheets or book.worksheets)[0].title, ()
-    counts = {sheet.title: _numbers_in(sheet) for sheet in sheets}
+        return chosen(list(visible), choice), ()
+    titles = [title for title in visible if visible[title]]
+    if len(titles) <= 1:
+        return (titles or list(visible))[0], ()
+    counts = {
+        title: sum(_spelled(cell).lstrip("-")[:1].isdigit() for row in peek(title) for cell in row)
+        for title in titles
+    }
     title = next(title for title, count in counts.items() if 4 * count >= max(counts.values()))
     others = [repr(other) for other, count in counts.items() if other != title and count >= 10]
     note = f"read the sheet {title!r} and left out {', '.join(others[:10])}; choose with --sheet"
     return title, (note,) * bool(others)
 
 
-def _numbers_in(sheet: Any) -> int:
-    sheet.reset_dimensions()
-    rows = sheet.iter_rows(max_row=_ROWS_TO_JUDGE_A_SHEET, values_only=True)
-    return sum(_spelled(cell).lstrip("-")[:1].isdigit() for row in rows for cell in row)
+def _check_cells(count: int, name: str) -> None:
+    if count > limits.MAX_SHEET_CELLS:
+        raise InputError(
+            f"{name} has more than the limit of {limits.MAX_SHEET_CELLS:,} cells on a sheet; "
+            "save it as CSV or Parquet"
+        )
 
 
-def _rows(sheet: Any, name: str) -> _Rows:
-    # The size that a sheet declares is often wrong.
-    sheet.reset_dimensions()
+def _rows(sheet: Iterable[list[str]], name: str) -> _Rows:
     rows: _Rows = []
     count = 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        count += len(row) + 1
-        if count > limits.MAX_SHEET_CELLS:
-            raise InputError(
-                f"{name} has more than the limit of {limits.MAX_SHEET_CELLS:,} cells on a sheet; "
-                "save it as CSV or Parquet"
-            )
-        rows.append((number, [_shown(cell) for cell in row]))
+    for number, cells in enumerate(sheet, 1):
+        count += len(cells) + 1
+        _check_cells(count, name)
+        rows.append((number, cells))
     while rows and not any(rows[-1][1]):
         rows.pop()
     width = max((n + 1 for _, cells in rows for n, cell in enumerate(cells) if cell), default=0)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rbreak_dist.io.columns import vocabulary as names
 from rbreak_dist.io.columns.cells import PEEKED_ROWS, count_distinct_rows
+from rbreak_dist.io.columns.hints import columns_flag
 from rbreak_dist.io.columns.profile import variety
 from rbreak_dist.io.columns.raw import RawTable, label_of
 
@@ -39,11 +40,11 @@ def without_changing_labels(
         if labels <= whole and cut < labels * whole and not names.names_measure(key):
             notes.append(
                 f"{label_of(key)!r} changes in the course of a series, and was not taken to name "
-                f"it; if it does, use --id {','.join(keys)}"
+                f"it; if it does, use {columns_flag('id', keys, raw.columns)}"
             )
             keys = rest
         else:
-            cure = f"--id {','.join(rest)}" if rest else "--layout wide"
+            cure = columns_flag("id", rest, raw.columns) if rest else "--layout wide"
             notes.append(
                 f"{label_of(key)!r} was taken to name series, though no date repeats without it; "
                 f"if it only describes the rows, use {cure}"

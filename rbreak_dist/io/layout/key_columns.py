@@ -38,7 +38,7 @@ def key_columns(
     ]
     coded = [name for name in numbered if names.names_entity(name)]
     labels = [name for name in raw.columns if name in worded or name in coded]
-    doubtful = [name for name in labels if _is_doubtful(raw, name)]
+    doubtful = [name for name in labels if _is_doubtful(raw, name) or rows.follows_dates(name)]
     sound = [name for name in labels if name not in doubtful]
     if raw.complete:
         # Neither a constant nor, beside dates, a label for each row names a series.
@@ -98,6 +98,13 @@ class _Uniqueness:
 
     def dates_repeat(self) -> bool:
         return self.count([]) < 0.75 * len(self._table)
+
+    def follows_dates(self, name: str) -> bool:
+        """Tell whether a column such as "Time Code" only says the dates in another way."""
+        column = self._table[name]
+        if not self._time or not (names.names_calendar(name) or calendar_share(column) >= 0.9):
+            return False
+        return variety(column) > 1 and self.count([name]) == self.count([])
 
     def may_be_told_by(self, name: str) -> bool:
         """Tell whether a column of numbers could label series, and not be one."""

@@ -17,6 +17,7 @@ from rbreak_dist.io.columns.cells import (
     is_number,
     tidied,
 )
+from rbreak_dist.io.columns.hints import flag
 from rbreak_dist.io.columns.numbers import NumberStyle, read_numbers
 from rbreak_dist.io.columns.raw import Place, label_of
 from rbreak_dist.io.dates.parsing import read_dates
@@ -84,10 +85,12 @@ def numbers_of(table: pa.Table, columns: Sequence[str], style: NumberStyle, plac
     if unreadable is not None:
         row, column = np.argwhere(unreadable.reshape(len(columns), -1).T)[0].tolist()
         cell = str(arrays[column][row].as_py()).strip()
+        # A list of marks is split at its commas.
+        may_be_mark = len(cell) <= 60 and cell.isprintable() and "," not in cell
+        cure = f", or if it marks a missing value, use {flag('missing', *style.missing, cell)}"
         raise InputError(
             f"{place(row)} has {cell!r:.60} in the column {label_of(columns[column])!r}, which is "
-            f"not a number{_with_mark(style, cell)}; mend it, or if it marks a missing value, "
-            f"use --missing {cell!r:.60}"
+            f"not a number{_with_mark(style, cell)}; mend it{cure * may_be_mark}"
         )
     return numbers
 
@@ -107,11 +110,13 @@ def _stamps(table: pa.Table, layout: Layout, values: Sequence[str], place: Place
             stamps = _checked([head_dates(list(values))], layout, lambda _: "the header")
         return stamps.take(np.repeat(np.arange(count), length))
     columns = [table[name] for name in layout.time]
-    if layout.heads == "periods":
-        periods = end_to_end([constant(label_of(name), length) for name in values])
-        return _checked(
-            [end_to_end(columns * count), periods], layout, lambda row: place(row % length)
-        )
+    if layout.heads in ("periods", "years"):
+        parts = [
+            end_to_end(columns * count),
+            end_to_end([constant(label_of(name), length) for name in values]),
+        ]
+        in_order = parts if layout.heads == "periods" else parts[::-1]
+        return _checked(in_order, layout, lambda row: place(row % length))
     if columns:
         stamps = _checked(columns, layout, place)
     else:

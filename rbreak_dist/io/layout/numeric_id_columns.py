@@ -8,6 +8,7 @@ import numpy as np
 
 from rbreak_dist.io.columns import vocabulary as names
 from rbreak_dist.io.columns.cells import PEEKED_ROWS, Codes, distinct, distinct_rows
+from rbreak_dist.io.columns.hints import columns_flag
 from rbreak_dist.io.columns.numbers import NumberStyle, read_numbers
 from rbreak_dist.io.columns.profile import variety, whole_numbers
 from rbreak_dist.io.columns.raw import RawTable, label_of
@@ -79,9 +80,10 @@ def steady_numbers(
                 "without it; if it holds values, use --layout wide"
             )
         elif is_label or not (keys or is_dummy or len(moving) > (1 if is_constant else 4)):
+            cure = columns_flag("id", [*keys, *found, name], raw.columns)
             notes.append(
                 f"{label_of(name)!r} keeps one number for long stretches of dates, and was not "
-                f"taken to name series; if it does, use --id {','.join([*keys, *found, name])}"
+                f"taken to name series; if it does, use {cure}"
             )
     return Steady(tuple(found), tuple(traits), tuple(notes))
 

@@ -1,20 +1,27 @@
 """Habits of spreadsheets and publishers that would be misread in silence if nothing looked."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.io.columns.cells import as_text
-from rbreak_dist.io.columns.profile import examples, variety
+from rbreak_dist.io.columns.cells import PEEKED_ROWS, as_text
+from rbreak_dist.io.columns.hints import flag
+from rbreak_dist.io.columns.profile import examples, repeats, variety
 from rbreak_dist.io.columns.raw import RawTable, label_of
-from rbreak_dist.io.dates.parsing import calendar_share
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.io.columns.vocabulary import names_calendar
+from rbreak_dist.io.dates.numbered_dates import YEARS, as_numbers
+from rbreak_dist.io.dates.parsing import DateStyle, calendar_share, read_dates
+from rbreak_dist.io.dates.stamps import Unit, month_of
 
-_SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 9999.0, 99999.0)
+_SENTINELS = [-0.99, -9.99, -9.9, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999]
+_SENTINELS += [-999999, -8888, -32768, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999]
+_MOST_SUSPECTS = 20
 
 
 def with_merged_cells(raw: RawTable) -> RawTable:
@@ -49,7 +56,10 @@ def check_one_calendar(
         between = place[values[0]] < place[name] < place[values[-1]]
         if len(time) == 1 and between and calendar_share(table[name]) >= 0.9:
             own, first = as_text(table[name]), as_text(table[time[0]])
-            if pc.any(pc.and_(pc.not_equal(own, first), pc.not_equal(own, ""))).as_py():
+            written = own.filter(pc.not_equal(own, ""))
+            # A year or a quarter beside each date groups the rows; a calendar has each date once.
+            differs = pc.any(pc.and_(pc.not_equal(own, first), pc.not_equal(own, ""))).as_py()
+            if differs and not repeats(written):
                 raise InputError(
                     f"{raw.name} has other dates in column {place[name] + 1} "
                     f"({label_of(name)!r}) than in {label_of(time[0])!r}; say which go with "
@@ -57,18 +67,64 @@ def check_one_calendar(
                 )
 
 
-def sentinel_notes(values: Floats) -> tuple[str, ...]:
-    """Warn of a value such as -999 that stands far from all others."""
-    finite = values[np.isfinite(values)]
-    for extreme in (finite.min(), finite.max()) if len(finite) else ():
-        if extreme in _SENTINELS:
-            others = finite[finite != extreme]
-            if len(others) and np.abs(others - extreme).min() > 0.3 * abs(extreme):
-                return (
-                    f"{extreme:g} was read as a number; if it marks a missing value, "
-                    f"use --missing={extreme:g}",
-                )
-    return ()
+def dates_again(
+    raw: RawTable, numeric: Sequence[str], time: Sequence[str], style: DateStyle
+) -> list[str]:
+    """Find columns of numbers that only repeat the dates, as 2015, 2015.04 or 201501."""
+    suspects = [
+        name
+        for number, name in enumerate(numeric)
+        if name not in time and (number < 8 or names_calendar(name))
+    ][:_MOST_SUSPECTS]
+    head = raw.sample.select([*time, *suspects]).slice(0, PEEKED_ROWS)
+    suspects = [name for name in suspects if (as_numbers(head[name][:20]) >= YEARS[0]).any()]
+    if not suspects:
+        return []
+    stamps = read_dates(head.columns[: len(time)], style)
+    dated = stamps.unit > Unit.COUNTER
+    year = 1970 + month_of(stamps.local[dated]) // 12
+    found = []
+    for name in suspects:
+        numbers = as_numbers(head[name])[dated]
+        # A price of about 2,024 may stay within one year's numbers, but not follow several.
+        is_telling = len(year) if names_calendar(name) else 2 < len(set(year)) < len(set(numbers))
+        if is_telling and any((numbers // scale == year).all() for scale in (1, 10, 100, 10**4)):
+            found.append(name)
+    return found
+
+
+def sentinel_notes(long: pa.Table, missing: Sequence[str]) -> tuple[str, ...]:
+    """Warn of values such as -999 that stand far from all others of their series."""
+    y = long["y"].to_numpy()
+    rows = np.flatnonzero(pc.is_in(long["y"], pa.array(_SENTINELS, pa.float64())))
+    if not len(rows):
+        return ()
+    series = long["series"].combine_chunks().indices.to_numpy()
+    # A mark is used again and again, so the commonest are looked at first.
+    suspects = Counter(zip(series[rows].tolist(), y[rows].tolist(), strict=True))
+    marks = set()
+    for (number, value), count in suspects.most_common(_MOST_SUSPECTS):
+        own = y[series == number]
+        others = own[np.isfinite(own) & (own != value)]
+        is_extreme = len(others) and not others.min() < value < others.max()
+        # One fall of 9.99% is a crash, and no mark.
+        is_likely = is_extreme and (count > 1 or abs(value) > 10)
+        if is_likely and np.abs(others - value).min() > 0.3 * abs(value):
+            marks.add(f"{value:g}")
+    if not marks:
+        return ()
+    were, they_mark = ("were", "they mark") if len(marks) > 1 else ("was", "it marks")
+    return (
+        f"{' and '.join(sorted(marks))} {were} read as a number; if {they_mark} a missing value, "
+        f"use {flag('missing', *missing, *sorted(marks))}",
+    )
+
+
+def transposed(raw: RawTable, values: Sequence[str]) -> tuple[str, ...]:
+    """Warn of a table with no dates that has more series than each has rows."""
+    if len(values) <= raw.n_rows:
+        return ()
+    return ("each column was read as a series; if each row is one, use --layout rows",)
 
 
 def repeated_names(values: Sequence[str]) -> tuple[str, ...]:

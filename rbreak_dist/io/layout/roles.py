@@ -3,34 +3,44 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
-
-import pyarrow as pa
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns import vocabulary as names
-from rbreak_dist.io.columns.numbers import NumberStyle, decimal_mark
-from rbreak_dist.io.columns.profile import Profile, examples, profile_of, variety, whole_numbers
+from rbreak_dist.io.columns.numbers import NumberStyle, settled
+from rbreak_dist.io.columns.profile import (
+    Profile,
+    examples,
+    profile_of,
+    repeats,
+    variety,
+    whole_numbers,
+)
 from rbreak_dist.io.columns.raw import RawTable, label_of
 from rbreak_dist.io.columns.vocabulary import columns_named, find_names
-from rbreak_dist.io.dates.date_text import parse_date
-from rbreak_dist.io.dates.parsing import DateStyle, calendar_share, date_style, is_date
-from rbreak_dist.io.dates.stamps import Unit
+from rbreak_dist.io.dates.parsing import DateStyle, date_style, is_date
 from rbreak_dist.io.layout.changing_labels import without_changing_labels
-from rbreak_dist.io.layout.head_dates import dated_columns, head_dates, yearly_columns
+from rbreak_dist.io.layout.head_dates import (
+    dated_columns,
+    head_dates,
+)
+from rbreak_dist.io.layout.heads import Heads, heads_of
 from rbreak_dist.io.layout.key_columns import key_columns, with_rows_apart
 from rbreak_dist.io.layout.numeric_id_columns import steady_numbers
-from rbreak_dist.io.layout.pitfalls import check_one_calendar, repeated_names
+from rbreak_dist.io.layout.pitfalls import (
+    check_one_calendar,
+    dates_again,
+    repeated_names,
+    transposed,
+)
 from rbreak_dist.io.layout.split_dates import (
     columns_like_months,
     fiscal_columns,
     fiscal_rows,
     keys_like_dates,
+    months_down,
 )
 from rbreak_dist.io.layout.time_columns import is_about_time, rival_dates, time_columns
 from rbreak_dist.io.options import InputOptions
-
-Heads = Literal["series", "dates", "periods"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,10 @@ class Layout:
     """The part that each column plays."""
 
     heads: Heads
-    """What the names of the value columns are: with "periods", Jan to Dec beside the years."""
+    """What the names of the value columns are: with "periods", Jan to Dec beside the years.
+
+    With "years", it is the other way round.
+    """
     time: tuple[str, ...]
     keys: tuple[str, ...]
     values: tuple[str, ...]
@@ -63,6 +76,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     table, columns = raw.sample, raw.columns
     if not len(table):
         raise InputError(f"{raw.name} has names of columns but 0 rows of data")
+    if raw.lost_dates and options.time is None:
+        raise InputError(raw.lost_dates)
     style = NumberStyle(options.decimal, options.missing, raw.delimiter)
     profile = profile_of(table, style)
     keys = columns_named(options.id or (), columns, "id")
@@ -73,8 +88,12 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     time = _time(raw, profile, {*keys, *values, *z}, options)
     _check_apart({"id": keys, "time": time, "y": values, "z": z})
 
-    heads, headed = _heads(raw, profile, time, {*keys, *z}, options)
+    heads, headed = heads_of(raw, profile, time, {*keys, *z}, options)
     time = [] if heads == "dates" else time
+    if heads == "dates" and not options.layout:
+        texts = [name for name in profile.text if name not in keys]
+        if periods := months_down(raw, texts, headed):
+            heads, time = "years", [periods]
     values = values or headed or _named_values(raw, profile, {*keys, *time, *z}, options)
     given = DateStyle(options.date_format, options.dayfirst, options.latest_year)
     dates = _dates(raw, heads, time, values, given)
@@ -85,7 +104,7 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         labels = key_columns(raw, profile, time, values, z)
         keys, doubts = without_changing_labels(raw, time, labels)
         if not time and heads == "series" and not options.layout:
-            keys = [name for name in keys if names.names_entity(name) and _repeats(table[name])]
+            keys = [name for name in keys if names.names_entity(name) and repeats(table[name])]
             labels = keys
         if heads == "dates" and keys:
             keys = with_rows_apart(raw, keys, {*values, *z})
@@ -96,6 +115,8 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
             steady = steady_numbers(raw, free, time, dates, keys, values, long=long)
             keys, doubts = [*keys, *steady.keys], doubts + steady.notes
             labels = [*labels, *steady.traits]
+    if heads == "series" and time and not values:
+        labels = [*labels, *dates_again(raw, profile.numeric, time, dates)]
     values = values or _value_columns(raw, profile, {*labels, *keys, *time, *z}, long=bool(keys))
     if not values:
         raise InputError(
@@ -110,6 +131,7 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         columns_named(shared, columns, "z")
 
     used = {*keys, *time, *values, *z, *raw.from_paths}
+    style, marks = settled(table.select([*values, *z]).columns, style)
     layout = Layout(
         heads,
         time=tuple(time),
@@ -118,7 +140,7 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         z=tuple(z),
         shared=tuple(shared),
         dates=dates,
-        numbers=replace(style, decimal=decimal_mark(table.select([*values, *z]).columns, style)),
+        numbers=style,
         as_typed=raw.as_typed,
         left_out=tuple(name for name in columns if name not in used),
     )
@@ -127,7 +149,9 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
     doubts += _split_dates(raw, layout, options) + repeated_names(
         values if heads == "series" else ()
     )
-    return replace(layout, notes=_notes(layout, profile, options) + doubts)
+    if heads == "series" and not (time or keys or options.layout or options.y or options.time):
+        doubts += transposed(raw, values)
+    return replace(layout, notes=_notes(layout, profile, options) + marks + doubts)
 
 
 def describe(layout: Layout) -> str:
@@ -136,8 +160,9 @@ def describe(layout: Layout) -> str:
     keys = f"named by {listed(layout.keys, ' + ')}"
     if layout.heads == "dates":
         parts = ["a series to a row", keys if layout.keys else "", "dates in the header"]
-    elif layout.heads == "periods":
-        parts = ["a year to a row", keys if layout.keys else "", f"{dates} and the header"]
+    elif layout.heads != "series":
+        line = "row" if layout.heads == "periods" else "column"
+        parts = [f"a year to a {line}", keys if layout.keys else "", f"{dates} and the header"]
     elif layout.keys:
         parts = ["long", f"series {keys}", dates, f"values in {listed(layout.values)}"]
     elif len(layout.values) == 1:
@@ -180,60 +205,6 @@ def _time(raw: RawTable, profile: Profile, taken: set[str], options: InputOption
     return columns_named(options.time, raw.columns, "time")
 
 
-def _heads(
-    raw: RawTable, profile: Profile, time: list[str], taken: set[str], options: InputOptions
-) -> tuple[Heads, list[str]]:
-    """Tell what the names of the columns are; unless they name series, give the value columns."""
-    if options.layout in ("long", "wide") or (options.y and options.layout is None):
-        return "series", []
-    free = [name for name in raw.columns if name not in taken]
-    dates = raw.sample[time[0]] if time else None
-    is_calendar = bool(time) and calendar_share(dates, time[0]) > 0
-    leads = bool(time) and (options.time or names.names_only_time(time[0]) or time[0] == free[0])
-    is_named = leads and not names.names_index(time[0])
-    is_named = is_named and bool(options.time or names.names_only_time(time[0]))
-    counts = is_named and time[0] in profile.numeric
-    if options.layout == "rows" or not ((leads and is_calendar) or counts):
-        dated = dated_columns(free)
-        numbers = [name for name in profile.numeric if name not in taken]
-        if len(dated) >= max(2, 0.4 * len(numbers)):
-            return "dates", _with_mistyped(dated, free, set(numbers))
-        is_labelled = options.layout == "rows" or bool(
-            profile.text and not (is_calendar or is_named)
-        )
-        if is_labelled and not options.y and (yearly := yearly_columns(numbers, raw.name)):
-            return "dates", yearly
-        if options.layout == "rows" or (not time and _is_numbered_across(raw, profile, numbers)):
-            numbers = [name for name in numbers if not names.names_index(name)]
-            return "dates", [name for name in numbers if not names.names_entity(name)]
-    if is_calendar and len(time) == 1 and len(free) < 40 and len(examples(dates)[0]) == 4:
-        worded = [name for name in free if not label_of(name).isdigit()]
-        for unit, count in ((Unit.MONTH, 12), (Unit.QUARTER, 4)):
-            periods = [name for name in worded if parse_date(f"2000 {name}").unit == unit]
-            if len(periods) == count:
-                return "periods", periods
-    return "series", []
-
-
-def _is_numbered_across(raw: RawTable, profile: Profile, numeric: list[str]) -> bool:
-    """Recognise columns d_1, d_2, ... beside a column that names each row."""
-    found = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in numeric]
-    if len(found) < 10 or not profile.text or len({match and match[1] for match in found}) > 1:
-        return False
-    numbers = [int(match[2]) for match in found if match]
-    in_order = bool(numbers) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
-    names_rows = variety(raw.sample[profile.text[0]]) == len(raw.sample)
-    return in_order and names_rows
-
-
-def _with_mistyped(dated: list[str], free: list[str], numeric: set[str]) -> list[str]:
-    """Take in a column among the dated ones whose name is nearly a date, to have it refused."""
-    chosen = set(dated)
-    between = free[free.index(dated[0]) : free.index(dated[-1]) + 1]
-    odd = [name for name in between if name not in chosen and name in numeric]
-    return [name for name in between if name in chosen or (len(odd) <= 2 and name in odd)]
-
-
 def _named_values(
     raw: RawTable, profile: Profile, taken: set[str], options: InputOptions
 ) -> list[str]:
@@ -245,13 +216,9 @@ def _named_values(
     numbers = [name for name in profile.numeric if name not in taken and name != named]
     # KEY and VAL are also shares, and their prices are not labels.
     codes = [raw.sample[name] for name in numbers if names.names_entity(name)]
-    has_codes = any(_repeats(column) or whole_numbers(column) is not None for column in codes)
+    has_codes = any(repeats(column) or whole_numbers(column) is not None for column in codes)
     has_labels = options.id or set(profile.text) - taken or has_codes
     return [named] if has_labels or not numbers else []
-
-
-def _repeats(column: pa.ChunkedArray) -> bool:
-    return 2 * variety(column) <= len(column)
 
 
 def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bool) -> list[str]:
@@ -259,6 +226,7 @@ def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bo
         if name in taken or name in raw.from_paths or names.names_index(name):
             return False
         is_suspect = names.names_only_time(name) or names.names_id(name)
+        is_suspect |= names.part_named(name) == "period"
         return not (is_suspect and is_about_time(raw.sample[name], name))
 
     numeric = list(filter(is_free, profile.numeric))
@@ -303,7 +271,7 @@ def _dates(
         ):
             return replace(given, form="order")
         return date_style([labels], "", given)
-    if heads == "periods" or not time:
+    if heads != "series" or not time:
         return replace(given, form="text")
     return date_style([raw.sample[name] for name in time], time[len(time) > 1], given)
 
@@ -311,6 +279,8 @@ def _dates(
 def _split_dates(raw: RawTable, layout: Layout, options: InputOptions) -> tuple[str, ...]:
     if layout.heads == "periods":
         return fiscal_columns(layout.values)
+    if layout.heads == "years":
+        return fiscal_columns(examples(raw.sample[layout.time[0]]))
     yearly = len(layout.time) == 1 and layout.dates.form == "year"
     notes = fiscal_rows(raw, layout.time, layout.dates) if len(layout.time) == 2 else ()
     if yearly and not options.layout:

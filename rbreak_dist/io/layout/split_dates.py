@@ -6,7 +6,8 @@ import numpy as np
 
 from rbreak_dist.io.columns import vocabulary as names
 from rbreak_dist.io.columns.cells import PEEKED_ROWS
-from rbreak_dist.io.columns.profile import variety
+from rbreak_dist.io.columns.hints import columns_flag
+from rbreak_dist.io.columns.profile import examples, variety
 from rbreak_dist.io.columns.raw import RawTable, label_of
 from rbreak_dist.io.dates.date_text import parse_date
 from rbreak_dist.io.dates.parsing import DateStyle, read_dates
@@ -30,7 +31,8 @@ def keys_like_dates(
             continue
         taken = f"{label_of(key)!r} was taken to name series"
         if yearly and (parts := period_counted(raw.sample[key])):
-            notes.append(f"{taken}; if it counts {parts}, use --time {time[0]},{key}")
+            cure = columns_flag("time", [time[0], key], raw.columns)
+            notes.append(f"{taken}; if it counts {parts}, use {cure}")
         elif names.names_subdivision(key) or (not time and _fills_a_year(raw, key)):
             notes.append(
                 f"{taken}; if it is a part of the date, put whole dates in one column and name "
@@ -54,6 +56,17 @@ def fiscal_rows(raw: RawTable, time: Sequence[str], style: DateStyle) -> tuple[s
     """Warn if a year and a period in two columns go from December back to that year's January."""
     stamps = read_dates([raw.sample[name].slice(0, PEEKED_ROWS) for name in time], style)
     return _fiscal(month_of(stamps.time[np.isin(stamps.unit, (Unit.MONTH, Unit.QUARTER))]))
+
+
+def months_down(raw: RawTable, labels: Sequence[str], heads: Sequence[str]) -> str | None:
+    """Find the column of Jan to Dec, or of Q1 to Q4, in a table with a year to a column."""
+    if all(parse_date(label_of(name)).unit == Unit.YEAR for name in heads):
+        for name in labels:
+            units = [parse_date(f"2000 {cell}").unit for cell in examples(raw.sample[name])]
+            is_whole = units.count(Unit.MONTH) == 12 or units[:4] == [Unit.QUARTER] * 4
+            if is_whole and spells_periods(raw.sample[name].slice(0, 2)):
+                return name
+    return None
 
 
 def fiscal_columns(periods: Sequence[str]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from rbreak_dist.io.columns import vocabulary as names
 from rbreak_dist.io.columns.cells import count_distinct_rows, distinct
+from rbreak_dist.io.columns.hints import columns_flag
 from rbreak_dist.io.columns.profile import Profile, examples, variety, whole_numbers
 from rbreak_dist.io.columns.raw import RawTable, label_of
 from rbreak_dist.io.dates.date_text import parse_date
@@ -105,7 +106,8 @@ def rival_dates(raw: RawTable, time: Sequence[str], keys: Sequence[str]) -> tupl
         return ()
     return tuple(
         f"{label_of(time[0])!r} was taken for the dates, and {label_of(key)!r} to name series; "
-        f"if it is the other way round, use --time {key} --id {time[0]}"
+        f"if it is the other way round, use {columns_flag('time', [key], raw.columns)} "
+        + columns_flag("id", [time[0] if other == key else other for other in keys], raw.columns)
         for key in keys
         if not names.names_entity(key)
         and calendar_share(raw.sample[key])
@@ -199,6 +201,9 @@ def spells_periods(column: Any) -> bool:
 
 def _stops_short(cells: list[str]) -> bool:
     """Tell codes such as M1 to M3 or I to III from periods, which go on to the end of the year."""
+    if all(re.fullmatch(r"\d+[MmWw]", cell) for cell in cells):
+        # Maturities, such as 1M, 3M and 12M.
+        return len(cells) < 12
     if not all(re.fullmatch(r"[A-Za-z]\d|I+", cell) for cell in cells):
         return False
     last = max(parse_date(f"2000 {cell}") for cell in cells)
