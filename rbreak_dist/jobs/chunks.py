@@ -1,5 +1,6 @@
 """Runs a function on each chunk of a job, and turns a cluster's troubles into one message."""
 
+import pkgutil
 import time
 import uuid
 import warnings
@@ -8,7 +9,8 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from rbreak_dist.core.base.errors import RunError
+from rbreak_dist.core.base.errors import InputError, RunError
+from rbreak_dist.io.persisted import computed, home_client
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:
@@ -22,6 +24,8 @@ _NOTHING: Any = object()
 _KILLED = object()
 _ANSWER_SECONDS = 120
 _PATIENCE = "distributed.scheduler.no-workers-timeout"
+# This probe is in the standard library, so it also runs where our package is missing.
+_PROBE = (pkgutil.resolve_name, "rbreak_dist.version:__version__")
 _RESUME = "the same command resumes a run that has an output folder"
 
 
@@ -62,7 +66,7 @@ def each_result(
     extra = () if shared is _NOTHING else (shared,)
     if client is None:
         for index, chunk in enumerate(chunks):
-            yield index, function(chunk.compute() if is_delayed(chunk) else chunk, *extra)
+            yield index, function(computed(chunk) if is_delayed(chunk) else chunk, *extra)
         return
     suspects = []
     for index, result in _on_cluster(function, chunks, extra, client):
@@ -105,7 +109,28 @@ def is_delayed(value: Any) -> bool:
     return hasattr(type(value), "__dask_graph__")
 
 
-def other_version(place: str, found: str | None, wanted: str) -> RunError:
+def check_versions(client: "Client") -> None:
+    """Refuse a cluster on which the scheduler or a worker lacks the client's version."""
+    try:
+        versions = client.run(*_PROBE, on_error="return")
+        try:
+            versions["the scheduler"] = client.run_on_scheduler(*_PROBE)
+        except ImportError as error:
+            versions["the scheduler"] = error
+    except OSError:
+        raise _lost_scheduler() from None
+    for place, version in versions.items():
+        # A worker that has just died answers with an OSError, and is no longer our concern.
+        if version != __version__ and not isinstance(version, OSError):
+            raise _other_version(place, version if isinstance(version, str) else None, __version__)
+
+
+def await_worker(client: "Client") -> None:
+    """Wait until a worker has run a task that needs nothing installed."""
+    list(_arrivals([client.submit(abs, 0, pure=False)], client))
+
+
+def _other_version(place: str, found: str | None, wanted: str) -> RunError:
     """Word the refusal of a scheduler or worker whose package is not the client's."""
     place = f"the worker {place}" if "://" in place else place
     has = f"has rbreak_dist {found}" if found else "cannot import rbreak_dist"
@@ -134,8 +159,12 @@ def _run_chunk(job: _Sealed, chunk: Any) -> Any:
     version, function, extra = job.value
     # Workers can join after the check at the start.
     if version != __version__:
-        raise other_version("a worker", __version__, version)
+        raise _other_version("a worker", __version__, version)
     return function(_unsealed(chunk), *extra)
+
+
+def _after(_: Any, value: Any) -> Any:
+    return value
 
 
 def _pack(*values: Any) -> tuple[Any, ...]:
@@ -148,8 +177,13 @@ def _tasks(
     from dask.delayed import delayed
 
     name = f"{getattr(function, '__name__', 'chunk').strip('_')}-{uuid.uuid4().hex}"
+    # A worker without the package dies of any task of ours, and Dask keeps no word of why. The
+    # probe goes first, and fails there in the ordinary way.
+    probe = delayed(_PROBE[0], name="probe")(_PROBE[1], dask_key_name=f"probe-{name}")
     # A task, unlike scattered data, is made again if the workers that hold it are lost.
-    job = delayed(_Sealed((__version__, function, extra)), name=f"shared-{name}", traverse=False)
+    job = delayed(_after, name="shared")(
+        probe, _Sealed((__version__, function, extra)), dask_key_name=f"shared-{name}"
+    )
     task = delayed(_run_chunk, name="run-chunk")
     return [task(job, _sealed(chunk), dask_key_name=(name, n)) for n, chunk in enumerate(chunks)]
 
@@ -157,6 +191,12 @@ def _tasks(
 def _submitted(submit: Callable[..., Any], tasks: list[Any], client: "Client") -> list[Any]:
     if client.status != "running":
         raise _lost_scheduler()
+    home = home_client(tasks[:1])
+    if home not in (None, client) and home.scheduler_info()["id"] != client.scheduler_info()["id"]:
+        raise InputError(
+            "the frame was persisted on another cluster than the one that is to do the work; "
+            "pass the client that holds it as client=, or give a frame that is not persisted"
+        )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         return list(submit(tasks, optimize_graph=False)) if tasks else []
@@ -166,9 +206,14 @@ def _on_cluster(
     function: Callable[..., Any], chunks: Sequence[Any], extra: tuple[Any, ...], client: "Client"
 ) -> Iterator[tuple[int, Any]]:
     """Yield each chunk's number and result; ``_KILLED`` if Dask gave up on it."""
-    from distributed import KilledWorker, as_completed
-
     futures = _submitted(client.compute, _tasks(function, chunks, extra), client)
+    yield from _arrivals(futures, client)
+
+
+def _arrivals(futures: Sequence[Any], client: "Client") -> Iterator[tuple[int, Any]]:
+    from distributed import KilledWorker, as_completed
+    from distributed.scheduler import NoValidWorkerError, NoWorkerError
+
     waiting = {future: index for index, future in enumerate(futures)}
     arrivals = as_completed(futures, loop=client.loop)
     watch = _Watch(client)
@@ -179,6 +224,12 @@ def _on_cluster(
                     result = future.result(timeout=_ANSWER_SECONDS)
                 except KilledWorker:
                     result = _KILLED
+                except (NoWorkerError, NoValidWorkerError) as error:
+                    # The scheduler may have the same setting as we do, and tire of waiting first.
+                    raise _no_workers(_workers(client), error.timeout) from None
+                except ImportError:
+                    check_versions(client)
+                    raise
                 except CancelledError:
                     raise _lost_scheduler() from None
                 except OSError:
@@ -216,17 +267,20 @@ class _Watch:
         if any(map(_can_work, workers)):
             self._last_worker = self._last_look
         patience = parse_timedelta(dask.config.get(_PATIENCE) or 30)
-        if self._last_look - self._last_worker <= patience:
-            return
-        if workers:
-            raise RunError(
-                f"every worker has been paused for {patience:g} s for lack of memory; "
-                f"restart them with a higher --memory-limit, and {_RESUME}"
-            )
-        raise RunError(
-            f"the cluster has had no workers for {patience:g} s; start some with "
-            f"`dask worker ADDRESS`, or wait longer by setting Dask's {_PATIENCE}"
+        if self._last_look - self._last_worker > patience:
+            raise _no_workers(workers, patience)
+
+
+def _no_workers(workers: list[dict[str, Any]], seconds: float) -> RunError:
+    if workers and not any(map(_can_work, workers)):
+        return RunError(
+            f"every worker has been paused for {seconds:g} s for lack of memory; "
+            f"restart them with a higher --memory-limit, and {_RESUME}"
         )
+    return RunError(
+        f"the cluster has had no workers for {seconds:g} s; start some with `dask worker ADDRESS`, "
+        f"or wait longer by setting Dask's {_PATIENCE}, here and on the scheduler"
+    )
 
 
 def _workers(client: "Client") -> list[dict[str, Any]]:

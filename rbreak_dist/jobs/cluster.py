@@ -1,8 +1,6 @@
 """Where a job runs: in this process, on a cluster started for it, or on the caller's."""
 
 import logging
-import os
-import pkgutil
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,9 +11,8 @@ from pydantic import Field, model_validator
 
 from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.core.base.validation import Options
-from rbreak_dist.jobs.chunks import Progress, map_chunks, other_version
+from rbreak_dist.jobs.chunks import Progress, await_worker, check_versions, map_chunks
 from rbreak_dist.store.run import Folder, Run
-from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -95,8 +92,10 @@ def thread_count(client: "Client | None") -> int:
 
 
 def core_count() -> int:
-    """Count the cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Count the cores that this process may use, within a container's quota too."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
 
 
 def _usable(client: Any) -> "Client":
@@ -132,11 +131,10 @@ def _quiet() -> Iterator[None]:
 def _embedded(processes: int | None) -> Iterator["Client"]:
     """Start threads, which need no ``__main__`` guard, unless processes were asked for."""
     import dask
-    from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster, Security
     from distributed.system import MEMORY_LIMIT
 
-    threads = max(1, min(CPU_COUNT, MEMORY_LIMIT // _THREAD_BYTES))
+    threads = max(1, min(core_count(), MEMORY_LIMIT // _THREAD_BYTES))
     settings = {
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
@@ -204,20 +202,12 @@ def _unreachable(address: str, error: Exception) -> str:
 
 
 def _check_cluster(client: "Client", run: Run | None) -> None:
-    # This probe is in the standard library, so it also runs where our package is missing.
-    probe = (pkgutil.resolve_name, "rbreak_dist.version:__version__")
+    check_versions(client)
+    if not client.nthreads():
+        # Adaptive workers come only once there is a task, and have to be checked too.
+        await_worker(client)
+        check_versions(client)
     try:
-        versions = client.run(*probe, on_error="return")
-        try:
-            versions["the scheduler"] = client.run_on_scheduler(*probe)
-        except ImportError as error:
-            versions["the scheduler"] = error
-        for place, version in versions.items():
-            # A worker that has just died answers with an OSError, and is no longer our concern.
-            if version != __version__ and not isinstance(version, OSError):
-                raise other_version(
-                    place, version if isinstance(version, str) else None, __version__
-                )
         if run is not None:
             seen = client.run(Folder.exists, *run.marker, on_error="return")
             for worker, answer in seen.items():

@@ -3,16 +3,19 @@ import os
 import threading
 
 import dask
+import dask.dataframe as dd
 import psutil
 import pytest
 from distributed import Client, LocalCluster, Security
 
+import rbreak_dist as rb
 from rbreak_dist import version
 from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.jobs import chunks, cluster
 from rbreak_dist.jobs.cluster import ClusterOptions, connect, map_chunks
 from rbreak_dist.store.run import open_run
-from tests.jobs.processes import free_port, wait_until
+from tests.jobs.panels import QUICK, assert_same_tables, long_panel
+from tests.jobs.processes import Processes, free_port, wait_until
 
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -96,22 +99,89 @@ def test_an_unreachable_scheduler_gives_one_message():
 
 
 @pytest.mark.parametrize(("workers", "words"), [(0, "no workers"), (1, "paused .* lack of memory")])
-def test_a_cluster_that_cannot_work_gives_one_message(workers, words):
-    with (
-        LocalCluster(n_workers=workers, memory_limit="1MB", protocol="tcp://", **LOOPBACK) as idle,
-        dask.config.set({"distributed.scheduler.no-workers-timeout": "0.2s"}),
-        connect(ClusterOptions(scheduler=idle.scheduler_address), 1) as client,
-    ):
+@pytest.mark.parametrize("impatient", ["client", "scheduler"])
+def test_a_cluster_that_cannot_work_gives_one_message(workers, words, impatient):
+    def patience(side):
+        seconds = 0.2 if side == impatient else 600
+        return dask.config.set({"distributed.scheduler.no-workers-timeout": seconds})
+
+    with patience("scheduler"):
+        idle = LocalCluster(n_workers=workers, memory_limit="1MB", protocol="tcp://", **LOOPBACK)
+    with idle, patience("client"):
         wait_until(lambda: not idle.scheduler.running)
-        with pytest.raises(RunError, match=words):
+        with (
+            pytest.raises(RunError, match=words),
+            connect(ClusterOptions(scheduler=idle.scheduler_address), 1) as client,
+        ):
             map_chunks(abs, [1], client)
+
+
+@pytest.mark.parametrize("joins", ["for the first task", "in the course of the job"])
+def test_a_late_worker_that_lacks_the_package_is_named(tmp_path, joins):
+    (tmp_path / "rbreak_dist.py").write_text("raise ImportError('not installed here')")
+    lacking = {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"}
+    first = int(joins != "for the first task")
+    with (
+        dask.config.set({"distributed.scheduler.no-workers-timeout": 90}),
+        LocalCluster(n_workers=first, protocol="tcp://", **LOOPBACK) as late,
+        Client(late, set_as_default=False) as client,
+        Processes() as processes,
+    ):
+
+        def replace_workers():
+            late.scale(0)
+            wait_until(lambda: not late.scheduler.workers)
+            processes.worker(late.scheduler.port, environment=lacking)
+
+        def run():
+            if not first:
+                replace_workers()
+                assert not late.scheduler.workers
+            with connect(client, 1):
+                if first:
+                    replace_workers()
+                map_chunks(abs, [1], client, on_killed=lambda _: "out of memory")
+
+        with pytest.raises(
+            RunError, match=r"worker tcp://127\.0\.0\.1.* cannot import rbreak_dist"
+        ):
+            run()
+
+
+def test_an_adaptive_cluster_with_no_workers_yet_is_woken():
+    with (
+        LocalCluster(n_workers=0, protocol="tcp://", **LOOPBACK) as adaptive,
+        Client(adaptive, set_as_default=False) as client,
+    ):
+        adaptive.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
+        with connect(client, 1):
+            assert map_chunks(abs, [-1], client) == [1]
+
+
+def test_a_frame_is_read_on_the_cluster_that_holds_it_and_refused_on_another(client):
+    frame = long_panel(4)
+    held = client.persist(dd.from_pandas(frame, npartitions=5))
+    expected = rb.detect(frame, **QUICK)
+    assert_same_tables(rb.detect(held, client=client, **QUICK), expected)
+    with (
+        LocalCluster(n_workers=1, protocol="tcp://", **LOOPBACK) as another,
+        Client(another) as default,
+    ):
+        assert_same_tables(rb.detect(held[held.columns], client=client, **QUICK), expected)
+        with pytest.raises(InputError, match="persisted on another cluster"):
+            rb.detect(held, client=default, **QUICK)
+
+
+def test_cores_are_counted_within_a_container_s_quota(monkeypatch):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 1)
+    with connect(None, 100.0) as client:
+        assert (cluster.core_count(), client) == (1, None)
 
 
 def test_another_version_is_refused_at_the_start_and_on_a_worker_that_joins_later(
     client, monkeypatch
 ):
-    for module in (cluster, chunks):
-        monkeypatch.setattr(module, "__version__", "0.0.1")
+    monkeypatch.setattr(chunks, "__version__", "0.0.1")
     words = f"has rbreak_dist {version.__version__}, and this client has 0.0.1"
     with pytest.raises(RunError, match=words), connect(client, 1):
         pass

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import subprocess
 import sys
 import uuid
@@ -14,6 +15,7 @@ from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io import source
 from rbreak_dist.io.formats import parquet
+from rbreak_dist.io.formats.listing import find_files, place_of
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs import detect as detect_job
 from rbreak_dist.jobs.panel import stages
@@ -115,6 +117,67 @@ def test_a_missing_bucket_gives_one_message(s3):
         rb.detect(long_panel(2), out="s3://no-such-bucket/out", **QUICK)
 
 
+def test_each_opening_sees_the_objects_as_they_are_then(s3, bucket):
+    def rows():
+        return source.open_panel(f"{bucket}/panel").n_rows
+
+    before = rows()
+    s3.pipe_file(f"{bucket}/panel/1.parquet", long_panel(2).to_parquet(index=False))
+    s3.pipe_file(f"{bucket}/panel/2.parquet", long_panel(1).to_parquet(index=False))
+    assert rows() == before // 2 + len(long_panel(2)) + len(long_panel(1))
+
+
+def test_an_object_that_is_replaced_in_the_course_of_a_run_stops_it(s3, bucket, monkeypatch):
+    def split(*arguments):
+        s3.pipe_file(f"{bucket}/panel/1.parquet", long_panel()[::-1].to_parquet(index=False))
+        return pieces(*arguments)
+
+    pieces = source._pieces
+    monkeypatch.setattr(source, "_pieces", split)
+    with pytest.raises(RunError, match=r"1\.parquet changed while it was being read"):
+        rb.detect(f"{bucket}/panel", out=f"{bucket}/out", **QUICK)
+    assert not s3.exists(f"{bucket}/out/run.json")
+
+
+def test_an_object_that_is_replaced_while_it_is_open_is_named(s3, bucket):
+    [file], _ = find_files(place_of(f"{bucket}/panel/1.parquet"))
+
+    def read():
+        with file.open() as stream:
+            s3.pipe_file(f"{bucket}/panel/1.parquet", b"0" * file.size)
+            stream.read()
+
+    with pytest.raises(RunError, match=r"1\.parquet changed while it was being read"):
+        read()
+
+
+def test_a_delta_table_on_s3_is_read_without_its_deleted_rows(s3, bucket, tmp_path):
+    deltalake = pytest.importorskip("deltalake")
+    deltalake.write_deltalake(tmp_path, long_panel(3))
+    deltalake.write_deltalake(tmp_path, long_panel(2), mode="overwrite")
+    s3.put(f"{tmp_path}/", f"{bucket}/lake", recursive=True)
+    assert source.open_panel(f"{bucket}/lake").n_rows == len(long_panel(2))
+    with pytest.raises(InputError, match="lake is a Delta Lake table"):
+        source.open_panel(f"{bucket}/lake/*.parquet")
+
+
+STALLING = """
+import sys
+from rbreak_dist.core.base.errors import RunError
+from rbreak_dist.store import lock
+from rbreak_dist.store.run import open_run
+
+lock.RENEWAL_SECONDS = 0.1
+try:
+    with open_run(sys.argv[1], "test", {"who": "stalled"}) as run:
+        print("holding", flush=True)
+        input()
+        run.finish([])
+except RunError as error:
+    print(error)
+"""
+
+
 class TestLease:
     @pytest.fixture(autouse=True)
     def quick_leases(self, monkeypatch):
@@ -145,6 +208,28 @@ class TestLease:
         s3.pipe_file(f"{bucket}/.rbreak-lock/00000007", json.dumps({"host": "x"}).encode())
         with open_run(bucket, "test", {}) as run:
             run.finish([])
+
+    @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP")
+    def test_a_stalled_run_that_wakes_leaves_a_later_lease_of_its_number_alone(
+        self, s3, bucket, monkeypatch
+    ):
+        monkeypatch.setattr(run_lock, "LEASE_SECONDS", 0.5)
+        out, pipes = f"{bucket}/out", {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen([sys.executable, "-c", STALLING, out], text=True, **pipes) as stalled:
+            try:
+                assert stalled.stdout.readline() == "holding\n"
+                stalled.send_signal(signal.SIGSTOP)
+                with open_run(out, "test", {"who": "second"}, overwrite=True) as run:
+                    run.finish([])
+                with open_run(out, "test", {"who": "third"}, overwrite=True) as run:
+                    assert s3.exists(f"{out}/.rbreak-lock/00000001")
+                    stalled.send_signal(signal.SIGCONT)
+                    assert "another run took over" in stalled.communicate("\n")[0]
+                    run.finish([])
+            finally:
+                stalled.kill()
+        assert folder_at(out).read_json("run.json")["options"] == {"who": "third"}
+        assert not s3.find(f"{out}/.rbreak-lock")
 
     def test_a_run_that_was_taken_over_does_not_publish(self, s3, bucket):
         with open_run(bucket, "test", {}) as run:
