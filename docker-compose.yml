@@ -75,11 +75,13 @@ services:
     environment:
       <<: *dask
       DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT: /run/secrets/client.pem
+      # An Apprise URL, from the shell or a .env file. If it is empty, no message is sent.
+      RBREAK_NOTIFY_URL: ${RBREAK_NOTIFY_URL:-}
     secrets: [ca.pem, client.pem]
     depends_on:
       worker: {condition: service_healthy}
-    # A run has 20 seconds to stop before the schedule kills it.
-    stop_grace_period: 30s
+    # A run has 4 seconds to stop before the schedule kills it.
+    stop_grace_period: 15s
     healthcheck:
       test: [CMD-SHELL, "find /tmp/heartbeat -mmin -2 | grep -q ."]
       interval: 30s

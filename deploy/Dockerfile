@@ -5,7 +5,7 @@ WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY rbreak_dist rbreak_dist
 RUN python -m venv /opt/rbreak \
-    && /opt/rbreak/bin/pip install --no-cache-dir -c constraints.txt ".[s3]"
+    && /opt/rbreak/bin/pip install --no-cache-dir -c constraints.txt ".[notify,s3]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/rbreak /opt/rbreak

@@ -4,6 +4,7 @@ metadata:
   name: watch
 spec:
   # Keep these two equal to the workflow file's, from which rbreak status tells the next run.
+  # Kubernetes knows Sunday as 0 or SUN, and refuses 7.
   schedule: "0 6 * * 1"
   timeZone: UTC
   concurrencyPolicy: Forbid
@@ -12,6 +13,8 @@ spec:
       # A pod that is evicted or killed is replaced, and resumes the run. An error that rbreak
       # reports has already had the workflow's own retries.
       backoffLimit: 3
+      # The workflow's own timeout comes first, and sends a message; this ends a pod that never ran.
+      activeDeadlineSeconds: 10800
       podReplacementPolicy: Failed
       podFailurePolicy:
         rules:
@@ -28,7 +31,28 @@ spec:
             runAsNonRoot: true
             runAsUser: 10001
             fsGroup: 10001
+            fsGroupChangePolicy: OnRootMismatch
             seccompProfile: {type: RuntimeDefault}
+          # The kubelet would make each missing subPath as root, and most ReadWriteMany volumes ignore
+          # fsGroup. Made here, the folders belong to the user who writes to them.
+          initContainers:
+            - name: folders
+              image: rbreak-dist
+              command:
+                - sh
+                - -c
+                - >-
+                  cd /shared && mkdir -p data runs cache && test -w runs && test -w cache ||
+                  { echo "user 10001 cannot write to the volume; see docs/deployment.md" >&2; exit 1; }
+              resources:
+                requests: {cpu: 10m, memory: 16Mi}
+                limits: {memory: 64Mi}
+              securityContext:
+                allowPrivilegeEscalation: false
+                readOnlyRootFilesystem: true
+                capabilities: {drop: [ALL]}
+              volumeMounts:
+                - {name: shared, mountPath: /shared}
           containers:
             - name: runner
               image: rbreak-dist
@@ -41,6 +65,9 @@ spec:
                 - configMapRef: {name: dask}
               env:
                 - {name: DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT, value: /tls/client.pem}
+                - name: RBREAK_NOTIFY_URL
+                  valueFrom:
+                    secretKeyRef: {name: notify, key: url, optional: true}
               resources:
                 requests: {cpu: "1", memory: 4Gi}
                 limits: {memory: 4Gi}

@@ -16,7 +16,28 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
+      # The kubelet would make each missing subPath as root, and most ReadWriteMany volumes ignore
+      # fsGroup. Made here, the folders belong to the user who writes to them.
+      initContainers:
+        - name: folders
+          image: rbreak-dist
+          command:
+            - sh
+            - -c
+            - >-
+              cd /shared && mkdir -p data runs cache && test -w runs && test -w cache ||
+              { echo "user 10001 cannot write to the volume; see docs/deployment.md" >&2; exit 1; }
+          resources:
+            requests: {cpu: 10m, memory: 16Mi}
+            limits: {memory: 64Mi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: shared, mountPath: /shared}
       containers:
         - name: worker
           image: rbreak-dist

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.core.base.validation import Options, implied_by_absence
+from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.scan.options import ScanOptions
@@ -228,6 +229,7 @@ def _on_panel(job: str, *options: type[Options]) -> Kind:
 KINDS = {
     "scan": _on_panel("scan:ScanJob", ScanOptions),
     "detect": _on_panel("detect:DetectJob", ModelOptions, MatrixOptions),
+    "common_breaks": _on_panel("common_breaks:CommonBreaksJob", CommonBreaksOptions),
     "fit": Kind((SeriesOptions, InputOptions, ModelOptions, MatrixOptions), _fit),
     "critvals": Kind((CritvalOptions, MatrixOptions), _critvals),
     "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),

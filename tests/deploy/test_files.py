@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -85,3 +86,33 @@ def test_the_cronjob_keeps_the_workflows_own_schedule():
     job = of_kind("CronJob")[0]["spec"]
     assert (job["schedule"], job["timeZone"]) == (schedule.line, schedule.timezone)
     assert job["concurrencyPolicy"] == "Forbid"
+    assert "7" not in job["schedule"].split()[4], "Kubernetes refuses Sunday as 7"
+    timeout = load_workflow(ROOT / "deploy/workflows/watch.yaml").timeout
+    assert job["jobTemplate"]["spec"]["activeDeadlineSeconds"] > timeout
+
+
+def test_only_the_runner_gets_the_url_for_messages_and_the_image_can_send_them():
+    name = load_workflow(ROOT / "deploy/workflows/watch.yaml").notify.url_env
+    having = [key for key, service in COMPOSE["services"].items() if name in service["environment"]]
+    [runner] = of_kind("CronJob")[0]["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"]
+    [variable] = [each for each in runner["env"] if each["name"] == name]
+    assert (having, variable["valueFrom"]["secretKeyRef"]["optional"]) == (["runner"], True)
+    assert "[notify," in (ROOT / "deploy/Dockerfile").read_text()
+
+
+@pytest.mark.parametrize("owner", ["worker", "watch"])
+def test_a_pod_makes_its_subpaths_before_the_kubelet_would_make_them_as_root(owner, tmp_path):
+    [spec] = [each["spec"] for each in MANIFESTS if each["metadata"]["name"] == owner]
+    pod = spec.get("jobTemplate", {"spec": spec})["spec"]["template"]["spec"]
+    [first], [container] = pod["initContainers"], pod["containers"]
+    assert first["volumeMounts"] == [{"name": "shared", "mountPath": "/shared"}]
+    assert first["securityContext"] == container["securityContext"]
+    command = [word.replace("/shared", str(tmp_path)) for word in first["command"]]
+    subprocess.run(command, check=True)
+    subpaths = {mount["subPath"] for mount in container["volumeMounts"] if "subPath" in mount}
+    assert set(os.listdir(tmp_path)) == subpaths
+
+    (tmp_path / "cache").rmdir()
+    (tmp_path / "cache").touch()
+    refused = subprocess.run(command, capture_output=True, text=True)
+    assert (refused.returncode, "cannot write to the volume" in refused.stderr) == (1, True)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rbreak_dist.jobs.panel.run import PanelRun
-from rbreak_dist.workflow.changes.matching import moments
+from rbreak_dist.workflow.changes.matching import moment, moments
 
 FIRM_LEVEL = 0.05
 SHOCKS = ("spike", "jump", "shock")
@@ -117,7 +117,23 @@ def _scan(run: PanelRun) -> Snapshot:
     return Snapshot(series, pd.concat(findings, ignore_index=True), spans)
 
 
+def _common_breaks(run: PanelRun) -> Snapshot:
+    series, dates, fit = run.read("series").to_pandas(), run.read("dates").to_pandas(), run.manifest["fit"]
+    fitted = series[series["status"] == "ok"]
+    panel = {
+        "series": [WHOLE_PANEL],
+        "status": "ok",
+        "start": min(fitted["start"].unique(), key=moment),
+        "end": max(fitted["end"].unique(), key=moment),
+        "n_obs": fit["n_dates"],
+    }
+    p_value = dates["p_value"]
+    dates = dates.assign(series=WHOLE_PANEL, q_value=p_value, firm=~(p_value > FIRM_LEVEL))
+    return Snapshot(series, as_findings(dates), spans_of(pd.DataFrame(panel), fit["shortest"]))
+
+
 VERBS = {
     "detect": Verb("break", _detect, omitted=("kind",)),
     "scan": Verb("break", _scan),
+    "common_breaks": Verb("common break", _common_breaks, omitted=("series", "kind")),
 }

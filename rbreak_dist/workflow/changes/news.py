@@ -36,9 +36,9 @@ def news_in(findings: pd.DataFrame, reported: pd.DataFrame, spans: pd.DataFrame)
     # A shock's size wavers with the model, and gains no evidence with time.
     risen = findings[firm & ~was_firm & (is_new | (findings["family"] != "shock"))]
     risen = unreported(risen, pd.concat([reported, lapsed]), spans)
-    risen = unreported(risen, findings[firm & was_firm], spans, other_kinds_only=True)
+    risen = unreported(risen, findings[firm & was_firm], spans, still_standing=True)
     gone = unreported(findings[is_gone & firm], reported[reported["gone"]], spans)
-    gone = unreported(gone, findings[~is_gone], spans, other_kinds_only=True)
+    gone = unreported(gone, findings[~is_gone], spans, still_standing=True)
     risen = risen.assign(change=risen["change"].where(risen["change"] == "new", "confirmed"))
     ledger = pd.concat([reported, lapsed.assign(gone=False), gone.assign(gone=True)])
     return News(pd.concat([risen, gone]), ledger[REPORTED.names])
@@ -49,9 +49,13 @@ def unreported(
     known: pd.DataFrame,
     spans: pd.DataFrame,
     *,
-    other_kinds_only: bool = False,
+    still_standing: bool = False,
 ) -> pd.DataFrame:
-    """Leave out the findings that are the same event as a known one."""
+    """Leave out the findings that are the same event as a known one.
+
+    Two breaks of one kind that stand side by side are two events, however near, so they are not
+    compared if the known ones are ``still_standing``. A run of shocks is one event.
+    """
     events = defaultdict(list)
     for name, event in _events(known[among(known, findings)]):
         events[name].append(event)
@@ -62,7 +66,7 @@ def unreported(
         any(
             event.is_same(other, *reaches[name])
             for other in events[name]
-            if not (other_kinds_only and other.family == event.family)
+            if not (still_standing and other.family == event.family != "shock")
         )
         for name, event in _events(doubtful)
     ]

@@ -1,0 +1,87 @@
+"""The steps scan, common_breaks and monitor, from one run to the next."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.workflow.panels import noise, stepped
+
+SCAN, COMMON = {"scan": {}}, {"common_breaks": {}}
+
+
+def listed(run, *columns, table="changes"):
+    return pd.read_parquet(run / "look" / table)[list(columns)].fillna("").to_numpy().tolist()
+
+
+def firm(run):
+    changes = pd.read_parquet(run / "look/changes").query("firm")
+    return sorted(changes[["series", "change", "kind", "date"]].fillna("").to_numpy().tolist())
+
+
+def test_a_scan_reuses_unchanged_series_and_tells_new_breaks_and_shocks(watch, hook, latest):
+    calm = noise(5, 160)
+    watch(calm, SCAN)
+    changed = stepped(calm, "s1", "2008-01", 4)
+    changed.loc["2011-06", "s2"] += 15
+    out = watch(changed, SCAN)[1]
+    assert json.loads((latest() / "look/run.json").read_text())["counts"]["reused"] == 3
+    assert firm(latest()) == [["s1", "new", "level", "2007-12"], ["s2", "new", "spike", "2011-06"]]
+    assert "1 new break, 0 moved, 0 gone; 1 new shock" in out
+    [text] = hook.texts
+    assert "s1: new level break at 2007-12" in text
+    assert "s2: new spike at 2011-06" in text
+
+
+def test_a_scans_breaks_are_matched_within_their_kind(watch, latest):
+    calm = noise(1, 200)
+    watch(stepped(calm, "s0", "2008-01", 4), SCAN)
+    watch(stepped(calm, "s0", "2008-04", 4), SCAN)
+    assert firm(latest()) == [["s0", "moved", "level", "2008-03"]]
+    watch(calm.mul(np.where(calm.index >= "2008-04", 5, 1), axis=0), SCAN)
+    assert [row[1:3] for row in firm(latest())] == [["gone", "level"], ["new", "volatility"]]
+
+
+def test_a_step_that_a_scan_sees_first_as_a_shock_is_told_once(watch, hook):
+    panel = stepped(noise(2, 135), "s0", "2010-01", 10)
+    for length in (120, 121, 122, 124, 135):
+        watch(panel[:length], SCAN)
+        assert len(hook.messages) == (length > 120)
+
+
+def test_common_dates_are_new_moved_and_gone(watch, hook, latest):
+    calm = noise(30, 100)
+    expected = [
+        (None, []),
+        ("2004-01", [["new", "2003-12", ""]]),
+        ("2004-05", [["moved", "2004-04", "2003-12"]]),
+        (None, [["gone", "", "2004-04"]]),
+    ]
+    for first, changes in expected:
+        watch(calm.add(2.0 * (calm.index >= (first or "3000")), axis=0), COMMON)
+        assert listed(latest(), "change", "date", "previous_date") == changes
+    assert [text.splitlines()[1] for text in hook.texts] == [
+        "- new common break at 2003-12",
+        "- the common break at 2004-04 is gone",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "main"), [("scan", {}, "breaks"), ("common_breaks", {}, "dates")]
+)
+def test_each_verb_is_checked_reported_and_exported(
+    kind, options, main, rbreak, write_workflow, data, tmp_path, latest
+):
+    step = {kind: options | {"source": str(data / "taylor.csv")}}
+    file = write_workflow({"look": step, "page": {"report": None}})
+    assert rbreak("run", file, "--check")[::2][0] == 0
+    assert not (tmp_path / "runs").exists()
+    assert [rbreak("run", file)[0] for _ in range(2)] == [0, 0]
+    assert list(latest().rglob("*.html")) == [latest() / "page/report.html"]
+    assert f"Wrote {main} (" in rbreak("export", tmp_path / "runs", tmp_path / "t.xlsx")[1]
+
+
+def test_check_refuses_what_the_verb_would(watch):
+    code, _, errors = watch(noise(2, 60), {"scan": {"z": "s1"}}, "--check")
+    assert (code, "scan takes no regressors" in errors) == (2, True)
