@@ -6,9 +6,17 @@ timezone: UTC
 output: ../runs/watch
 retries: 3
 keep: 12
+timeout: 2h
+notify: {url_env: RBREAK_NOTIFY_URL, when: [changes, failure]}
 steps:
   - name: scan
-    detect:
+    scan:
       source: ../data/us_macro.csv
   - name: report
+    report:
+  - name: monitor
+    monitor:
+      source: ../data/us_macro.csv
+      since: 2005Q1
+  - name: monitor-report
     report:

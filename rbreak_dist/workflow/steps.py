@@ -14,6 +14,7 @@ from rbreak_dist.core.base.errors import InputError, RunError
 from rbreak_dist.core.base.validation import Options, implied_by_absence
 from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.tree.options import TreeOptions
@@ -230,6 +231,7 @@ KINDS = {
     "scan": _on_panel("scan:ScanJob", ScanOptions),
     "detect": _on_panel("detect:DetectJob", ModelOptions, MatrixOptions),
     "common_breaks": _on_panel("common_breaks:CommonBreaksJob", CommonBreaksOptions),
+    "monitor": _on_panel("monitor.job:MonitorJob", MonitorOptions),
     "fit": Kind((SeriesOptions, InputOptions, ModelOptions, MatrixOptions), _fit),
     "critvals": Kind((CritvalOptions, MatrixOptions), _critvals),
     "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),

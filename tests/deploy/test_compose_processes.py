@@ -138,6 +138,7 @@ def test_the_runner_completes_its_workflow_on_the_cluster(deployment):
     runs = deployment.root / "runs/watch"
     run = runs / (runs / "latest").read_text().strip()
     assert pd.read_parquet(run / "scan/series")["status"].tolist() == ["ok"] * 11
+    assert pd.read_parquet(run / "monitor/series")["status"].tolist() == ["ok"] * 11
     assert (run / "report/report.html").exists()
     assert "Receive client connection" in deployment.log("scheduler")
 

@@ -94,7 +94,9 @@ def test_the_cronjob_keeps_the_workflows_own_schedule():
 def test_only_the_runner_gets_the_url_for_messages_and_the_image_can_send_them():
     name = load_workflow(ROOT / "deploy/workflows/watch.yaml").notify.url_env
     having = [key for key, service in COMPOSE["services"].items() if name in service["environment"]]
-    [runner] = of_kind("CronJob")[0]["spec"]["jobTemplate"]["spec"]["template"]["spec"]["containers"]
+    [runner] = of_kind("CronJob")[0]["spec"]["jobTemplate"]["spec"]["template"]["spec"][
+        "containers"
+    ]
     [variable] = [each for each in runner["env"] if each["name"] == name]
     assert (having, variable["valueFrom"]["secretKeyRef"]["optional"]) == (["runner"], True)
     assert "[notify," in (ROOT / "deploy/Dockerfile").read_text()

@@ -26,7 +26,11 @@ def test_a_planted_change_sends_one_message_and_a_rerun_none(watch, hook, latest
     assert text.startswith("watch: 1 change\n- s1: new break at 2004-12, size 2")
 
 
-@pytest.mark.parametrize("step", [{"detect": {}}, {"scan": {}}], ids=lambda step: next(iter(step)))
+@pytest.mark.parametrize(
+    "step",
+    [{"detect": {}}, {"scan": {}}, {"monitor": {"since": "2015-01"}}],
+    ids=lambda step: next(iter(step)),
+)
 def test_six_updates_of_noise_make_at_most_one_message_or_headline(watch, hook, latest, step):
     panel = noise(300, 186, ar=0.5)
     watch(panel[:180], step)

@@ -8,7 +8,7 @@ import pytest
 
 from tests.workflow.panels import noise, stepped
 
-SCAN, COMMON = {"scan": {}}, {"common_breaks": {}}
+SCAN, COMMON, MONITOR = {"scan": {}}, {"common_breaks": {}}, {"monitor": {"since": "2010-01"}}
 
 
 def listed(run, *columns, table="changes"):
@@ -67,19 +67,68 @@ def test_common_dates_are_new_moved_and_gone(watch, hook, latest):
     ]
 
 
+@pytest.mark.parametrize("size", [3, 10])
+def test_a_monitor_lists_each_alarm_once_and_sends_one_message_for_a_step(
+    watch, hook, latest, size
+):
+    panel = stepped(noise(20, 132), "s7", "2010-03", size)
+    changes = []
+    for length in (121, 122, 123, 124, 126, 128, 132, 132):
+        watch(panel[:length], MONITOR)
+        changes += listed(latest(), "series", "kind", "date", "change")
+        assert listed(latest(), "series", table="series_changes") == [] or length == 121
+    alarms = listed(latest(), "series", "kind", "date", table="alarms")
+    assert sorted(changes) == sorted([*alarm, "new"] for alarm in alarms)
+    [text] = hook.texts
+    assert text.startswith("watch: 1 change\n- s7: ")
+
+
+def test_a_monitors_first_run_tells_its_alarms(watch, hook):
+    out = watch(stepped(noise(3, 132), "s1", "2010-03", 3), MONITOR)[1]
+    assert "1 firm alarm" in out
+    assert "s1: new level alarm at 2010-0" in hook.texts[0]
+
+
+def test_a_monitor_says_that_data_was_revised_and_which_alarm_that_withdrew(watch, hook, latest):
+    calm = noise(3, 133)
+    watch(stepped(calm, "s1", "2010-03", 3)[:132], MONITOR)
+    [[date]] = listed(latest(), "date")
+    calm.loc["2003-05", "s2"] += 0.01
+    out = watch(calm, MONITOR)[1]
+    assert listed(latest(), "series") == []
+    assert listed(latest(), "series", "change", "message", table="series_changes") == [
+        ["s1", "revised", f"the level alarm of {date} is withdrawn"],
+        ["s2", "revised", ""],
+    ]
+    assert ("2 series with revised data" in out, len(hook.messages)) == (True, 1)
+
+
+def test_a_monitor_refuses_input_that_was_cut_short(watch):
+    watch(noise(3, 186), MONITOR)
+    code, _, errors = watch(noise(3, 186)[:126], MONITOR)
+    assert (code, "now 126 values" in errors) == (1, True)
+
+
 @pytest.mark.parametrize(
-    ("kind", "options", "main"), [("scan", {}, "breaks"), ("common_breaks", {}, "dates")]
+    ("kind", "options", "main"),
+    [
+        ("scan", {}, "breaks"),
+        ("common_breaks", {}, "dates"),
+        ("monitor", {"since": "2000Q1"}, "alarms"),
+    ],
 )
 def test_each_verb_is_checked_reported_and_exported(
     kind, options, main, rbreak, write_workflow, data, tmp_path, latest
 ):
     step = {kind: options | {"source": str(data / "taylor.csv")}}
     file = write_workflow({"look": step, "page": {"report": None}})
-    assert rbreak("run", file, "--check")[::2][0] == 0
+    assert rbreak("run", file, "--check")[0] == 0
     assert not (tmp_path / "runs").exists()
     assert [rbreak("run", file)[0] for _ in range(2)] == [0, 0]
     assert list(latest().rglob("*.html")) == [latest() / "page/report.html"]
-    assert f"Wrote {main} (" in rbreak("export", tmp_path / "runs", tmp_path / "t.xlsx")[1]
+    assert (
+        f"Wrote {main} (" in rbreak("export", tmp_path / "runs/latest/look", tmp_path / "t.xlsx")[1]
+    )
 
 
 def test_check_refuses_what_the_verb_would(watch):

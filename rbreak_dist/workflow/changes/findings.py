@@ -118,7 +118,11 @@ def _scan(run: PanelRun) -> Snapshot:
 
 
 def _common_breaks(run: PanelRun) -> Snapshot:
-    series, dates, fit = run.read("series").to_pandas(), run.read("dates").to_pandas(), run.manifest["fit"]
+    series, dates, fit = (
+        run.read("series").to_pandas(),
+        run.read("dates").to_pandas(),
+        run.manifest["fit"],
+    )
     fitted = series[series["status"] == "ok"]
     panel = {
         "series": [WHOLE_PANEL],
@@ -132,8 +136,28 @@ def _common_breaks(run: PanelRun) -> Snapshot:
     return Snapshot(series, as_findings(dates), spans_of(pd.DataFrame(panel), fit["shortest"]))
 
 
+def _monitor(run: PanelRun) -> Snapshot:
+    """An alarm is raised on evidence that chance gives some series of a panel all the time.
+
+    It is firm once the rows after it have added enough to pass the control of false discoveries.
+    That is done date by date, so that an old crisis does not vouch for later alarms.
+    """
+    series, alarms, tests = (run.read(t).to_pandas() for t in ("series", "alarms", "evidence"))
+    spans = spans_of(series, _BREAK_REACH)
+    tests = tests.sort_values("p_value", ascending=False)
+    rank = tests.groupby("date").cumcount(ascending=False) + 1
+    q_value = (tests["p_value"] * len(spans) / rank).groupby(tests["date"]).cummin().clip(upper=1)
+    tested = alarms.merge(tests.assign(q_value=q_value), on=["series", "kind", "date"])
+    findings = [
+        as_findings(tested.assign(firm=tested["q_value"] <= FIRM_LEVEL)),
+        _graded_shocks(alarms[alarms["kind"] == "shock"], series),
+    ]
+    return Snapshot(series, pd.concat(findings, ignore_index=True), spans)
+
+
 VERBS = {
     "detect": Verb("break", _detect, omitted=("kind",)),
     "scan": Verb("break", _scan),
     "common_breaks": Verb("common break", _common_breaks, omitted=("series", "kind")),
+    "monitor": Verb("alarm", _monitor, only_new=True),
 }

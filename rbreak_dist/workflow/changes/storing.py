@@ -1,6 +1,7 @@
 """Compares a step on a panel with the last run's, and stores what changed beside its results."""
 
 import io
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -10,9 +11,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rbreak_dist.io.source import PanelSource
-from rbreak_dist.jobs.panel.run import stored_run
+from rbreak_dist.jobs.panel.run import PanelRun, stored_run
 from rbreak_dist.store.run import Folder, attach
-from rbreak_dist.workflow.changes.comparison import CHANGES, compare, with_family
+from rbreak_dist.workflow.changes.comparison import CHANGES, compare, rows_of, with_family
 from rbreak_dist.workflow.changes.findings import FINDINGS, VERBS, Snapshot, Verb, as_findings
 from rbreak_dist.workflow.changes.jumps import jumps_in
 from rbreak_dist.workflow.changes.news import REPORTED, news_in, unreported
@@ -44,20 +45,22 @@ def write_changes(
 ) -> ChangesSummary:
     """Compare the run in a step's folder, made from ``panel``, with the same step of another."""
     run = stored_run(folder)
-    verb = VERBS[run.manifest["kind"]]
+    verb = VERBS[kind := run.manifest["kind"]]
     after = verb.snapshot(run)
     before, reported = _remembered(previous, verb, after)
     comparison = compare(before, after)
     news, reported = news_in(comparison.findings, reported, after.spans)
 
     data_changes = [comparison.series]
-    if not options_changed:
+    if previous and not options_changed:
         data_changes.append(shortened(before.series, after.series))
-    if run.manifest["kind"] == "detect" and not options_changed:
-        jumps = with_family(jumps_in(panel, before, after))
-        jumps = unreported(jumps, with_family(reported[reported["kind"] == "jump"]), after.spans)
-        data_changes.append(jumps.assign(change="jumped"))
-        reported = pd.concat([reported, jumps.assign(gone=False)])
+        if kind == "detect":
+            jumps = with_family(jumps_in(panel, before, after))
+            jumps = unreported(jumps, with_family(reported.query("kind == 'jump'")), after.spans)
+            data_changes.append(jumps.assign(change="jumped"))
+            reported = pd.concat([reported, jumps.assign(gone=False)])
+        elif kind == "monitor":
+            data_changes.append(_revised(stored_run(previous), run, comparison.findings))
     series = _by_weight(pd.concat(each[list(_SERIES_COLUMNS)] for each in data_changes))
     changes = _listed(comparison.findings[comparison.findings["change"] != "same"], verb)
     news = _listed(news, verb)
@@ -80,7 +83,7 @@ def write_changes(
         n_news=len(news) + len(troubles),
         news=tuple(sentences[:_HIGHLIGHTS]),
     )
-    listed = {name: kind for name, kind in _CHANGE_COLUMNS.items() if name not in verb.omitted}
+    listed = [each for each in _CHANGE_COLUMNS.items() if each[0] not in verb.omitted]
     files = {
         _CHANGES: _parquet(changes, pa.schema(listed)),
         _SERIES_CHANGES: _parquet(series, pa.schema(_SERIES_COLUMNS)),
@@ -106,6 +109,20 @@ def _remembered(
     if previous.exists(_REPORTED):
         reported = previous.read_table(_REPORTED)
     return before, reported.to_pandas()
+
+
+def _revised(earlier: PanelRun, later: PanelRun, findings: pd.DataFrame) -> pd.DataFrame:
+    """List the series whose old rows have changed, first those in which that withdrew an alarm."""
+    from rbreak_dist.jobs.monitor.checksums import revised_series
+
+    names = revised_series(earlier.read("checksums"), later.read("checksums"))
+    withdrawn = findings[findings["change"].isin(["moved", "gone"])]
+    messages = defaultdict(list)
+    for name, kind, date in rows_of(withdrawn, "series", "kind", "previous_date"):
+        messages[name].append(f"the {kind} alarm of {date} is withdrawn")
+    names.sort(key=lambda name: name not in messages)
+    rows = [(name, "revised", "; ".join(messages[name])) for name in names]
+    return pd.DataFrame(rows, columns=list(_SERIES_COLUMNS))
 
 
 def _listed(findings: pd.DataFrame, verb: Verb) -> pd.DataFrame:
