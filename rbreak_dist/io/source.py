@@ -17,8 +17,10 @@ from rbreak_dist.io.columns.cells import distinct
 from rbreak_dist.io.columns.frames import is_frame, is_indexed
 from rbreak_dist.io.columns.raw import PIECE_ROWS, Loader, RawTable, label_of
 from rbreak_dist.io.columns.vocabulary import find_names
+from rbreak_dist.io.dates.parsing import calendar_share
 from rbreak_dist.io.dates.stamps import Unit
 from rbreak_dist.io.formats.opening import open_raw, sampled_whole
+from rbreak_dist.io.layout.dummies import with_dummies
 from rbreak_dist.io.layout.long_form import series_keys, to_long
 from rbreak_dist.io.layout.pitfalls import sentinel_notes, with_merged_cells
 from rbreak_dist.io.layout.roles import Layout, describe, find_layout
@@ -112,7 +114,7 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
             f"--transform fred needs a row of codes such as 'Transform:,5,5,2', and "
             f"{tables[0].name} has none; name a transform such as log-diff"
         )
-    own = tuple(label_of(name) for name in panel.layout.z)
+    own = panel.layout.z_names
     recipe = Recipe(own, None, own, options.transform, options.frequency, codes)
     panel = replace(panel, recipe=recipe)
     if panel.layout.shared:
@@ -201,6 +203,8 @@ def _digest(table: pa.Table) -> str:
 def _chained(panels: list[tuple[PanelSource, pa.Table]]) -> tuple[PanelSource, pa.Table]:
     """Join files that each have their own columns."""
     first, sources = panels[0][0], [panel for panel, _ in panels]
+    if len({panel.layout.levels for panel in sources}) > 1:
+        raise InputError("a regressor has other levels in some of the files; read them apart")
     sample = pa.concat_tables([sample for _, sample in panels])
     if pc.min(sample["unit"]).as_py() == Unit.COUNTER != pc.max(sample["unit"]).as_py():
         raise InputError("some of the files have dates and some count their rows; read them apart")
@@ -244,6 +248,12 @@ def _with_shared_frame(panel: PanelSource, frame: Any, options: InputOptions) ->
         frame = computed(frame) if hasattr(frame, "npartitions") else frame
         frame = frame.to_frame(frame.name or "z1") if frame.ndim == 1 else frame
     raw = replace(open_raw(frame, options)[0], name="z")
+    categories = [
+        name
+        for name, column in zip(raw.columns, raw.sample.columns, strict=True)
+        if pa.types.is_dictionary(column.type) and not calendar_share(column)
+    ]
+    raw = replace(raw, sample=with_dummies(raw, categories))
     layout = find_layout(raw, InputOptions(layout="wide", dayfirst=options.dayfirst))
     source, table = _open_table(raw, layout)
     names = tuple(label_of(name) for name in source.layout.values)

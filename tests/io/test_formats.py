@@ -88,6 +88,7 @@ def test_stata_s_labels_name_series_and_leave_numbers_alone(read, saved):
     path = saved(stata(frame, value_labels=labels, convert_dates={"date": "tm"}))
     found = read(path, z="strike")
     assert found.series["b"] == BY_MONTH["b"]
+    assert found.panel.z_names == ("strike[T.yes]",)
     assert found.rows.batch.z[:6, 0].tolist() == [1, 0, 0, 0, 0, 1]
     assert "'refused'" in found.panel.notes[0]
     assert found.panel.notes[0].endswith("--missing=-9")

@@ -41,8 +41,7 @@ def open_stata(file: File, options: FileOptions, *, plain: bool) -> RawTable:
     content = file.read()
     with parsing(file, "a Stata file"), warnings.catch_warnings(action="ignore"):
         frame, notes = _stata_frame(content, labelled=False)
-        wanted = [*(getattr(options, "y", None) or ()), *(getattr(options, "z", None) or ())]
-        numbers = set(find_names(wanted, list(frame.columns)))
+        numbers = find_names(getattr(options, "y", None) or (), list(frame.columns))
         try:
             labelled = _stata_frame(content, labelled=True)[0]
         except ValueError:

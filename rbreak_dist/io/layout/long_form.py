@@ -1,6 +1,6 @@
 """From a table in any layout to rows of series, date and value."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from rbreak_dist.io.columns.numbers import NumberStyle, read_numbers
 from rbreak_dist.io.columns.raw import Place, label_of
 from rbreak_dist.io.dates.parsing import read_dates
 from rbreak_dist.io.dates.stamps import Stamps, Unit, long_schema
+from rbreak_dist.io.layout.dummies import dummies
 from rbreak_dist.io.layout.head_dates import head_dates
 from rbreak_dist.io.layout.roles import Layout
 from rbreak_dist.kernels.base.arrays import Flags, Floats
@@ -33,7 +34,7 @@ def to_long(table: pa.Table, layout: Layout, values: Sequence[str], place: Place
     """Lay some of a table's value columns end to end, each value with its series and date."""
     length, count = len(table), len(values)
     y = numbers_of(table, values, layout.numbers, place)
-    z = [np.tile(numbers_of(table, [name], layout.numbers, place), count) for name in layout.z]
+    z = [np.tile(column, count) for column in _regressors(table, layout, place)]
     names, key, unnamed = series_keys(table, layout)
     stamps = _stamps(table, layout, values, place)
 
@@ -93,6 +94,14 @@ def numbers_of(table: pa.Table, columns: Sequence[str], style: NumberStyle, plac
             f"not a number{_with_mark(style, cell)}; mend it{cure * may_be_mark}"
         )
     return numbers
+
+
+def _regressors(table: pa.Table, layout: Layout, place: Place) -> Iterator[Floats]:
+    for name, levels in zip(layout.z, layout.levels, strict=True):
+        if levels:
+            yield from dummies(table[name], levels, layout.numbers, place, as_typed=layout.as_typed)
+        else:
+            yield numbers_of(table, [name], layout.numbers, place)
 
 
 def _with_mark(style: NumberStyle, cell: str) -> str:

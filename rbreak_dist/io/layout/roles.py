@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns import vocabulary as names
@@ -19,6 +20,7 @@ from rbreak_dist.io.columns.raw import RawTable, label_of
 from rbreak_dist.io.columns.vocabulary import columns_named, find_names
 from rbreak_dist.io.dates.parsing import DateStyle, date_style, is_date
 from rbreak_dist.io.layout.changing_labels import without_changing_labels
+from rbreak_dist.io.layout.dummies import Levels, dummy_names, levels_of
 from rbreak_dist.io.layout.head_dates import (
     dated_columns,
     head_dates,
@@ -63,7 +65,14 @@ class Layout:
     numbers: NumberStyle
     as_typed: bool
     left_out: tuple[str, ...]
+    levels: tuple[Levels, ...]
+    """For each of ``z``, its levels; none if it holds numbers."""
     notes: tuple[str, ...] = ()
+
+    @property
+    def z_names(self) -> tuple[str, ...]:
+        """The regressors that the columns ``z`` give."""
+        return tuple(chain.from_iterable(map(dummy_names, self.z, self.levels)))
 
     @property
     def counts_rows(self) -> bool:
@@ -131,7 +140,9 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         columns_named(shared, columns, "z")
 
     used = {*keys, *time, *values, *z, *raw.from_paths}
-    style, marks = settled(table.select([*values, *z]).columns, style)
+    levels = {name: levels_of(raw, name, style) for name in z}
+    numeric = [*values, *(name for name in z if not levels[name])]
+    style, marks = settled(table.select(numeric).columns, style)
     layout = Layout(
         heads,
         time=tuple(time),
@@ -143,6 +154,7 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         numbers=style,
         as_typed=raw.as_typed,
         left_out=tuple(name for name in columns if name not in used),
+        levels=tuple(levels.values()),
     )
     if heads == "series" and not keys and options.y is None:
         check_one_calendar(raw, time, values, layout.left_out)
