@@ -14,8 +14,10 @@ from rbreak_dist.core.model.options import checked_trim
 from rbreak_dist.core.model.sample import refusal
 from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.model.trimming import room_for
+from rbreak_dist.core.search.unrestricted import partition_series
 from rbreak_dist.kernels.base.basis import USABLE, standardise
-from rbreak_dist.kernels.search.recursion import partition
+
+_WHOLE = (int, np.integer)
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,13 @@ class Partitions:
     ssr: tuple[float, ...]
 
 
-@lru_cache(maxsize=64)
-def _term_names(const: bool, z_names: tuple[str, ...]) -> tuple[str, ...]:
-    return Terms.of(const, z_names=z_names).checked().names
+@lru_cache(maxsize=256)
+def _layout(
+    const: bool, z_names: tuple[str, ...], trim: float, length: int, max_breaks: int
+) -> tuple[tuple[str, ...], int, int]:
+    """Give the terms' names, the shortest regime and the most breaks."""
+    terms = Terms.of(const, z_names=z_names).checked().names
+    return terms, *room_for(trim, length, len(terms), max_breaks, min(max_breaks, 1))
 
 
 def partitions(
@@ -61,18 +67,18 @@ def partitions(
     ((20,), 260, 10)
     """
     # This is called in tight loops, so it goes to the kernels without building options or batches.
-    if not isinstance(max_breaks, int | np.integer) or not 0 <= max_breaks <= limits.MAX_BREAKS:
+    if not isinstance(max_breaks, _WHOLE) or not 0 <= max_breaks <= limits.MAX_BREAKS:
         raise InputError(
             f"max_breaks={max_breaks!r} is not valid: give a whole number from 0 to "
             f"{limits.MAX_BREAKS}"
         )
-    trim = checked_trim(trim)
+    trim = trim if type(trim) is float and 0 < trim <= 0.5 else checked_trim(trim)
     values = response(y)
     columns, names = regressors(z, y, len(values))
     complete, rows = np.isfinite(values), None
     if names:
         complete &= np.isfinite(columns).all(axis=1)
-    if not complete.all():
+    if np.count_nonzero(complete) < len(values):
         for message in infinities(values, columns, names, np.array([0, len(values)])).values():
             raise InputError(message)
         rows = np.flatnonzero(complete)
@@ -80,19 +86,19 @@ def partitions(
     const = bool(const) and not (
         names and constant_column(columns, np.array([0, len(values)]))[0] >= 0
     )
-    terms = _term_names(const, names)
-    shortest, most = room_for(trim, len(values), len(terms), int(max_breaks), min(max_breaks, 1))
+    terms, shortest, most = _layout(const, names, trim, len(values), int(max_breaks))
 
     data, factor = np.empty((len(terms) + 1, len(values))), np.zeros((len(terms) + 1,) * 2)
-    data[0], data[const:-1], data[-1] = 1.0, columns.T, values
+    data[0], data[-1] = 1.0, values
+    if names:
+        data[const:-1] = columns.T
     verdict, perfect = standardise(data, factor)
     if verdict != USABLE:
         raise refusal(terms, factor, verdict)
-    edges, regime_ssr = np.zeros((most + 1, most + 2), np.int64), np.zeros((most + 1, most + 1))
-    partition(data, shortest, most, edges, regime_ssr)
+    edges, regime_ssr = partition_series(data, not names, shortest, most)
     positions = (edges if rows is None else rows[edges - 1] + 1).tolist()
     variance = factor.item(-1) ** 2
     return Partitions(
-        tuple([tuple(row[1 : count + 1]) for count, row in enumerate(positions)]),
-        tuple([ssr * variance * (ssr > perfect) for ssr in map(sum, regime_ssr.tolist())]),
+        tuple([tuple(row[1:stop]) for stop, row in enumerate(positions, 1)]),
+        tuple([ssr * variance if ssr > perfect else 0.0 for ssr in map(sum, regime_ssr.tolist())]),
     )

@@ -31,13 +31,11 @@ def run(y, z, nodes, path, shortest, most):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     ("path", "q"),
-    [(segments.MEAN, 1)]
-    + [(segments.SUMS, q) for q in (1, 2, 3, 4, 6)]
-    + [(segments.STABLE, q) for q in (1, 3, 5)],
+    [(segments.SUMS, q) for q in (1, 2, 3, 4, 6)] + [(segments.STABLE, q) for q in (1, 3, 5)],
 )
 def test_every_path_equals_brute_force(path, q, seed):
     shortest = q + 1 + seed % 2
-    y, z = problem(seed, q, 4 * shortest + 3 * seed, constant=path == segments.MEAN or seed > 1)
+    y, z = problem(seed, q, 4 * shortest + 3 * seed, constant=seed > 1)
     found = run(y, z, np.arange(len(y) + 1), path, shortest, 3)
     for count, (ssr, dates) in enumerate(found):
         least, best = best_dates(y, z, count, shortest)

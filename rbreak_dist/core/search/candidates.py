@@ -8,11 +8,11 @@ from rbreak_dist.core.model.design import Model
 from rbreak_dist.core.model.sample import Sample
 from rbreak_dist.core.search.exact import Problem, prove
 from rbreak_dist.core.search.restarts import Spread, best_chain, in_turn
+from rbreak_dist.core.search.unrestricted import partition_sample
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.search.branch_dates import TOLERANCE
 from rbreak_dist.kernels.search.iteration import rebase, residuals_of, restricted_fit
 from rbreak_dist.kernels.search.profile import Problems
-from rbreak_dist.kernels.search.recursion import partition_batch
 
 
 class Candidates:
@@ -33,20 +33,12 @@ class Candidates:
         self.sample, self.model, self._spread = sample, model, spread
         size, top = len(sample), int(sample.most.max())
         self.counts = model.counts(top)
-        self.edges: Ints = np.zeros((size, top + 1, top + 2), np.int64)
-        self.regime_ssr: Floats = np.zeros((size, top + 1, top + 1))
         if model.options.at and starts is not None:
+            self.edges: Ints = np.zeros((size, top + 1, top + 2), np.int64)
+            self.regime_ssr: Floats = np.zeros((size, top + 1, top + 1))
             self.edges[:, 0, 1], self.edges[:, top] = sample.lengths, starts
         else:
-            partition_batch(
-                sample.packed,
-                sample.offsets,
-                len(sample.terms),
-                sample.shortest,
-                sample.most,
-                self.edges,
-                self.regime_ssr,
-            )
+            self.edges, self.regime_ssr = partition_sample(sample, model.terms.is_mean)
         every = np.arange(top + 1)
         searched = (every <= sample.most[:, None]) & np.isin(every, self.counts)
         self.ssr: Floats = np.where(searched, self.regime_ssr.sum(axis=2), np.nan)
@@ -89,6 +81,10 @@ class Candidates:
     def freedom(self) -> Floats:
         """The share of each series' rows that its seasonal effects leave free."""
         return 1 - self.model.terms.n_seasonal / self.sample.lengths
+
+    def edges_at(self, series: Ints, count: int) -> Ints:
+        """Return 0, the dates and the length of each of the series, as (series, count + 2)."""
+        return self.edges[series, count, : count + 2]
 
     def sample_at(self, count: int) -> Sample:
         """Return the sample less the seasonal effects, if any, that go with a count."""

@@ -104,28 +104,67 @@ def _bandwidth(scores: Floats) -> float:
 
 @kernel
 def _smoothed(scores: Floats) -> Floats:
-    """Σ_s Σ_t k((s − t)/b) v_s v_t' / (n − q), where k(x) = 3 (sin d / d − cos d) / d²."""
+    """Σ_s Σ_t k((s − t)/b) v_s v_t' / (n − q), where k(x) = 3 (sin d / d − cos d) / d².
+
+    The sum over s ≥ t is that of v times its convolution with k, taken from their spectra.
+    """
     q, n = scores.shape
-    bandwidth = _bandwidth(scores)
-    lags = n if bandwidth > 1e-6 else 1
-    weights = np.empty(n)
-    weights[0] = 0.5
-    for lag in range(1, lags):
+    bandwidth, size = _bandwidth(scores), 2
+    while size < n:
+        size *= 2
+    real, imaginary, roots = zeros(q + 1, size), zeros(q + 1, size), np.empty((size // 2, 2))
+    real[q, 0] = 0.5
+    for lag in range(1, n if bandwidth > 1e-6 else 1):
         d = 1.2 * math.pi * lag / bandwidth
         exact = 3.0 * (math.sin(d) / d - math.cos(d)) / (d * d)
-        weights[lag] = exact if d > 1e-2 else 1.0 - d * d / 10.0
-    ahead = np.empty((q, n))
-    _weighted_ahead(scores, weights, lags, ahead)
-    variance = cross(scores, ahead)
+        real[q, lag] = exact if d > 1e-2 else 1.0 - d * d / 10.0
+    for k in range(q):
+        for t in range(n):
+            real[k, t] = scores[k, t]
+    _spectra(real, imaginary, roots)
+    # Adding the sum over s ≤ t, which is the transpose, leaves only the real part of k's spectrum.
+    variance = np.empty((q, q))
     for i in range(q):
+        for f in range(size):
+            imaginary[q, f] = real[q, f] * real[i, f]
         for j in range(i + 1):
-            variance[i, j] = variance[j, i] = (variance[i, j] + variance[j, i]) / max(n - q, 1)
+            variance[i, j] = dot(imaginary, q, real, j, size)
+        for f in range(size):
+            imaginary[q, f] = real[q, f] * imaginary[i, f]
+        for j in range(i + 1):
+            total = variance[i, j] + dot(imaginary, q, imaginary, j, size)
+            variance[i, j] = variance[j, i] = 2 * total / (size * max(n - q, 1))
     return variance
 
 
 @inner_kernel
-def _weighted_ahead(scores: Floats, weights: Floats, lags: int, ahead: Floats) -> None:
-    q, n = scores.shape
-    for k in range(q):
-        for t in range(n):
-            ahead[k, t] = inner(weights, scores[k, t:], min(lags, n - t))
+def _spectra(real: Floats, imaginary: Floats, roots: Floats) -> None:
+    """Replace each row's N coefficients by its polynomial's values at the roots of z^N = i.
+
+    This is a fast Fourier transform, in an order of its own. With their conjugates those roots are
+    all 2N of z^2N = −1, so a product of two real rows does not wrap round. A block known modulo
+    z^2n − r² is split into its remainders modulo z^n − r and z^n + r; roots (N/2, 2) gets the r.
+    """
+    size, blocks = real.shape[1], 1
+    roots[0, 0], roots[0, 1] = 1.0, 0.0
+    while blocks < size:
+        half, angle = size // (2 * blocks), math.pi / (4 * blocks)
+        cosine, sine = math.cos(angle), math.sin(angle)
+        for k in range(len(real)):
+            for block in range(blocks):
+                c = roots[block, 0] * cosine - roots[block, 1] * sine
+                s = roots[block, 0] * sine + roots[block, 1] * cosine
+                for t in range(np.uint64(2 * block * half), np.uint64((2 * block + 1) * half)):
+                    u = t + np.uint64(half)
+                    a, b = real[k, t], imaginary[k, t]
+                    x, y = (
+                        c * real[k, u] - s * imaginary[k, u],
+                        s * real[k, u] + c * imaginary[k, u],
+                    )
+                    real[k, t], imaginary[k, t] = a + x, b + y
+                    real[k, u], imaginary[k, u] = a - x, b - y
+        cosine, sine = math.cos(2 * angle), math.sin(2 * angle)
+        for block in range(blocks if half > 1 else 0):
+            roots[blocks + block, 0] = roots[block, 0] * cosine - roots[block, 1] * sine
+            roots[blocks + block, 1] = roots[block, 0] * sine + roots[block, 1] * cosine
+        blocks *= 2

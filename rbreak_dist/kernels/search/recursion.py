@@ -3,11 +3,9 @@
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
-from rbreak_dist.kernels.base.basis import series_of
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.linear import factor_segment
 from rbreak_dist.kernels.search.segments import (
-    MEAN,
     STABLE,
     SUMS,
     keeps_digits,
@@ -17,7 +15,7 @@ from rbreak_dist.kernels.search.segments import (
     workspace,
 )
 
-_TIE = 1e-13
+TIE = 1e-13
 """Costs this close, as a share of their size, are equal: the earliest date then wins."""
 
 
@@ -36,7 +34,7 @@ def best_next(tails: Floats, level: int, costs: Floats, lo: int, hi: int) -> tup
     for t in range(np.uint64(lo), np.uint64(hi)):
         candidate = costs[t] + tails[level, t]
         if candidate < to_beat:
-            best, least, to_beat = as_int(t), candidate, candidate - _TIE * abs(candidate)
+            best, least, to_beat = as_int(t), candidate, candidate - TIE * abs(candidate)
     return best, least
 
 
@@ -125,14 +123,8 @@ def partition(data: Floats, shortest: int, most: int, edges: Ints, regime_ssr: F
     nodes = every_row(length)
     sums = np.empty(((q + 1) * (q + 2) // 2, length + 1))
     running_sums(data, nodes, sums)
-    path = MEAN if q == 1 else SUMS
-    for t in range(length):
-        if data[0, t] != 1.0:
-            path = SUMS
-    pivot = float(shortest) if path == MEAN else weakest_pivot(sums, q, shortest)
-    total = sums[-1, length]
-    if not keeps_digits(total, total, pivot, length):
-        path = STABLE
+    pivot, total = weakest_pivot(sums, q, shortest), sums[-1, length]
+    path = SUMS if keeps_digits(total, total, pivot, length) else STABLE
 
     ssr, scratch, factor = np.empty(most + 1), np.empty((q + 1, length)), np.empty((q + 1, q + 1))
     while True:
@@ -148,18 +140,3 @@ def partition(data: Floats, shortest: int, most: int, edges: Ints, regime_ssr: F
             start, stop = edges[count, regime], edges[count, regime + 1]
             regime_ssr[count, regime] = factor_segment(data, start, stop, scratch, factor)
     return path == STABLE
-
-
-@kernel
-def partition_batch(
-    packed: Floats,
-    offsets: Ints,
-    q: int,
-    shortest: Ints,
-    most: Ints,
-    edges: Ints,
-    regime_ssr: Floats,
-) -> None:
-    """Run ``partition`` on each series of a packed buffer."""
-    for i in range(len(offsets) - 1):
-        partition(series_of(packed, offsets, i, q), shortest[i], most[i], edges[i], regime_ssr[i])

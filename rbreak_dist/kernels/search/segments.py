@@ -14,7 +14,7 @@ from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.linear import add_row
 
 MEAN, SUMS, STABLE = 0, 1, 2
-"""The paths: a mean with every row a node; running sums for any q; updating QR."""
+"""The paths: ``mean_costs``, with every row a node; running sums for any q; updating QR."""
 
 BLOCK = 128
 """Segments that the general path factors side by side; their triangles stay in cache."""
@@ -178,12 +178,10 @@ def segment_costs(
     hi: int,
     out: Floats,
 ) -> None:
-    """Fill out[lo:hi] by the given path, with scratch from ``workspace``."""
+    """Fill out[lo:hi] by the path SUMS or STABLE, with scratch from ``workspace``."""
     q = data.shape[0] - 1
     least = LOST_PIVOT * data.shape[1]
-    if path == MEAN:
-        mean_costs(sums, scratch, anchor, lo, hi, out)
-    elif path == STABLE:
+    if path == STABLE:
         _stable_costs(data, nodes, scratch, anchor, lo, hi, out)
     elif q == 0:
         for t in range(np.uint64(lo), np.uint64(hi)):

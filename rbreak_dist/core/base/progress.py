@@ -1,0 +1,38 @@
+"""Telling whoever waits on a long search how long it will take, through ``logging``."""
+
+import logging
+import time
+
+_LOG = logging.getLogger("rbreak_dist")
+
+_TRIAL, _WORTH_TELLING, _INTERVAL = 0.3, 5.0, 10.0
+"""Seconds: of work that the first estimate rests on, of waiting that needs one, between lines."""
+
+
+class Progress:
+    """Times a task from its making. Unless logging is set up, the lines go to standard error."""
+
+    def __init__(self, task: str, advice: str) -> None:
+        self._task, self._advice = task, advice
+        self._began = time.monotonic()
+        self._told: float | None = None
+
+    def update(self, done: float, left: float) -> None:
+        """Note how much work is done and left, in any unit."""
+        elapsed = time.monotonic() - self._began
+        if elapsed < _TRIAL or not done or not left:
+            return
+        wait = elapsed * left / done
+        if self._told is None and wait >= _WORTH_TELLING:
+            _LOG.warning("%s will take about %s; %s.", self._task, _spelled(wait), self._advice)
+            self._told = elapsed
+        elif self._told is not None and elapsed >= self._told + max(_INTERVAL, elapsed / 10):
+            share = 100 * done / (done + left)
+            _LOG.warning("%s: %d%%, about %s left.", self._task, share, _spelled(wait))
+            self._told = elapsed
+
+
+def _spelled(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} hours"
