@@ -15,6 +15,7 @@ from rbreak_dist.kernels.scan.kalman import DIFFUSE, IMPULSE, SPIKE, STEP, TRACE
 _ROUNDS = 3
 # Weights whose logarithms move by less than this standard deviation have settled.
 _SETTLED = 0.25
+_PLAIN = 30.0
 # A shock of so many local standard deviations may have aftershocks.
 _GREAT = 6.0
 
@@ -83,9 +84,16 @@ def analyse(series: Prepared, kinds: Collection[str]) -> Analysis:
         variance = scale * scale
         grain = series.floor**2 * float((1 / variance[later]).sum())
         search = Search(Observed(series.y, series.dt, variance, series.freedom, grain), kinds)
-        null, broken = search.with_breaks(search.without_breaks())
-        best = estimate(search, broken if broken is not None and broken.cost < null.cost else null)
+        null, broken = search.without_breaks(), None
+        best = estimate(search, null)
         volatility = volatility_of(best.innovations[later], series.floor)
+        # Breaks are not worth a search under weights that are plainly wrong.
+        if done or series.exact or volatility.unevenness < _PLAIN:
+            null, broken = search.with_breaks(null)
+            fit = broken if broken is not None and broken.cost < null.cost else null
+            if fit is not best.fit:
+                best = estimate(search, fit)
+                volatility = volatility_of(best.innovations[later], series.floor)
         local = None if series.exact else volatility.local_scale()
         if local is None:
             break

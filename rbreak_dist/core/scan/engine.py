@@ -8,7 +8,7 @@ import numpy as np
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.scan.analysis import analyse, estimate
-from rbreak_dist.core.scan.breaks import breaks_of
+from rbreak_dist.core.scan.breaks import Break, breaks_of
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.scan.preparation import prepare
@@ -132,7 +132,7 @@ def _scan_one(
     columns, models = scan.series, scan.models
     columns.n_breaks[i], columns.n_shocks[i] = len(found), len(struck)
     columns.p_value[i], columns.model[i] = min(p_mean, p_volatility), parts.words()
-    columns.warnings[i] = notes + prepared.warnings
+    columns.warnings[i] = notes + prepared.warnings + _recurrence(found)
     by_row = (*parts.band(), prepared.unit * prepared.seasonal[prepared.places])
     for whole, part in zip(
         (scan.fitted, scan.lower, scan.upper, models.seasonal), by_row, strict=True
@@ -142,6 +142,15 @@ def _scan_one(
     models.trend[i], models.wanders[i] = parts.trends, parts.wanders
     models.ar[i], models.ma[i] = parts.ar, parts.ma
     models.sigma[i] = parts.deviation[-1] * prepared.unit
+
+
+def _recurrence(breaks: list[Break]) -> tuple[str, ...]:
+    """Warn if many breaks in level come round like a season."""
+    rows = np.array([each.row for each in breaks if each.kind == "level"])
+    if len(rows) < 8 or (cycles := rows[2:] - rows[:-2]).std() > 0.05 * cycles.mean():
+        return ()
+    cycle = round(cycles.mean())
+    return (f"the level moves back and forth every {cycle} rows; for a season, use season={cycle}",)
 
 
 def _columns(entries: list[tuple[Any, ...]], types: tuple[Any, ...]) -> list[Any]:

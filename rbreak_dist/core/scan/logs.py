@@ -7,7 +7,7 @@ import numpy as np
 from rbreak_dist.core.scan.series import middle
 from rbreak_dist.kernels.base.arrays import Floats
 
-_PRICE = 6.0
+LOG_PRICE = 6.0
 # Counts and interest rates lie near a square root, and their logarithms make much of little.
 _RIVAL_POWER = 0.6
 
@@ -21,13 +21,14 @@ def wants_logs(y: Floats, period: int) -> bool:
     if logs.max() > 300:
         return True
     # With a geometric mean of 1, the Jacobians are all the same.
-    own = _deviance(logs, period)
-    return own + _PRICE < _deviance(np.exp(logs), period) and own < _deviance(
-        np.exp(_RIVAL_POWER * logs) / _RIVAL_POWER, period
-    )
+    own = deviance_of_changes(logs, period)
+    if own + LOG_PRICE >= deviance_of_changes(np.exp(logs), period):
+        return False
+    return own < deviance_of_changes(np.exp(_RIVAL_POWER * logs) / _RIVAL_POWER, period)
 
 
-def _deviance(values: Floats, period: int) -> float:
+def deviance_of_changes(values: Floats, period: int = 0) -> float:
+    """Judge a scale by the changes in some values, or by how they differ a period apart."""
     changes = values[1:] - values[:-1]
     variance = _variance(changes)
     if 0 < 2 * period < len(values):

@@ -3,11 +3,15 @@
 from math import log
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from rbreak_dist.core.scan.cycles import Season
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.scan.robust import clipped
+
+Days = NDArray[np.datetime64]
 
 _FEWEST_MONTHS = 4
 _MOST_DAYS = 8
@@ -15,82 +19,96 @@ _HOLIDAYS = 4
 _T_RATIO = 4.5
 
 
-def _due_rows(days: NDArray[np.datetime64]) -> Ints:
-    """List for each rule and month the row on which it falls due; 0 or T if there is none.
+def _due_dates(days: Days) -> Days:
+    """List for each rule the date on which it falls due in each month, and two months around.
 
     A rule is a day of the month, left as it is or moved off a weekend backwards or forwards, or
     one of the month's first or last five working days.
     """
-    months = np.arange(days[0].astype("M8[M]"), days[-1].astype("M8[M]") + 1)
+    months = np.arange(days[0].astype("M8[M]") - 2, days[-1].astype("M8[M]") + 3)
     first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
     plain, few = np.minimum(first + np.arange(31)[:, None], last), np.arange(5)[:, None]
     rules = [plain, np.busday_offset(plain, 0, "backward"), np.busday_offset(plain, 0, "forward")]
     rules += [np.busday_offset(first, few, "forward"), np.busday_offset(last, -few, "backward")]
-    due = np.vstack(rules)
-    rows = np.searchsorted(days, due)
-    late = days[np.minimum(rows, len(days) - 1)] - due > np.timedelta64(_HOLIDAYS, "D")
-    return np.where(late, 0, rows)
+    return np.vstack(rules)
 
 
-def _strongest(changes: Floats, due: Ints) -> tuple[Ints, float]:
-    """Return the rows of the rule whose changes are most unusual, and their t ratio."""
-    inside = (due > 0) & (due < len(changes))
-    counts = inside.sum(axis=1)
-    hits = np.where(inside, changes[np.minimum(due, len(changes) - 1)], 0)
+def _strongest(changes: Floats, rows: Ints) -> tuple[int, float]:
+    """Return the rule whose rows have the most unusual changes, and their t ratio.
+
+    ``rows`` is (rules, months), with 0 where a date has no row.
+    """
+    counts, hits = np.count_nonzero(rows, axis=1), np.where(rows > 0, changes[rows], 0)
     # The largest month is left out, so that one shock does not make a payday.
     sums = np.maximum(hits.sum(axis=1) - hits.max(axis=1), hits.min(axis=1) - hits.sum(axis=1))
-    best = int((sums / np.sqrt(np.maximum(counts - 1, 1))).argmax())
-    spread = max(hits[best, inside[best]].std(), clipped(changes, 1.0).std()) + 1e-300
-    return np.unique(due[best, inside[best]]), sums[best] / np.sqrt(
-        max(counts[best] - 1, 1)
-    ) / spread
+    scores = sums / np.sqrt(np.maximum(counts - 1, 1)) * (counts >= _FEWEST_MONTHS)
+    best = int(scores.argmax())
+    if scores[best] <= 0:
+        return best, 0.0
+    spread = max(hits[best, rows[best] > 0].std(), clipped(changes, 1.0).std())
+    return best, scores[best] / (spread + 1e-12)
 
 
 def _regress(changes: Floats, columns: list[Floats]) -> tuple[Floats, float]:
-    """Fit the changes with Huber's weights; return the fit less its mean, and the deviance."""
+    """Fit the changes despite outliers; return the fit less its mean, and the deviance."""
     design = np.column_stack([np.ones(len(changes)), *columns])
     weights = np.ones(len(changes))
     for _ in range(4):
-        weighted = design.T * weights
-        fit = design @ np.linalg.lstsq(weighted @ design, weighted @ changes, rcond=1e-10)[0]
+        fit = design @ _solve(design.T * weights, design, changes)
         sizes = np.abs(changes - fit) + 1e-300
         weights = np.minimum(1, 4 * sizes.mean() / sizes) ** 2
-    return fit - fit.mean(), 2 * len(changes) * log(sizes.mean())
+    both, least = np.column_stack([design, fit + clipped(changes - fit, 1.3)]), np.inf
+    # Unless the noise wanders, its changes cancel each other, and the levels tell much more.
+    for memory in (0, 0.6, 0.9):
+        filtered = lfilter([1], [1, -memory], both, axis=0)
+        terms, target = filtered[:, :-1], filtered[:, -1]
+        coefficients = _solve(terms.T, terms, target)
+        deviance = len(changes) * log(((target - terms @ coefficients) ** 2).sum() + 1e-300)
+        if deviance < least:
+            fit, least = design @ coefficients, deviance
+    return fit - fit.mean(), least
 
 
-def month_pattern_of(grid: Floats, places: Ints, days: NDArray[np.datetime64]) -> Season | None:
+def _solve(weighted: Floats, design: Floats, target: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(weighted @ design, weighted @ target, rcond=1e-12)[0])
+
+
+def month_pattern_of(grid: Floats, places: Ints, days: Days) -> Season | None:
     """Estimate the pattern from the changes between the rows at ``places``, dated ``days``."""
-    y = grid[places]
-    if days[-1] - days[0] < np.timedelta64(30 * _FEWEST_MONTHS, "D"):
-        return None
-    changes, rows = np.diff(y, prepend=y[0]), np.arange(len(y))
+    due = _due_dates(days)
+    rows = np.minimum(days.searchsorted(due), len(days) - 1)
+    rows[np.abs(days[rows] - due) > np.timedelta64(_HOLIDAYS, "D")] = 0
+    rows[due > days[-1]] = 0
+    open_days = np.isin(np.arange(7), (days.astype(np.int64) + 3) % 7)
+    # On the whole grid, so that the change over a gap is spread over its days.
+    changes = np.diff(np.interp(np.arange(len(grid)), places, grid[places]), prepend=grid[0])
     changes[0] = np.median(changes)
     changes -= changes.mean()
-    due, fit, deviance = _due_rows(days), np.zeros(len(y)), np.inf
+    rows = places[rows]
+    fit = np.zeros(len(grid))
     columns: list[Floats] = []
-    extras: list[list[Floats]] = []
     for _ in range(_MOST_DAYS):
-        paid, ratio = _strongest(changes - fit, due)
-        if ratio < _T_RATIO or len(paid) < _FEWEST_MONTHS:
+        rule, ratio = _strongest(changes - fit, rows)
+        if ratio < _T_RATIO:
             break
-        since = np.searchsorted(paid, rows, side="right")
-        lengths = np.diff(paid)
-        lengths = np.concatenate([[lengths.mean()], lengths, [lengths.mean()]])
-        phase = rows - np.concatenate([[paid[0] - int(lengths[0])], paid])[since]
-        payday = np.isin(rows, paid).astype(float)
+        paid = np.busday_count(days[0], due[rule], weekmask=open_days)
+        paid = np.where(rows[rule] > 0, rows[rule], paid)
+        since = paid.searchsorted(np.arange(len(grid)), side="right").clip(2, len(paid) - 1) - 1
+        phase, lengths = np.arange(len(grid)) - paid[since], np.maximum(np.diff(paid), 1)
+        payday = (phase == 0).astype(float)
+        # The move may be undone the next day. A longer month may leave more to refill, or be spent
+        # more slowly. And spending may be uneven.
+        extras = [[1.0 * (phase == 1)], [payday * lengths[since - 1]], [1 / lengths[since]]]
+        if not columns:
+            shapes = list(chebvander(phase / lengths.max() * 2 - 1, 8).T)
+            extras += [shapes[1:3], shapes[3:5], shapes[5:]]
         columns.append(payday)
-        # A longer month may leave more to refill, or be spent more slowly.
-        extras += [[np.roll(payday, 1)], [payday * lengths[since - 1]], [1 / lengths[since]]]
-        if len(columns) == 1:
-            angle = np.pi * phase / lengths[since]
-            extras += [[np.cos(k * angle) for k in ks] for ks in ((1, 2), (3, 4, 5, 6))]
         fit, deviance = _regress(changes, columns)
         for extra in extras:
             richer, less = _regress(changes, columns + extra)
             if less < deviance - 4 * len(extra):
                 columns, fit, deviance = columns + extra, richer, less
-        extras = []
     if not columns:
         return None
     path = np.cumsum(fit)
-    return Season(np.interp(np.arange(len(grid)), places, path - path.mean()), len(columns))
+    return Season(path - path.mean(), len(columns))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbreak_dist.core.scan.logs import wants_logs
+from rbreak_dist.core.scan.logs import LOG_PRICE, deviance_of_changes, wants_logs
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.scan.seasons import Seasons
 from rbreak_dist.core.scan.series import Series, is_exact, middle, tick_of
@@ -45,23 +45,41 @@ def prepare(series: Series, options: ScanOptions) -> Prepared:
     if isinstance(asked, int) and rows <= 2 * asked:
         warnings = (f"a season of {asked} needs more than {2 * asked} rows, so none was fitted",)
         asked = False
-    period = series.period if asked == "auto" else int(asked)
-    values, ordered, exact = series.y, np.sort(series.y), is_exact(series.y)
+    period, exact = series.period if asked == "auto" else int(asked), is_exact(series.y)
+    logs = not exact and wants_logs(series.y, period) if options.log == "auto" else options.log
+    prepared = _on_scale(series, logs, exact, asked, warnings)
+    unforeseen = len(prepared.seasons) > (prepared.period == period > 0)
+    if options.log == "auto" and unforeseen and 0 < 1.5 * series.y.min() < series.y.max():
+        # The changes that chose the scale were mostly those of the season.
+        other = _on_scale(series, not logs, exact, asked, warnings)
+        return min(prepared, other, key=lambda each: _deviance(each, series))
+    return prepared
+
+
+def _deviance(prepared: Prepared, series: Series) -> float:
+    deviance = deviance_of_changes(prepared.y[prepared.places])
+    jacobian = 2 * np.log(series.y).sum() + LOG_PRICE if prepared.logs else 0
+    return float(deviance + 2 * len(series.y) * np.log(prepared.unit) + jacobian)
+
+
+def _on_scale(
+    series: Series, logs: bool, exact: bool, asked: str | int, warnings: tuple[str, ...]
+) -> Prepared:
+    values, ordered, rows = series.y, np.sort(series.y), len(series.y)
     tick = tick_of(ordered)
-    logs = not exact and wants_logs(values, period) if options.log == "auto" else options.log
     if logs:
         tick /= ordered[rows // 10]
         values, ordered = np.log(values), np.log(ordered)
         exact = is_exact(values)
     spread = ordered[-1 - rows // 20] - ordered[rows // 20] or ordered[-1] - ordered[0] or 1.0
-    origin, places = middle(values[:5]), series.places(period)
+    origin, places = middle(values[:5]), series.places()
     y = np.full(places[-1] + 1, np.nan)
     y[places] = ((values - origin) / spread).clip(-1e9, 1e9)
 
     seasons = Seasons(y, places, series)
     if asked == "auto" and not exact:
         seasons.choose()
-    elif asked and asked != "auto":
+    elif asked and isinstance(asked, int):
         seasons.impose(asked)
     seasonal = seasons.total()
     adjusted = (y - seasonal)[places]
@@ -70,9 +88,7 @@ def prepare(series: Series, options: ScanOptions) -> Prepared:
         adjusted += 1e-4 * (np.arange(rows) ** 2 * _GOLDEN % 1 - 0.5)
 
     changes = adjusted[1:] - adjusted[:-1]
-    bends = np.abs(changes[1:] - changes[:-1])
-    bends = bends[bends > 1e-9]
-    floor = max(0 if exact else tick / spread / 4, middle(bends) / 100 if len(bends) else 0, 1e-6)
+    floor = max(0 if exact else tick / spread / 4, _least_noise(changes), 1e-6)
     unit = max(1.48 * middle(np.abs(changes - middle(changes))), 2 * floor)
     y[places] = adjusted / unit
     clock = series.clock if len(y) == rows else np.interp(np.arange(len(y)), places, series.clock)
@@ -93,3 +109,13 @@ def prepare(series: Series, options: ScanOptions) -> Prepared:
         exact=exact,
         warnings=warnings,
     )
+
+
+def _least_noise(changes: Floats) -> float:
+    """Give a scale below which differences mean nothing, as in a peg or a smooth curve."""
+    bends = changes[1:] - changes[:-1]
+    sizes = np.abs(bends)
+    if not np.count_nonzero(sizes > 1e-9):
+        return 0.0
+    smooth = middle(np.abs(bends[1:] - bends[:-1])) < 0.5 * middle(sizes)
+    return middle(sizes[sizes > 1e-9]) * (1 if smooth else 0.01)

@@ -49,10 +49,10 @@ class Seasons:
             self._try(7 * usual)
         if not Frequency.YEARLY <= frequency <= Frequency.WEEKLY:
             found = period_of(self.y - self.total())
-            if found and found not in self.parts and not (daily and found > 100):
-                self._try(found, _LEVEL / 20)
-                if found in self.parts and is_square_wave(self.parts[found].values[:found]):
-                    del self.parts[found]
+            # The calendar knows months and years better.
+            longest = (19 if _MONTH in self.parts else 100) if daily else found
+            if 0 < found <= longest and found not in self.parts:
+                self._try_found(found)
         if usual and daily:
             self._try(round(usual * 365.25 / 7))
         for period in list(self.parts) if len(self.parts) > 1 else ():
@@ -71,6 +71,16 @@ class Seasons:
         """Name the seasons."""
         frequency = self.series.frequency
         return tuple(_NAMES.get((frequency, key), f"season of {key} rows") for key in self.parts)
+
+    def _try_found(self, period: int) -> None:
+        """Try a period that was the best of many. It takes the place of those that divide it."""
+        before = dict(self.parts)
+        self._try(period, _LEVEL / min(len(self.y) / 10, 1000))
+        if period in self.parts:
+            self.parts = {key: part for key, part in before.items() if not key or period % key}
+            self._try(period)
+            if period not in self.parts or is_square_wave(self.parts[period].values[:period]):
+                self.parts = before
 
     def _try(self, period: int, level: float = _LEVEL) -> None:
         if len(self.places) < _FEWEST_CYCLES * period:

@@ -26,12 +26,12 @@ class Series:
     days: NDArray[np.datetime64] | None
     """Given for daily data."""
 
-    def places(self, period: int) -> Ints:
+    def places(self) -> Ints:
         """Lay the rows on a grid. Vast gaps are shortened, by whole cycles, to keep it small."""
         step = self.step
         if step[-1] - step[0] <= 4 * len(step) + 1000:
             return np.asarray(step - step[0])
-        gaps, cycle = step[1:] - step[:-1], period if 0 < period <= 24 else 1
+        gaps, cycle = step[1:] - step[:-1], self.period if 0 < self.period <= 24 else 1
         return np.concatenate([[0], np.cumsum(np.where(gaps > 4, 4 + (gaps - 4) % cycle, gaps))])
 
     def knots(self) -> Ints | None:
@@ -69,7 +69,8 @@ def is_exact(y: Floats) -> bool:
         return False
     # Many moves of one tick, up and down, are a slow series that was rounded.
     moves = np.abs(changes[changes != 0])
-    return bool(middle(changes) != 0 or (moves < 1.5 * moves.min(initial=np.inf)).sum() < 8)
+    ticks = np.count_nonzero(moves < 1.5 * moves.min(initial=np.inf))
+    return bool(middle(changes) != 0 or min(ticks, np.count_nonzero(corners) / 2) < 8)
 
 
 def tick_of(ordered: Floats) -> float:

@@ -32,6 +32,11 @@ class Volatility:
         steady, broken = (self.costs + _garch_grid(len(self.sizes))[2]).min(axis=1).tolist()
         return float(steady - broken)
 
+    @property
+    def unevenness(self) -> float:
+        """The fall in the penalised deviance that breaks and a GARCH bring together."""
+        return float(self.costs[0, 0] - self.costs.min())
+
     def local_scale(self) -> Floats | None:
         """Give each row's expected absolute innovation, or None if it is the same for all."""
         a, b, _ = _garch_grid(len(self.sizes))

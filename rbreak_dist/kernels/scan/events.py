@@ -13,8 +13,9 @@ from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed
 
 TREND = 4
 """The place of a kink in row 0 among prices and priors."""
-# With more events than this, every eighth is moved in the same pass.
-_GROUPS = 8
+# With more events than this, every sixth is moved in the same pass. Shocks reach less far.
+_GROUPS = 6
+_SHOCK_GROUPS = 3
 
 
 class Rules(NamedTuple):
@@ -162,14 +163,15 @@ def relocate(
                 if events[kind, t] > 0:
                     listed[count] = 4 * t + kind
                     count += 1
-        cap, alone = inf, count <= _GROUPS
-        for group in range(min(count, _GROUPS)):
-            if not alone:
-                cap = smooth(data, events, noise, out)
-            for i in range(group, count, _GROUPS):
+        groups = _GROUPS if family == STEP else _SHOCK_GROUPS
+        cap, alone = inf, count <= groups
+        if not alone:
+            cap = smooth(data, events, noise, out)
+        for group in range(min(count, groups)):
+            for i in range(group, count, groups):
                 events[listed[i] % 4, listed[i] // 4] = 0
             squares = candidates(data, events, noise, rules, out)
-            for i in range(group, count, _GROUPS):
+            for i in range(group, count, groups):
                 start = 0 if alone or i == 0 else listed[i - 1] // 4
                 stop = rows if alone or i == count - 1 else listed[i + 1] // 4 + 1
                 gain, kind, row, prior = _best_event(data, rules, out, start, stop, squares, cap)

@@ -82,7 +82,7 @@ def best_noise(
                     if family == 1 and k == 1 and _MOVES[lane, 0] != 0:
                         move = -stride * _MOVES[lane, 0] * (2 - abs(_MOVES[lane, 2]))
                     # Adding on the scale of atanh keeps a coefficient inside (-1, 1).
-                    new = min(max((old + move) / (1 + old * move), -0.995), 0.9999)
+                    new = min(max((old + move) / (1 + old * move), -0.9999), 0.9999)
                     tried[lane, k] = old if old == 1 else new
             _try_lanes(data, events, steps, kinks, prices, room)
             if best[family, 3] > cost - 0.1:

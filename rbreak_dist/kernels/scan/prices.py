@@ -1,5 +1,6 @@
 """What each part of a model adds to its deviance. A price is -2 log of a prior probability."""
 
+from math import log
 from typing import NamedTuple
 
 from rbreak_dist.kernels.base.compiler import inner_kernel
@@ -33,6 +34,12 @@ def is_jumpy(r1: float, r2: float, theta: float, rows: int) -> bool:
     # A whitened step starts with 1 and ±second, and then dies away by θ a row.
     second = (theta - r2) ** 2
     return theta >= -0.5 or second * theta * theta / (1 - theta * theta) < 0.1 * (1 + second)
+
+
+@inner_kernel
+def discount(count: int) -> float:
+    """Tell how much less the last of so many like events costs: where some are, more are likely."""
+    return 2 * log(max(count / 3, 1.0))
 
 
 @inner_kernel

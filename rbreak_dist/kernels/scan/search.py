@@ -8,10 +8,13 @@ from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.scan.events import TREND, Rules, grow, relocate
 from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores
 from rbreak_dist.kernels.scan.noise import best_noise
-from rbreak_dist.kernels.scan.prices import Prices, event_prices
+from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices
 
-MEMORY = 7
-"""Numbers kept of each set of events: a hash, Σ log prior, the cost, the noise, and a mark."""
+MEMORY = 9
+"""Numbers kept of each set of events: a hash, Σ log prior, the cost, the noise, a mark, and the
+discounts on a further step and shock."""
+# In white noise an impulse is a spike, and is to be called one.
+_TIE = 0.1
 
 
 class Room(NamedTuple):
@@ -31,24 +34,30 @@ class Room(NamedTuple):
 @inner_kernel
 def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: Room) -> int:
     """Return the row of the memory that holds these events' best noise and cost."""
-    key, weight, steps, kinks, shocks = 1, 0.0, as_int(0), as_int(0), 0.0
+    key, weight, price, steps, kinks, shocks = 1, 0.0, 0.0, as_int(0), as_int(0), as_int(0)
     for kind in range(4):
         for t in range(len(data.y)):
             if events[kind, t] > 0:
                 key = (key * 4_000_037 + 4 * t + kind) % 2_000_000_000_003
                 weight += log(events[kind, t])
-                steps += kind == STEP
-                kinks += kind == KINK and t > 0
-                shocks += (kind == SPIKE) * prices.shock + (kind == IMPULSE) * (prices.shock + 0.1)
+                if kind == STEP:
+                    steps += 1
+                    price -= discount(steps)
+                elif kind == KINK:
+                    kinks += t > 0
+                else:
+                    shocks += 1
+                    price += prices.shock + _TIE * (kind == IMPULSE) - discount(shocks)
     mark = -1 if steps and prices.step == inf else 1
     memory, place = room.memory, 0
     while memory[place, 0] != 0 and place < len(memory) - 1:
-        if memory[place, 0] == mark * key and abs(memory[place, 1] - weight) < 1:
+        if memory[place, 0] == mark * key and abs(memory[place, 1] - weight) < 1 + shocks:
             return place
         place += 1
     cost = best_noise(data, events, steps, kinks, prices, grid, room.blocks, memory[place, 3:6])
     memory[place, 0], memory[place, 1] = mark * key, weight
-    memory[place, 2], memory[place, 6] = cost + shocks, 0
+    memory[place, 2], memory[place, 6] = cost + price, 0
+    memory[place, 7], memory[place, 8] = discount(steps), discount(shocks)
     return place
 
 
@@ -76,21 +85,23 @@ def descend(
         place = _recall(data, trial, prices, grid, room)
         if not memory[place, 2] < least - 1e-6:
             break
-        least = memory[place, 2]
+        settled, least = memory[place, 2] > least - 0.5, memory[place, 2]
         for k in range(3):
             noise[k] = memory[place, 3 + k]
         for kind in range(4):
             for t in range(rows):
                 events[kind, t] = trial[kind, t]
-        if done == rounds or memory[place, 6] == mark:
+        if settled or done == rounds or memory[place, 6] == mark:
             break
         memory[place, 6] = mark
         price = rules.price
         price[STEP], price[KINK], price[TREND] = event_prices(
             prices, noise[0], noise[1], noise[2], rows
         )
-        price[SPIKE], price[IMPULSE] = prices.shock, prices.shock + 0.1
-        for _ in range(3):
+        price[STEP] -= memory[place, 7]
+        price[SPIKE] = prices.shock - memory[place, 8]
+        price[IMPULSE] = price[SPIKE] + _TIE
+        for _ in range(2):
             changes = relocate(data, trial, noise, rules, room.scores, room.listed)
             if not changes + grow(data, trial, noise, rules, room.scores, as_int(12), inf):
                 break

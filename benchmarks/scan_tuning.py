@@ -1,0 +1,183 @@
+"""Tune the scan's prices, or with --tails show how often stable series get small p-values.
+
+A lenient search collects candidate models for each simulated series, each with its deviance under
+a grid of noises. A model's price is linear in the prices, so the rates under any prices follow at
+once, and gradient descent weighs false alarms above their limits against power below its aims.
+The seed differs from the one on which benchmarks/scan.py reports.
+"""
+
+import argparse
+from math import log, sqrt
+from unittest.mock import patch
+
+import numpy as np
+from numba import njit
+from scan_designs import EVENTS, FURTHER, STABLE, Event, arma, batch_of, draws, step
+from scipy.special import expit
+
+from rbreak_dist.core.scan import engine, search
+from rbreak_dist.core.scan.options import ScanOptions
+from rbreak_dist.core.scan.significance import MEAN_THRESHOLD
+from rbreak_dist.kernels.scan.kalman import KINK, STEP, run_filter, set_noise
+from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
+
+SEED = 2
+START = Prices(3, 6, 6, 0, 4, -1, -1, 9, 9, 2, 0, 2)
+# The price of a shock sets how many are modelled, which this objective does not see.
+FIXED = ["shock"]
+NULLS = STABLE | FURTHER
+LIMITS = {"0.3 walk + white": 10, "0.1 walk + white": 15, "0.01 t + AR": 9}
+ROUND_ABOUT = ["AR", "AR at 0.9", "random walk", "walk with drift 0.3", "0.3 walk + white"]
+AT_200 = [*ROUND_ABOUT, "walk of AR(0.6) steps", "0.05 t + AR", "ARMA(0.9, -0.5)", "AR(4)"]
+AT_200 += ["AR, t(3) shocks", "walk, t(3) shocks", "0.01 t + AR", "walk with drift 0.1"]
+AT_200 += ["walk + white", "0.1 walk + white", "walk of AR(0.9) steps", "twice summed noise"]
+
+
+def grid():
+    ar = [-0.5, -0.25, 0, 0.12, 0.2, 0.28, 0.36, 0.44, 0.52, 0.6, 0.67, 0.74, 0.8, 0.85, 0.9, 0.95]
+    ma = [-0.95, -0.9, -0.85, -0.8, -0.73, -0.65, -0.5, -0.35, -0.2, 0, 0.3, 0.6]
+    noises = [(r, 0, 0) for r in ar]
+    noises += [(r, 0, m) for r in (0.55, 0.7, 0.8, 0.87, 0.92, 0.96) for m in ma if m and r > -m]
+    noises += [(r, s, 0) for r in (0.45, 0.62, 0.78, 0.88, 0.95) for s in (-0.6, -0.3, 0.2, 0.35)]
+    slopes = (-0.4, -0.2, 0, 0.2, 0.35, 0.5, 0.62, 0.75, 0.85, 0.92, 0.96, 0.995)
+    noises += [(1, -b, m) for b in slopes for m in ma]
+    return np.array(noises + noises[: -len(noises) % 8], float)
+
+
+GRID = grid()
+
+
+@njit
+def deviances(data, events, noises):
+    out, block = np.empty(len(noises)), np.empty((8, 8))
+    for start in range(0, len(noises), 8):
+        for lane in range(8):
+            r1, r2, theta = noises[start + lane]
+            set_noise(block, lane, r1, r2, theta)
+        run_filter(data, events, block, block[0, :0])
+        out[start : start + 8] = data.freedom * np.log(block[6]) + block[7]
+    return out
+
+
+def price_tables(rows):
+    """Give (noise, step, kink or trend; grid; price): what one unit of each price adds."""
+
+    def under(values):
+        prices = Prices(*values)
+        return [[noise_price(prices, *g), *event_prices(prices, *g, rows)] for g in GRID]
+
+    zero = np.array(under(np.zeros(len(START))))
+    return np.stack([(under(unit) - zero).T for unit in np.eye(len(START))], axis=-1)
+
+
+def candidates(series, event):
+    """List each promising model as series, has a break, is right, fixed cost, and price counts."""
+    rows, seen, descend, found = len(series[0]), [], search.Search._descend, []
+    tables, jumpy = price_tables(rows), np.array([is_jumpy(*g, rows) for g in GRID])
+    allowed = GRID[:, 2] >= -max(0.8, 1 - 1.4 / sqrt(rows)) - 0.003
+
+    def recording(self, *arguments):
+        seen.append((self.data, fit := descend(self, *arguments)))
+        return fit
+
+    for i, y in enumerate(series):
+        seen.clear()
+        lenient = START._replace(step=-2.5, kink=6, wandering_kink=6)
+        with patch.object(search.Search, "_descend", recording):
+            for prices in (lenient, START):
+                with patch.object(search, "TUNED", Prices(*map(float, prices))):
+                    engine.scan_batch(batch_of([y]), ScanOptions(season=False))
+        data, sets, own = seen[-1][0], {}, []
+        for events in (fit.events for of, fit in seen if (of.variance == data.variance).all()):
+            other = events.copy()
+            other[KINK, 0] = 0 if events[KINK, 0] else 10 / rows
+            sets = {(each > 0).tobytes(): each for each in (other, events)} | sets
+        for events in sets.values():
+            steps, kinks = events[STEP].nonzero()[0], events[KINK, 1:].nonzero()[0] + 2
+            shocks = np.count_nonzero(events[2:])
+            counts = np.tensordot([1, len(steps), len(kinks), events[KINK, 0] > 0], tables, 1)
+            counts[:, Prices._fields.index("shock")] += shocks
+            fixed = deviances(data, events, GRID) + 2 * log(rows) * (len(steps) + shocks)
+            fixed -= sum(discount(k + 1) for count in (len(steps), shocks) for k in range(count))
+            dates = steps if event and event.kind == "level" else kinks
+            right = not event or all(
+                (abs(dates - a * rows) <= event.within).any() for a in event.at
+            )
+            broken = len(kinks) + len(steps) * ~jumpy > 0
+            fixed += 0.5 * len(steps) * jumpy
+            labels = np.broadcast_arrays(i, broken, right, fixed)
+            own.append(np.column_stack([*labels, counts])[allowed])
+        own = np.vstack(own)
+        cost, null = own[:, 3] + own[:, 4:] @ START, own[:, 1] == 0
+        found.append(own[(cost < cost.min() + 12) | (null & (cost < cost[null].min() + 10))])
+    return np.vstack(found)
+
+
+def rates(table, prices, softness):
+    """Return the per cent of series with the right break, and its gradient."""
+    cost, count = table[:, 3] + table[:, 4:] @ prices, int(table[-1, 0]) + 1
+    best, least = cheapest(table[:, 0] * 2 + table[:, 1], cost, 2 * count)
+    share = expit((least[::2] - least[1::2] - MEAN_THRESHOLD) / softness)
+    right = table[best[1::2], 2] * 100 / count
+    slopes = right * share * (1 - share) / softness
+    return right @ share, slopes @ (table[best[::2], 4:] - table[best[1::2], 4:])
+
+
+@njit
+def cheapest(groups, cost, count):
+    best, least = np.zeros(count, np.int64), np.full(count, 1e9)
+    for k in range(len(cost)):
+        if cost[k] < least[int(groups[k])]:
+            best[int(groups[k])], least[int(groups[k])] = k, cost[k]
+    return best, least
+
+
+def cells(count):
+    """Yield each design's name, length, candidates, aim, and weight: negative for power."""
+    for rows, names, share in ((200, AT_200, 1), (20, ROUND_ABOUT, 0.5), (50, ROUND_ABOUT, 0.7)):
+        for name in names:
+            series = draws(name, NULLS[name], int(share * count), rows, SEED)
+            aim = LIMITS.get(name, 4.5 if rows == 200 else 6)
+            yield name, rows, candidates(series, None), aim, 2 * share
+    events = {name: event for name, event in EVENTS.items() if event.kind != "volatility"}
+    del events["step 6 in a walk"], events["the same with a season"]
+    small = Event(lambda r, n: arma(r, n, ()) + step(n, 1), "level", 20, 75)
+    for name, event in (events | {"step 1 in white": small}).items():
+        series = draws(name, event.draw, count, 200, SEED)
+        yield name, 200, candidates(series, event), event.asked + 5, -0.2 if event is small else -1
+
+
+def tune(count):
+    designs, start = list(cells(count)), np.array(START, float)
+    prices, mean, square = start.copy(), 0, 0
+    free = ~np.isin(Prices._fields, FIXED)
+    for done in range(200):
+        gradient = 0.1 * (prices - start)
+        for _, _, table, aim, weight in designs:
+            rate, slope = rates(table, prices, 0.4)
+            gradient += weight * expit(np.sign(weight) * (rate - aim)) * slope
+        mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
+        prices -= free * 0.2 * (1 - done / 200) * mean / np.sqrt(square + 1e-6)
+    print(Prices(*prices.round(1).tolist()))
+    print(f"{'design':30} rows  aim tuned shipped")
+    for name, rows, table, aim, _ in designs:
+        new, old = (rates(table, np.array(each), 1e-3)[0] for each in (prices, search.TUNED))
+        print(f"{name:30} {rows:4} {aim:4} {new:5.1f} {old:7.1f}")
+
+
+def tails(count):
+    levels = np.array([0.5, 0.2, 0.05, 0.01, 0.002])
+    print(f"{'per cent with p at most':24}", *(f"{100 * level:6}" for level in levels))
+    for name, draw in STABLE.items():
+        batch = batch_of(draws(name, draw, count, 200, SEED))
+        p_values = engine.scan_batch(batch, ScanOptions()).series.p_value
+        shares = 100 * (p_values[:, None] <= levels).mean(axis=0)
+        print(f"{name:24}", *(f"{share:6.2f}" for share in shares), flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, default=400, help="series of each design")
+    parser.add_argument("--tails", action="store_true")
+    arguments = parser.parse_args()
+    (tails if arguments.tails else tune)(arguments.series)
