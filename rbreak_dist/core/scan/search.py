@@ -14,20 +14,21 @@ from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
 from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
 
 TUNED = Prices(
-    first=3.0,
+    first=2.0,
     second=7.0,
     moving_average=7.0,
-    unit_root=-2.0,
-    drifting=3.0,
+    unit_root=-1.8,
+    drifting=4.0,
     shock=-1.0,
-    step=-0.6,
-    kink=10.3,
-    wandering_kink=9.0,
-    drift=2.0,
-    trend=0.0,
-    trend_persistence=3.7,
+    step=0.0,
+    kink=10.5,
+    wandering_kink=10.0,
+    drift=1.5,
+    trend=0.8,
+    trend_persistence=3.3,
 )
-"""From benchmarks/scan_tuning.py. A shock and a step also pay 2 log T for their date."""
+"""From benchmarks/scan_tuning.py, with steps about 1 cheaper than it advises, which spends the
+slack that it leaves in the false alarms. A shock and a step also pay 2 log T for their date."""
 # Starts take in breaks that fall this far short of their price, to see those that come in pairs.
 _SLACK = 5.0
 _ROUNDS = 5
