@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from rbreak_dist.api.arrays import is_pandas, regressors, response
+from rbreak_dist.api.fit_input import given_series, known_dates
 from rbreak_dist.api.fit_record import Observed
 from rbreak_dist.api.fit_result import Fit
+from rbreak_dist.api.regressors import callers_names
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.engine import analyse
@@ -17,7 +15,6 @@ from rbreak_dist.core.inference.record import record_of
 from rbreak_dist.core.model.design import screen
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.restrictions import Restriction
-from rbreak_dist.io.dates.periods import Timeline, timeline_of
 from rbreak_dist.jobs.cluster import Cluster
 from rbreak_dist.jobs.spread import spread_over
 from rbreak_dist.store.null_cache import cached_draws
@@ -26,13 +23,13 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _DEFAULT = ModelOptions()
-_YEARS = range(1500, 2201)
 
 
 def fit(
     y: Any,
     z: Any = None,
     *,
+    data: Any = None,
     breaks: int | str = "auto",
     at: Any = None,
     max_breaks: int = 5,
@@ -60,20 +57,30 @@ def fit(
 
     Parameters
     ----------
-    y : array or pandas.Series
+    y : array, Series (pandas or polars), xarray.DataArray or str
         An index of dates puts the rows in time order, and tells lags and the trend of gaps.
-        Rows with a missing value are left out and counted.
-    z : array or pandas.DataFrame, optional
+        Rows with a missing value are left out and counted. Text is a formula for formulaic, such
+        as ``"y ~ x + C(crew)"``; it runs as Python code.
+    z : array or frame, optional
         Regressors; unnamed ones are ``z1``, ``z2``, ... A constant column is the intercept.
-    breaks : int or {"auto", "sequential", "bic", "lwz", "kt"}
+        Categories and text become dummies. Dated rows are matched to y's by period.
+    data : frame, optional
+        The columns of a formula. Its index holds the dates; a polars frame's one date column does.
+    breaks : int or {"auto", "sequential", "bai-perron", "bic", "lwz", "kt"}
         The number of breaks, or the rule that chooses it. Only ``"auto"`` keeps its level when
         the noise is persistent.
+    at : date, int or a sequence of them, optional
+        Known dates, or rows counted from 1, each the last of its old regime. There is then no
+        search, and the test is Chow's.
     max_breaks : int
         The most breaks that a rule may choose; lowered to what the trimming allows.
     trim : float or int
         The shortest regime, as a share of the usable rows or as a count.
     const, trend, lags
         Terms before those of z: a constant, a trend in calendar time, and this many lags of y.
+    season : bool or int
+        Fit seasonal effects that do not break: ``True`` takes the cycle from the dates, and a
+        number gives its rows.
     restrict : str or Restriction, optional
         Linear restrictions on the coefficients, such as ``"common(x); const[1] = const[3]"``.
     search : {"exact", "iterate", "pairs", "residual"}
@@ -89,8 +96,11 @@ def fit(
         The covariance of the estimates. ``prewhiten`` applies to ``"hac"`` only.
     hetvar : bool
         Give each regime its own variance.
+    intervals : {"likelihood", "bai"}
+        Intervals for the dates: by inverting the likelihood ratio, or from Bai's (1997) limit.
     pvalue : {"bootstrap", "asymptotic", "none"}
-        How the p-value of "no break" is found.
+        How the p-value of "no break" is found. With ``at``, ``"asymptotic"`` takes it from the F
+        distribution.
     alpha : float
         The level of the tests behind ``"auto"`` and ``"sequential"``.
     seed : int
@@ -115,35 +125,14 @@ def fit(
     >>> result = fit(y)
     >>> result.breaks, result.dates, result.p_value < 0.001
     ((47,), (1947,), True)
+    >>> fit("y ~ 1", data=y.to_frame("y"), at=1950, pvalue="asymptotic").breaks
+    (50,)
     """
-    given = locals()
-    options = ModelOptions(**{name: given[name] for name in ModelOptions.model_fields})
-    values = response(y)
-    columns, names = regressors(z, y, len(values))
-    labelled = next((part for part in (y, z) if is_pandas(part) and len(part) == len(values)), None)
-    if labelled is None:
-        observed = Observed("y", values.copy(), pd.RangeIndex(1, len(values) + 1), False)
-        return fit_series(Batch.of_one(values, columns, names), observed, options, client)
-
-    timeline = _timeline(labelled.index)
-    order, notes = timeline.order, timeline.warnings
-    if (np.diff(order) < 0).any():
-        notes += ("the rows were put in time order, and positions are counted in that order",)
-    batch = Batch(
-        np.array([0, len(order)]),
-        values[order],
-        columns[order],
-        names,
-        timeline.step,
-        timeline.clock,
-        timeline.periods.calendar,
-    )
-    name = (y.name if y.ndim == 1 else y.columns[0]) if is_pandas(y) else None
-    index = labelled.index[order]
-    observed = Observed(
-        "y" if name is None else str(name), batch.y, index, True, timeline.periods, notes
-    )
-    return fit_series(batch, observed, options, client)
+    arguments = locals()
+    chosen = {name: arguments[name] for name in ModelOptions.model_fields}
+    given = given_series(y, z, data, ModelOptions(const=const).const, callers_names())
+    options = ModelOptions(**chosen | {"const": given.const, "at": known_dates(at, given)})
+    return fit_series(given.batch, given.observed, options, client)
 
 
 def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster: Cluster) -> Fit:
@@ -154,11 +143,3 @@ def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster:
     spread = partial(spread_over, cluster)
     analysis = analyse(screening.designs[0], partial(cached_draws, spread=spread), spread)
     return Fit.of(record_of(batch, screening, [analysis]), analysis, observed)
-
-
-def _timeline(index: pd.Index) -> Timeline:
-    """Read the index as dates, unless it is row numbers left over from sorting or joining."""
-    is_rising = index.is_monotonic_increasing and index.is_unique
-    if index.dtype.kind in "iu" and not is_rising and not index.isin(_YEARS).all():
-        index = pd.RangeIndex(1, len(index) + 1)
-    return timeline_of(index)

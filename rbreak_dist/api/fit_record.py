@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from rbreak_dist.api.regressors import Columns, Formula
 from rbreak_dist.core.base.batch import BatchFit, BreakColumns, CoefficientColumns
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.inference.record import Analysis
@@ -24,6 +25,8 @@ class Observed:
     is_pandas: bool
     periods: Periods | None = None
     notes: tuple[str, ...] = ()
+    regressors: Columns | Formula | None = None
+    """How new rows of z become terms; by default, as numbers under the batch's names."""
 
     def spelled(self, positions: Any) -> list[str]:
         """Write the dates of positions, counted from 1, as the stored tables do."""

@@ -1,12 +1,14 @@
 """The result of fitting one series."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rbreak_dist.api.fit_record import FitRecord, coefficient_table, interval_table
 from rbreak_dist.api.fit_summary import as_html, as_text
+from rbreak_dist.api.prediction import predicted
+from rbreak_dist.api.regressors import callers_names
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.inference.estimates import Estimates, estimate, with_date_intervals
 from rbreak_dist.core.inference.record import break_columns, coefficient_columns
@@ -27,6 +29,7 @@ class Fit(FitRecord):
         The index labels of those rows; without an index, the same numbers.
     coef, stderr : pandas.DataFrame
         One row for each regime and one column for each term; NaN where not estimable.
+        Seasonal effects come last, and are the same in every regime.
     ssr, optimal, lower_bound
         The restricted sum of squared residuals, whether it is proven to be the global minimum,
         and a proven bound on that minimum.
@@ -66,6 +69,34 @@ class Fit(FitRecord):
             Indexed by regime and term, with ``estimate``, ``std_error``, ``lower`` and ``upper``.
         """
         return coefficient_table(coefficient_columns(self._analysis.design, self._estimates(level)))
+
+    def predict(self, z: Any = None, steps: int | None = None) -> Any:
+        """Forecast the periods after the series, by the coefficients of its last regime.
+
+        The trend and the season run on, and lags are fed their own forecasts.
+
+        Parameters
+        ----------
+        z : array or frame, optional
+            The regressors, a row for each period; for a formula, a frame with its columns. If it
+            has dates, those are the periods.
+        steps : int, optional
+            How many periods, in a model without regressors; one by default.
+
+        Returns
+        -------
+        array or pandas.Series
+            A Series if y had labels. NaN where a regressor is missing, or where a term that was
+            zero throughout the last regime is not.
+
+        Examples
+        --------
+        >>> import rbreak_dist as rb
+        >>> y = pd.Series([1.0, 2.0] * 20 + [7.0, 8.0] * 20, index=range(1941, 2021))
+        >>> rb.fit(y, breaks=1, pvalue="none").predict(steps=2).round(2).to_dict()
+        {2021: 7.5, 2022: 7.5}
+        """
+        return predicted(self, z, steps, callers_names())
 
     def summary(self) -> str:
         """Write the dates, the coefficients and the tests out like a table in a paper."""

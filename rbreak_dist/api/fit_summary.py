@@ -108,9 +108,11 @@ def _model(fit: FitRecord) -> _Section:
     options = design.model.options
     first, last = fit._observed.spelled(design.rows[[0, -1]] + 1)
     missing = f" ({fit.n_missing:,} missing)" * bool(fit.n_missing)
-    rule = "given" if design.model.count is not None else f"chosen by {options.breaks}"
+    rule = f"chosen by {options.rule}" if options.rule else "given"
+    rule = "at known dates" if options.at else rule
     covariance = options.cov + ", prewhitened" * (options.cov == "hac" and options.prewhiten)
-    proof = "proven global minimum" if fit.optimal else f"lower bound {fit.lower_bound:.6g}"
+    proof = f"lower bound {fit.lower_bound:.6g}" if fit.lower_bound else "not proven the least"
+    proof = "at these dates" if options.at else "proven global minimum" if fit.optimal else proof
     rows = [
         ["Sample", f"{first} to {last}, {counted(fit.n_obs, 'row')}{missing}"],
         ["Breaks", f"{len(fit.breaks)}, {rule}"],
@@ -119,7 +121,10 @@ def _model(fit: FitRecord) -> _Section:
         ["SSR", f"{fit.ssr:.6g} ({proof})"],
     ]
     if options.restrict:
-        rows.insert(3, ["Restrictions", f"{options.restrict} ({options.search} search)"])
+        search = f" ({options.search} search)" * (not options.at)
+        rows.insert(3, ["Restrictions", f"{options.restrict}{search}"])
+    if season := design.model.terms.season:
+        rows.insert(3, ["Season", f"{season.period} rows, the same in every regime"])
     return _Section(f"Structural breaks in {fit._observed.name}", rows, has_header=False)
 
 
@@ -130,6 +135,8 @@ def _dates(fit: FitRecord) -> _Section:
         date, lower, upper = spelled([position, found.lower_row[k] + 1, found.upper_row[k] + 1])
         size = _number(found.size[k], 3)
         rows.append([str(k + 1), date, f"[{lower}, {upper}]", str(position), size])
+    if fit._analysis.design.model.options.at:
+        rows = [row[:2] + row[3:] for row in rows]
     return _Section("Dates (the last period of the old regime)", rows)
 
 
@@ -151,7 +158,8 @@ def _coefficients(fit: FitRecord) -> _Section:
 
 def _tests(fit: FitRecord) -> _Section:
     evidence = fit._analysis.selection.evidence[0]
-    rows = [] if math.isnan(fit.sup_f) else [["sup-F at these dates", f"{fit.sup_f:.2f}"]]
+    name = "Chow's F" if fit._analysis.design.model.options.at else "sup-F at these dates"
+    rows = [] if math.isnan(fit.sup_f) else [[name, f"{fit.sup_f:.2f}"]]
     if evidence is None:
         return _Section("Test of no break", rows, has_header=False)
     basis = evidence.name
@@ -159,6 +167,8 @@ def _tests(fit: FitRecord) -> _Section:
         basis = f"of the bootstrap statistic, from {counted(len(evidence.draws), 'draw')}"
         note = "allows for persistent noise, whatever the covariance"
         rows.append(["Bootstrap statistic", f"{evidence.statistic:.2f} ({note})"])
+    if evidence.freedom:
+        basis = "F distribution with {} and {} degrees of freedom".format(*evidence.freedom)
     if null := evidence.null:
         basis = "asymptotic"
         if null.statistic == "udmax":

@@ -160,6 +160,12 @@ class _ModelTree(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         if has_names(frame) and hasattr(self, "feature_names_in_"):
             layout.require(list(frame), "X")
             return {name: frame[name] for name in layout.columns}, len(frame)
+        if hasattr(self, "feature_names_in_"):
+            notice = "X does not have valid feature names, but {} was fitted with feature names"
+            warnings.warn(notice.format(type(self).__name__), stacklevel=3)
+        elif has_names(frame) and list(frame) != list(layout.inputs):
+            notice = "X has feature names, but {} was fitted without feature names"
+            warnings.warn(notice.format(type(self).__name__), stacklevel=3)
         if frame.shape[1] != len(layout.inputs):
             raise InputError(
                 f"X has {frame.shape[1]} features, but {type(self).__name__} is expecting "

@@ -1,4 +1,7 @@
+from importlib.resources import files
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
@@ -73,7 +76,7 @@ def test_intervals_cover_near_their_level(spread, volatility, root, options):
     y = (1 + change * late) * x + noise(3, shape, root) * np.where(late, volatility, 1)
     fit = fit_many(y, x, breaks=1, pvalue="none", **options)
     lower, upper = (rows % 2000 + 1 for rows in (fit.breaks.lower_row, fit.breaks.upper_row))
-    assert 0.9 < ((lower <= 1000) & (upper >= 1000)).mean() < 0.985
+    assert 0.93 < ((lower <= 1000) & (upper >= 1000)).mean() < 0.985
     truth = np.tile([0, 1, 0, 1 + change], 1000)
     covered = (fit.coefficients.lower < truth) & (truth < fit.coefficients.upper)
     assert covered.reshape(-1, 4).mean(axis=0) == pytest.approx([0.945] * 4, abs=0.03)
@@ -107,7 +110,7 @@ def test_the_bootstrap_holds_its_level(ar, ma, options):
     )
 
 
-@pytest.mark.parametrize(("ar", "ma", "white", "rate"), [(0.9, -0.5, 0, 0.09), (1, 0, 2, 0.144)])
+@pytest.mark.parametrize(("ar", "ma", "white", "rate"), [(0.9, -0.5, 0, 0.056), (1, 0, 2, 0.109)])
 def test_a_slow_drift_under_noise_is_rejected_no_more_than_the_manual_says(ar, ma, white, rate):
     y = noise(16, (1500, 200), ar, ma) + white * noise(17, (1500, 200))
     assert (fit_many(y).series.n_breaks > 0).mean() < rate + 3 * np.sqrt(rate * (1 - rate) / 1500)
@@ -187,3 +190,21 @@ def test_a_term_that_rests_on_one_row_has_the_error_of_one_row():
     y, dummy = noise(15, (200, 100)), np.tile(np.arange(100) == 70, (200, 1))
     found = fit_many(y, 1.0 * dummy, breaks=0, pvalue="none").coefficients
     assert np.median(found.std_error[1::2]) == pytest.approx(1, abs=0.15)
+
+
+def test_the_verdict_on_gdp_volatility_does_not_turn_on_the_lags_or_the_seed():
+    growth = pd.read_csv(files("rbreak_dist") / "data" / "us_macro.csv", index_col=0)["GDP growth"]
+    sizes = [rb.fit(growth, lags=lags, breaks=0, pvalue="none").resid.abs() for lags in (1, 2, 4)]
+    p_values = np.array([[rb.fit(u, seed=seed).p_value for seed in range(10)] for u in sizes])
+    assert np.ptp(np.median(p_values, axis=1)) < 0.05
+    assert p_values.max() < 0.1
+
+
+def test_a_verdict_near_the_level_seldom_turns_on_the_seed():
+    y = noise(22, (300, 100)) + 0.4 * (np.arange(100) >= 50)
+    p_values = np.array([fit_many(y, breaks=1, seed=seed).series.p_value for seed in range(12)])
+    middle = np.median(p_values, axis=0)
+    near = (abs(middle - 0.05) > 0.015) & (abs(middle - 0.05) < 0.03)
+    assert near.sum() > 15
+    # Stopping at ten exceedances would turn about one in eight.
+    assert ((p_values <= 0.05) != (middle <= 0.05))[:, near].mean() < 0.03

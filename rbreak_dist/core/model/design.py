@@ -1,6 +1,7 @@
 """From a batch to regressions: which rows are usable, what the terms are, and who is refused."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from rbreak_dist.core.model.terms import (
     Season,
     Terms,
     complete_rows,
+    needless_dummies,
     season_lengths,
     usable_rows,
 )
@@ -113,16 +115,20 @@ def screen(batch: Batch, options: ModelOptions) -> Screening:
     first_row[some], last_row[some] = rows[offsets[:-1][some]], rows[offsets[1:][some] - 1]
 
     faults = infinities(batch.y, batch.z, batch.z_names, batch.offsets)
-    constant = constant_column(batch.z[rows], offsets)
-    seasons = _seasons(batch, options, rows, offsets, faults)
-    groups: dict[tuple[int, Season | None], list[int]] = {}
-    for i, key in enumerate(zip(constant.tolist(), seasons, strict=True)):
+    z, names = batch.z[rows], batch.z_names
+    needless = needless_dummies(z, names, offsets) & options.const
+    z[np.repeat(needless, n_obs, axis=0)] = 0.0
+    constant, seasons = constant_column(z, offsets), _seasons(batch, options, rows, offsets, faults)
+    groups: dict[tuple[int, Season | None, tuple[bool, ...]], list[int]] = {}
+    kinds = zip(constant.tolist(), seasons, map(tuple, (~needless).tolist()), strict=True)
+    for i, kind in enumerate(kinds):
         if i not in faults:
-            groups.setdefault(key, []).append(i)
+            groups.setdefault(kind, []).append(i)
     designs = []
-    for (column, season), series in groups.items():
+    for (column, season, kept), series in groups.items():
+        intercept = None if column < 0 else sum(kept[:column])
         try:
-            model = Model.of(options, batch.z_names, None if column < 0 else column, season)
+            model = Model.of(options, tuple(compress(names, kept)), intercept, season)
         except InputError as error:
             faults |= dict.fromkeys(series, str(error))
             continue

@@ -6,7 +6,8 @@
     product  = factor {("*" | "/") factor}
     factor   = number | name ["[" regime "]"] | "(" sum ")" | ("+" | "-") factor
 
-A name that is not a plain word goes in quotes or backticks.
+A name that is not a plain word goes in quotes or backticks. In ``common`` and ``alternate``, the
+name of a category stands for all its dummies.
 """
 
 import math
@@ -114,9 +115,9 @@ class _Parser:
         if name.text not in _PERIODS:
             self.fail(f"unknown function {name.text!r}; {suggestion(name.text, _PERIODS)}", name)
         self.take()
-        terms = [self.term()]
+        terms = self.term_or_dummies()
         while self.accept(","):
-            terms.append(self.term())
+            terms += self.term_or_dummies()
         self.expect(")", "',' or ')'")
         period = _PERIODS[name.text]
         return [
@@ -164,6 +165,18 @@ class _Parser:
             inner = _added({}, self.factor(), 1.0 if token.kind == "+" else -1.0)
         self.depth -= 1
         return inner
+
+    def term_or_dummies(self) -> list[int]:
+        starts = f"{self.next.text}[", f"C({self.next.text})["
+        dummies = [
+            place
+            for name, place in self.terms.items()
+            if name.startswith(starts) and "]:" not in name
+        ]
+        if self.next.kind != "name" or self.next.text in self.terms or not dummies:
+            return [self.term()]
+        self.take()
+        return dummies
 
     def term(self) -> int:
         token = self.expect("name", "a term or a number")

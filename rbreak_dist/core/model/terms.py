@@ -1,5 +1,6 @@
 """The terms of a regression, as objects that give their names and their columns."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -87,12 +88,14 @@ class Lags:
 
 @dataclass(frozen=True)
 class Regressors:
-    """The batch's own z."""
+    """Some of the batch's own z, by name."""
 
     names: tuple[str, ...]
 
     def columns(self, batch: Batch, rows: Ints) -> Floats:
-        return batch.z[rows].T
+        if self.names == batch.z_names:
+            return batch.z[rows].T
+        return batch.z[rows].T[[batch.z_names.index(name) for name in self.names]]
 
 
 @dataclass(frozen=True)
@@ -206,6 +209,27 @@ class Terms:
         return np.ascontiguousarray(
             np.vstack([*(part.columns(batch, rows) for part in self.parts), batch.y[rows]])
         )
+
+
+def needless_dummies(z: Floats, names: tuple[str, ...], offsets: Ints) -> Flags:
+    """Mark for each series the dummies, named as ``crew[T.b]``, of levels that it lacks.
+
+    If it lacks the level that has no dummy, the first that it has takes that place.
+    """
+    needless = np.zeros((len(offsets) - 1, len(names)), bool)
+    some = np.flatnonzero(np.diff(offsets))
+    factors: dict[str, list[int]] = {}
+    for column, name in enumerate(names if len(some) else ()):
+        if found := re.fullmatch(r"([^:]+)\[T\.[^]]*]", name):
+            factors.setdefault(found[1], []).append(column)
+    for columns in factors.values():
+        rows = np.add.reduceat(z[:, columns], offsets[some])
+        lacks = rows == 0
+        lacks[np.arange(len(some)), lacks.argmin(axis=1)] |= (
+            rows.sum(axis=1) == np.diff(offsets)[some]
+        )
+        needless[some[:, None], columns] = lacks
+    return needless
 
 
 def complete_rows(batch: Batch) -> Flags:

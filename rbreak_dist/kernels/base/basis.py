@@ -13,10 +13,16 @@ from rbreak_dist.kernels.base.compiler import kernel
 from rbreak_dist.kernels.base.linear import dot, solve_upper, zeros
 
 COLLINEAR = 1e-12
-"""A regressor is dependent if less than this share of its length is its own."""
+"""A regressor is dependent if less than this share of its spread is its own."""
 
 ROUND_OFF = 1e-13
-"""Residuals under this share of the size of y and its fitted parts are no residuals."""
+"""Residuals under this share of the size of y and the spread of its fitted parts are none."""
+
+LAST_DIGITS = 1e-14
+"""Takes the place of ``COLLINEAR`` for a regressor's level, which may be far above its spread."""
+
+_LEVEL_DISCOUNT = 100.0
+"""A level costs the fit a few units in its last digit, far less than ``ROUND_OFF`` allows."""
 
 USABLE = -1
 OUT_OF_RANGE = -2
@@ -31,13 +37,17 @@ def standardise(data: Floats, factor: Floats) -> tuple[int, float]:
     units, at or under which a fit is perfect.
     """
     q, length = data.shape[0] - 1, data.shape[1]
-    sizes = np.empty(q + 1)
+    sizes, spreads = np.empty(q + 1), np.empty(q + 1)
     for k in range(q + 1):
         sizes[k] = math.sqrt(dot(data, k, data, k, length) / length)
         if not 1 / LARGEST < sizes[k] < LARGEST:
             for t in range(length):
                 if data[k, t] != 0.0:
                     return OUT_OF_RANGE, 0.0
+        distance = 0.0
+        for t in range(length if k < q else 0):
+            distance += abs(data[k, t] - data[k, 0])
+        spreads[k] = distance / length
         # Scaling to a mean square of 1, not a length of 1, keeps a constant at exactly 1, so
         # that a large offset in a later column comes off without rounding.
         for _ in range(2):
@@ -48,7 +58,7 @@ def standardise(data: Floats, factor: Floats) -> tuple[int, float]:
                     data[k, t] -= share * data[i, t]
         factor[k, k] = math.sqrt(dot(data, k, data, k, length) / length)
         if k < q:
-            if factor[k, k] <= COLLINEAR * sizes[k]:
+            if factor[k, k] <= max(COLLINEAR * spreads[k], LAST_DIGITS * sizes[k]):
                 return k, 0.0
             for t in range(length):
                 data[k, t] /= factor[k, k]
@@ -59,7 +69,7 @@ def standardise(data: Floats, factor: Floats) -> tuple[int, float]:
     solve_upper(factor, coefficients)
     size = sizes[q]
     for k in range(q):
-        size += abs(coefficients[0, k]) * sizes[k]
+        size += abs(coefficients[0, k]) * (spreads[k] + sizes[k] / _LEVEL_DISCOUNT)
     scale = 0.0
     if factor[q, q] > ROUND_OFF * size:
         scale = 1.0 / factor[q, q]

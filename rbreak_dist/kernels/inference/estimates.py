@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
-from rbreak_dist.kernels.base.basis import COLLINEAR, series_of
+from rbreak_dist.kernels.base.basis import LAST_DIGITS, series_of
 from rbreak_dist.kernels.base.compiler import kernel
 from rbreak_dist.kernels.base.linear import (
     admit,
@@ -74,7 +74,7 @@ def _regress(
             for term in range(q):
                 vectors[k, i] += original[i, term] * free[k, i - i % q + term]
                 size += (factor[term, i % q] * free[k, i]) ** 2
-        admit(vectors, k, n, triangle, COLLINEAR * math.sqrt(size * length))
+        admit(vectors, k, n, triangle, LAST_DIGITS * math.sqrt(size * length))
     for i in range(n):
         vectors[p, i] = response[0, i]
         for term in range(q):
