@@ -16,6 +16,7 @@ from rbreak_dist.core.base.errors import InputError, suggestion
 from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.io.assembly import assemble
+from rbreak_dist.io.columns.hints import flag
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.source import PanelSource, open_panel
 from rbreak_dist.jobs.cluster import Cluster
@@ -80,8 +81,8 @@ def _chosen(series: str | None, names: list[str]) -> tuple[str, tuple[str, ...]]
         return names[0], ()
     for name in names:
         if name.lower() == "y":
-            others = ",".join([other for other in names if other != name][:5])
-            return name, (f"took the series {name}; to regress it on others, give --z {others}",)
+            others = flag("z", *[other for other in names if other != name][:5])
+            return name, (f"took the series {name}; to regress it on others, give {others}",)
     listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
     raise InputError(
         f"there are {len(names):,} series ({listed}); name one with --series, "

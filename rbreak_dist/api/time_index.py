@@ -59,16 +59,16 @@ def following(index: pd.Index, periods: Periods | None, steps: int) -> pd.Index 
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1], periods=steps + 1, name=index.name)[1:]
     if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
-        frequency = index.freq or pd.infer_freq(recent) or _offset(index, periods)
+        frequency = index.freq or _offset(index, periods)
         return frequency and pd.date_range(index[-1], periods=steps + 1, freq=frequency)[1:]
     frequency = Frequency(periods.spacing.frequency[0]) if periods else Frequency.COUNTED
     is_plain = frequency in (Frequency.COUNTED, Frequency.YEARLY) or index.dtype.kind == "f"
     if index.dtype.kind in "iuf" and is_plain and recent.is_monotonic_increasing:
         gaps = np.sort(np.diff(recent))
         return pd.Index(index[-1] + gaps[len(gaps) // 2] * ahead, name=index.name)
-    unit = {12: "Y", 3: "Q", 1: "M"}.get(MONTHS_IN.get(frequency, 0))
     if periods is None or frequency == Frequency.COUNTED:
         return None
+    unit = {12: "Y", 3: "Q", 1: "M"}.get(MONTHS_IN.get(frequency, 0))
     rows = np.arange(len(index) - len(recent), len(index))
     stamps = pd.DatetimeIndex(periods.timestamps(rows).to_pandas())
     return following(stamps.to_period(unit) if unit else stamps, periods, steps)
@@ -85,4 +85,7 @@ def _offset(index: pd.DatetimeIndex, periods: Periods | None) -> pd.DateOffset |
         return pd.offsets.MonthEnd(months) if is_end else pd.DateOffset(months=months)
     if frequency == Frequency.BUSINESS:
         return pd.offsets.BusinessDay()
-    return pd.tseries.frequencies.to_offset((index[1:] - index[:-1]).min())
+    gap = (index[1:] - index[:-1]).median()
+    if frequency == Frequency.INTRADAY:
+        return pd.tseries.frequencies.to_offset(gap)
+    return pd.DateOffset(days=gap.round("D").days)

@@ -9,6 +9,7 @@ from rbreak_dist.core.inference.estimates import estimate
 from rbreak_dist.core.inference.evidence import Evidence
 from rbreak_dist.core.model.trimming import most_breaks
 from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.core.search.unrestricted import partition_series
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.resampling.bootstrap import (
     Feedback,
@@ -30,7 +31,6 @@ from rbreak_dist.kernels.resampling.stopping import (
     sequential_p_value,
 )
 from rbreak_dist.kernels.search import segments
-from rbreak_dist.kernels.search.recursion import partition
 
 _BREAKS_IN_ALTERNATIVE = 5
 _SERIES_AT_ONCE = 250
@@ -190,10 +190,10 @@ def _edges(candidates: Candidates, series: Ints, null: int, top: int) -> Ints:
     sample = candidates.sample_at(null)
     if (sample.most[series] == top).all():
         return candidates.edges[series]
-    edges, ssr = np.zeros((len(series), top + 1, top + 2), np.int64), np.empty((top + 1, top + 1))
-    for i, own in zip(series.tolist(), edges, strict=True):
-        partition(sample.data(i), int(sample.shortest[i]), top, own, ssr)
-    return edges
+    is_mean, shortest = candidates.model.terms.is_mean, sample.shortest.tolist()
+    return np.array(
+        [partition_series(sample.data(i), is_mean, shortest[i], top)[0] for i in series.tolist()]
+    )
 
 
 def _tested(candidates: Candidates, counts: Ints) -> Flags:

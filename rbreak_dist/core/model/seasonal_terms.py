@@ -24,10 +24,12 @@ def portions(sample: Sample, season: Season, series: Ints) -> list[Ints]:
 
 
 def with_seasonal_columns(sample: Sample, season: Season) -> tuple[Sample, dict[int, str]]:
-    """Put the season's columns after the other terms; say if that makes any series collinear."""
+    """Put the season's columns after the other terms; or say which series that makes collinear."""
     q, names, own = len(sample.terms), sample.terms + season.names, sample.columns()
     columns = np.vstack([own[:q], season.contrasts(sample.steps), own[q:]])
     wide, faults = standardised(names, columns, sample.offsets, sample.shortest, sample.most)
+    if faults:
+        return wide, dict.fromkeys(faults, _COLLINEAR)
     # The new basis was found from the old one, so the two factors multiply.
     kept, factors = np.r_[:q, len(names)], np.tile(np.eye(len(names) + 1), (len(sample), 1, 1))
     factors[:, kept[:, None], kept] = sample.factors
@@ -37,7 +39,7 @@ def with_seasonal_columns(sample: Sample, season: Season) -> tuple[Sample, dict[
         perfect=sample.perfect / wide.variances,
         steps=sample.steps,
     )
-    return wide, dict.fromkeys(faults, _COLLINEAR)
+    return wide, {}
 
 
 @lru_cache(maxsize=64)
