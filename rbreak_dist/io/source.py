@@ -22,7 +22,7 @@ from rbreak_dist.io.dates.stamps import Unit
 from rbreak_dist.io.formats.opening import open_raw, sampled_whole
 from rbreak_dist.io.layout.dummies import with_dummies
 from rbreak_dist.io.layout.long_form import series_keys, to_long
-from rbreak_dist.io.layout.pitfalls import sentinel_notes, with_merged_cells
+from rbreak_dist.io.layout.pitfalls import lookalike_names, sentinel_notes, with_merged_cells
 from rbreak_dist.io.layout.roles import Layout, describe, find_layout
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.persisted import computed
@@ -160,9 +160,12 @@ def _open_table(raw: RawTable, layout: Layout) -> tuple[PanelSource, pa.Table]:
         some = layout.values if raw.complete else layout.values[: _SAMPLE_VALUES // 20]
         sample = to_long(table, layout, some, raw.place)
         pieces = _pieces(raw, width)
+    notes = raw.notes + layout.notes + sentinel_notes(sample, layout.numbers.missing)
+    if raw.as_typed and layout.keys:
+        notes += lookalike_names(sample)
     panel = PanelSource(
         f"{raw.name} ({raw.format}): {describe(layout)}",
-        raw.notes + layout.notes + sentinel_notes(sample, layout.numbers.missing),
+        notes,
         raw.fingerprint or _digest(sample),
         raw.n_rows * width,
         width if layout.heads == "series" and not layout.keys else 0,

@@ -237,3 +237,28 @@ def test_a_year_to_a_column_is_one_series(read, saved, frequency):
     path = saved(table("Period,2010,2011,2012,2013,2014", [*rows, ("Total", *[999] * 5)]))
     assert read(path).series == {"y": {str(period): n for n, period in enumerate(periods)}}
     assert len(read(path, layout="rows").series) == count + 1
+
+
+def test_whole_numbers_saved_as_floats_keep_their_layout(read, awkward):
+    months = pd.read_csv(awkward / "stars.csv", skiprows=1, na_values="***")
+    as_text = months.assign(Year=months["Year"].astype(float).astype(str))
+    assert read(as_text).series == read(awkward / "stars.csv").series
+    rows = pd.read_csv(awkward / "numbered_columns.csv")
+    rows = rows.rename(columns=lambda name: name + ".0" * name.isdigit())
+    assert read(rows).series == read(awkward / "numbered_columns.csv").series
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (table("Year,Jun,Jul,Aug", [(2000 + n, 0.5, 1.5, 2.5) for n in range(9)]), "all twelve"),
+        (table("Date,v", [(f'"2,015.{n:02}"', 0.5) for n in range(1, 13)]), "holds no dates"),
+        (
+            table("id,year,value", [("Aland" if n else "ALAND.", 2000 + n, 0.5) for n in range(9)]),
+            "'ALAND.' and 'Aland' were read as two",
+        ),
+    ],
+    ids=["some months", "dates with thousands", "a name in capitals"],
+)
+def test_what_may_be_misread_comes_with_a_warning(read, saved, text, warning):
+    assert any(warning in note for note in read(saved(text)).panel.notes)

@@ -51,7 +51,7 @@ def numbered_columns(columns: Sequence[str]) -> list[str]:
     """Find columns 1, 2, ... or d_1, d_2, ..., which may have a few others beside them."""
     stems: dict[str, dict[str, int]] = {}
     for name in columns:
-        if match := re.fullmatch(r"(\D*)(\d{1,9})", name):
+        if match := re.fullmatch(r"(\D*)(\d{1,9})(\.0)?", name):
             stems.setdefault(match[1], {})[name] = int(match[2])
     stem, run = max(stems.items(), key=lambda entry: len(entry[1]), default=("", {}))
     # Beside a column y, the columns x1, x2, ... are regressors.

@@ -44,7 +44,8 @@ def heads_of(
             return "dates", [name for name in numbers if not names.names_entity(name)]
     if run := _numbered_across(raw, profile, time, free):
         return "dates", run
-    if is_calendar and len(time) == 1 and len(free) < 40 and len(examples(dates)[0]) == 4:
+    is_year = is_calendar and len(examples(dates)[0].removesuffix(".0")) == 4
+    if len(time) == 1 and len(free) < 40 and is_year:
         worded = [name for name in free if not label_of(name).isdigit()]
         for unit, count in ((Unit.MONTH, 12), (Unit.QUARTER, 4)):
             periods = [name for name in worded if parse_date(f"2000 {name}").unit == unit]

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.io.columns.cells import PEEKED_ROWS, as_text
+from rbreak_dist.io.columns.cells import PEEKED_ROWS, as_text, distinct
 from rbreak_dist.io.columns.hints import flag
 from rbreak_dist.io.columns.profile import examples, repeats, variety
 from rbreak_dist.io.columns.raw import RawTable, label_of
-from rbreak_dist.io.columns.vocabulary import names_calendar
+from rbreak_dist.io.columns.vocabulary import names_calendar, names_only_time
 from rbreak_dist.io.dates.numbered_dates import YEARS, as_numbers
 from rbreak_dist.io.dates.parsing import DateStyle, calendar_share, read_dates
 from rbreak_dist.io.dates.stamps import Unit, month_of
@@ -120,11 +120,33 @@ def sentinel_notes(long: pa.Table, missing: Sequence[str]) -> tuple[str, ...]:
     )
 
 
-def transposed(raw: RawTable, values: Sequence[str]) -> tuple[str, ...]:
-    """Warn of a table with no dates that has more series than each has rows."""
-    if len(values) <= raw.n_rows:
+def undated(raw: RawTable, values: Sequence[str]) -> tuple[str, ...]:
+    """Warn if a table with no dates has a series called "Date", or more series than rows."""
+    for name in values[:_MOST_SUSPECTS]:
+        if names_only_time(name) and names_calendar(name):
+            return (
+                f"{label_of(name)!r} holds no dates that can be read, and was taken for a series; "
+                "if it should, mend them, or name it with --time and give its --date-format",
+            )
+    if len(values) > raw.n_rows:
+        return ("each column was read as a series; if each row is one, use --layout rows",)
+    return ()
+
+
+def lookalike_names(long: pa.Table) -> tuple[str, ...]:
+    """Warn of names that differ only as slips of typing do, and may cut a series in two."""
+    if not len(long):
         return ()
-    return ("each column was read as a series; if each row is one, use --layout rows",)
+    names = pc.unique(long["series"].chunk(0).dictionary)
+    loose = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    values, code = distinct(loose)
+    if len(values) == len(names):
+        return ()
+    first, second = names.filter(pa.array(code == np.bincount(code).argmax()))[:2].to_pylist()
+    return (
+        f"{first!r:.60} and {second!r:.60} were read as two series; "
+        "if they are one, spell them alike",
+    )
 
 
 def repeated_names(values: Sequence[str]) -> tuple[str, ...]:

@@ -32,7 +32,7 @@ from rbreak_dist.io.layout.pitfalls import (
     check_one_calendar,
     dates_again,
     repeated_names,
-    transposed,
+    undated,
 )
 from rbreak_dist.io.layout.split_dates import (
     columns_like_months,
@@ -162,7 +162,7 @@ def find_layout(raw: RawTable, options: InputOptions) -> Layout:
         values if heads == "series" else ()
     )
     if heads == "series" and not (time or keys or options.layout or options.y or options.time):
-        doubts += transposed(raw, values)
+        doubts += undated(raw, values)
     return replace(layout, notes=_notes(layout, profile, options) + marks + doubts)
 
 

@@ -9,7 +9,7 @@ from rbreak_dist.io.columns.cells import PEEKED_ROWS
 from rbreak_dist.io.columns.hints import columns_flag
 from rbreak_dist.io.columns.profile import examples, variety
 from rbreak_dist.io.columns.raw import RawTable, label_of
-from rbreak_dist.io.dates.date_text import parse_date
+from rbreak_dist.io.dates.date_text import MONTHS, parse_date
 from rbreak_dist.io.dates.parsing import DateStyle, read_dates
 from rbreak_dist.io.dates.stamps import Unit, month_of
 from rbreak_dist.io.layout.time_columns import period_counted, spells_periods
@@ -46,7 +46,9 @@ def _fills_a_year(raw: RawTable, key: str) -> bool:
 
 
 def columns_like_months(values: Sequence[str]) -> tuple[str, ...]:
-    """Warn of series called 1 to 12 beside a column of years."""
+    """Warn of series called 1 to 12, or after some of the months, beside a column of years."""
+    if len(values) > 2 and all(name.lower() in MONTHS for name in values):
+        return ("each month was read as a yearly series; for one monthly series, give all twelve",)
     if [name.lstrip("0") for name in values[:13] if name.isdigit()] != [*map(str, range(1, 13))]:
         return ()
     return ("the columns 1 to 12 were read as series; if they are months, name them Jan to Dec",)
