@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.cells import as_text, end_to_end, is_number
-from rbreak_dist.io.columns.suffixes import LIKE_A_LABEL, MARKED, scaled, without_marks
+from rbreak_dist.io.columns.suffixes import has_marks, lettered, like_labels, scaled, without_marks
 from rbreak_dist.kernels.base.arrays import Flags, Floats
 
 MISSING = (
@@ -66,12 +66,8 @@ def settled(columns: Sequence[Any], style: NumberStyle) -> tuple[NumberStyle, tu
 
 def _marked(text: Any, style: NumberStyle) -> list[str]:
     """List some distinct cells with a bound or a suffix."""
-    # Clean columns, the usual case, show it far sooner this way than by a regular expression.
-    with suppress(pa.ArrowInvalid):
-        _floats(text)
-        return []
-    bare = _bare(pc.unique(text.filter(pc.match_substring_regex(text, r"<.*\d|\d ?\pL"))), style)
-    cells: list[str] = bare.filter(pc.match_substring_regex(bare, MARKED))[:1000].to_pylist()
+    bare = _bare(pc.unique(text.filter(pa.array(lettered(text)))), style)
+    cells: list[str] = bare.filter(pa.array(has_marks(bare)))[:1000].to_pylist()
     return cells
 
 
@@ -130,10 +126,10 @@ def read_numbers(column: Any, style: NumberStyle) -> tuple[Floats, Flags | None]
 def cell_kinds(text: Any, style: NumberStyle) -> tuple[Flags, Flags]:
     """Mark the cells that are numbers under either decimal mark, and those that hold other text."""
     bare = _bare(text, style)
-    number = pc.match_substring_regex(bare, "|".join([*_VALID.values(), MARKED]))
-    if _count(lettered := pc.match_substring_regex(bare, LIKE_A_LABEL)):
-        number = pc.and_not(number, lettered)
-    return np.asarray(number.fill_null(False)), np.asarray(pc.invert(number).fill_null(False))
+    number = np.asarray(pc.match_substring_regex(bare, "|".join(_VALID.values())).fill_null(False))
+    if (marked := has_marks(bare)).any():
+        number = number | (marked & ~like_labels(bare))
+    return number, ~number & np.asarray(bare.is_valid())
 
 
 def _from_text(text: Any, style: NumberStyle) -> tuple[Floats, Flags | None]:

@@ -15,7 +15,7 @@ from rbreak_dist.io.columns.cells import (
     is_number,
 )
 from rbreak_dist.io.columns.numbers import NumberStyle, cell_kinds
-from rbreak_dist.io.columns.suffixes import LIKE_A_LABEL
+from rbreak_dist.io.columns.suffixes import like_labels
 from rbreak_dist.io.columns.vocabulary import names_entity
 from rbreak_dist.kernels.base.arrays import Floats
 
@@ -87,7 +87,7 @@ def _roles_of_text(table: pa.Table, style: NumberStyle) -> dict[str, str]:
     # 007 is a label, whatever it looks like.
     padded = np.asarray(pc.match_substring_regex(values, r"^\s*0\d+\s*$").fill_null(False))
     number, other = number & ~padded, other | padded
-    lettered = np.asarray(pc.match_substring_regex(values, LIKE_A_LABEL).fill_null(False))
+    lettered = like_labels(values)
     roles = {}
     for name, cells in zip(table.column_names, code.reshape(table.num_columns, -1), strict=True):
         numbers, texts = number[cells].sum(), other[cells].sum()

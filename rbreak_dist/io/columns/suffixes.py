@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Flags, Floats
 
 _COUNTS = dict.fromkeys(("k", "K"), 1e3) | dict.fromkeys(("M", "mn", "Mil"), 1e6)
 _COUNTS |= dict.fromkeys(("B", "bn", "Bil"), 1e9) | dict.fromkeys(("T", "tn", "Tri"), 1e12)
@@ -23,10 +23,30 @@ _SCALES = _COUNTS | _BYTES | _SECONDS
 _SUFFIX = "|".join(_SCALES)
 _PARTS = rf"^(?P<bound>< ?)?(?P<digits>.*\d)(?P<suffix> ?(?:{_SUFFIX}))?$"
 
-MARKED = rf"^< ?[\d.,]*\d$|^[-+]?[\d.,]*\d ?({_SUFFIX})$"
-"""A number with a bound or a suffix."""
-LIKE_A_LABEL = r"^<\s*\d+$|^\d+ ?([kKMBT]|mins?|hours?)$"
-"""Those that may as well name an age, a maturity or a firm: <5, 3M."""
+_MARKED = rf"^< ?[\d.,]*\d$|^[-+]?[\d.,]*\d ?({_SUFFIX})$"
+_LIKE_A_LABEL = r"^<\s*\d+$|^\d+ ?([kKMBT]|mins?|hours?)$"
+
+
+def has_marks(text: Any) -> Flags:
+    """Mark the numbers with a bound or a suffix."""
+    return _matching(text, _MARKED)
+
+
+def like_labels(text: Any) -> Flags:
+    """Mark those that may as well name an age, a maturity or a firm: <5, 3M."""
+    return _matching(text, _LIKE_A_LABEL)
+
+
+def lettered(text: Any) -> Flags:
+    """Mark the cells with more than digits and points, far sooner than a pattern would."""
+    rest = pc.binary_length(pc.ascii_trim(text, "0123456789.,- "))
+    return np.asarray(rest.fill_null(0)) > 0
+
+
+def _matching(text: Any, pattern: str) -> Flags:
+    found = lettered(text)
+    found[found] = np.asarray(pc.match_substring_regex(text.filter(pa.array(found)), pattern))
+    return found
 
 
 def without_marks(text: Any) -> tuple[Any, Floats]:

@@ -78,7 +78,7 @@ def parse_date(text: str, dayfirst: bool = False, latest_year: int = 2049) -> St
     if len(text) > 60:
         return UNREADABLE
     text = _ANNOTATION.sub("", _WEEKDAY.sub("", _simplified(text)))
-    if span := re.fullmatch(r"(.{8,}) (?:-|to) (.{8,})", text):
+    if len(text) > 18 and (span := re.fullmatch(r"(.{8,}) (?:-|to) (.{8,})", text)):
         # A week or an hour that is given by its two ends counts at the first.
         first, last = (parse_date(end, dayfirst, latest_year) for end in span.groups())
         if first.unit == last.unit >= Unit.INSTANT:

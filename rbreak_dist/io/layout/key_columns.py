@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from rbreak_dist.io.columns import vocabulary as names
 from rbreak_dist.io.columns.cells import as_text, count_distinct_rows, distinct, distinct_rows
-from rbreak_dist.io.columns.profile import Profile, variety, whole_numbers
+from rbreak_dist.io.columns.profile import Profile, examples, variety, whole_numbers
 from rbreak_dist.io.columns.raw import FILE_COLUMN, RawTable
-from rbreak_dist.io.dates.parsing import calendar_share
+from rbreak_dist.io.dates.parsing import calendar_share, is_date
 
 # Two columns that go together in so many ways in a sample do so everywhere.
 _VARIETY_OF_TWINS = 20
@@ -102,7 +102,7 @@ class _Uniqueness:
     def follows_dates(self, name: str) -> bool:
         """Tell whether a column such as "Time Code" only says the dates in another way."""
         column = self._table[name]
-        if not self._time or not (names.names_calendar(name) or calendar_share(column) >= 0.9):
+        if not self._time or not (names.names_calendar(name) or is_date(examples(column)[0])):
             return False
         return variety(column) > 1 and self.count([name]) == self.count([])
 

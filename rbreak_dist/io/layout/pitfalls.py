@@ -73,7 +73,7 @@ def dates_again(
     """Find columns of numbers that only repeat the dates, as 2015, 2015.04 or 201501."""
     suspects = [
         name
-        for number, name in enumerate(numeric)
+        for number, name in enumerate(numeric[:100])
         if name not in time and (number < 8 or names_calendar(name))
     ][:_MOST_SUSPECTS]
     head = raw.sample.select([*time, *suspects]).slice(0, PEEKED_ROWS)
@@ -96,7 +96,8 @@ def dates_again(
 def sentinel_notes(long: pa.Table, missing: Sequence[str]) -> tuple[str, ...]:
     """Warn of values such as -999 that stand far from all others of their series."""
     y = long["y"].to_numpy()
-    rows = np.flatnonzero(pc.is_in(long["y"], pa.array(_SENTINELS, pa.float64())))
+    rows = np.flatnonzero((y <= -0.99) | (y == 99.99) | (y >= 999))
+    rows = rows[np.asarray(pc.is_in(pa.array(y[rows]), pa.array(_SENTINELS, pa.float64())))]
     if not len(rows):
         return ()
     series = long["series"].combine_chunks().indices.to_numpy()
@@ -104,12 +105,13 @@ def sentinel_notes(long: pa.Table, missing: Sequence[str]) -> tuple[str, ...]:
     suspects = Counter(zip(series[rows].tolist(), y[rows].tolist(), strict=True))
     marks = set()
     for (number, value), count in suspects.most_common(_MOST_SUSPECTS):
+        # One fall of 9.99%, or an index at 99.99, is no mark.
+        if count == 1 and -10 < value < 100:
+            continue
         own = y[series == number]
         others = own[np.isfinite(own) & (own != value)]
         is_extreme = len(others) and not others.min() < value < others.max()
-        # One fall of 9.99% is a crash, and no mark.
-        is_likely = is_extreme and (count > 1 or abs(value) > 10)
-        if is_likely and np.abs(others - value).min() > 0.3 * abs(value):
+        if is_extreme and np.abs(others - value).min() > 0.3 * abs(value):
             marks.add(f"{value:g}")
     if not marks:
         return ()

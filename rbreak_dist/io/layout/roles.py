@@ -234,11 +234,13 @@ def _named_values(
 
 
 def _value_columns(raw: RawTable, profile: Profile, taken: set[str], *, long: bool) -> list[str]:
+    parts = [name for name in profile.numeric[:100] if names.part_named(name) == "period"]
+
     def is_free(name: str) -> bool:
         if name in taken or name in raw.from_paths or names.names_index(name):
             return False
         is_suspect = names.names_only_time(name) or names.names_id(name)
-        is_suspect |= names.part_named(name) == "period"
+        is_suspect |= name in parts
         return not (is_suspect and is_about_time(raw.sample[name], name))
 
     numeric = list(filter(is_free, profile.numeric))
