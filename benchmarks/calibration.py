@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 import rbreak_dist as rb
 
 BURN_IN = 300
+STEPS = [(100, 0.5, 0), (100, 1, 0), (200, 0.7, 0), (200, 1, 0.5), (200, 2, 0.8), (200, 4, 0)]
 RULES = {
     "auto": {},
     "bic": {"breaks": "bic", "pvalue": "none"},
@@ -138,6 +139,18 @@ def discoveries(seed, panels, rows):
         print(f"{name:30} {power:.1f}% found, {false:.1f}% of finds false", flush=True)
 
 
+def date_intervals(name, made, date, **options):
+    """Print each kind's coverage and median width; return the last result."""
+    line = f"{name:30}"
+    for kind in ("bai", "likelihood"):
+        result = detect(made, breaks=1, pvalue="none", intervals=kind, **options)
+        lower, upper = (result.breaks[side].astype(int) + 1 for side in ("lower_date", "upper_date"))
+        covered = 100 * ((lower <= date) & (upper >= date)).mean()
+        line += f" {kind} {covered:.1f}, {(upper - lower).median():.0f} rows "
+    print(line, end="")
+    return result
+
+
 def coverage(seed, series):
     print("One slope changes midway in 1,000 rows: % of 95% intervals that cover, and width")
     designs = Designs(seed, series, 1000)
@@ -151,26 +164,26 @@ def coverage(seed, series):
     ):
         x = designs.arma() * designs.steps(1, spread)
         y = designs.steps(1, 1 + change) * x + designs.arma(noise) * designs.steps(1, volatility)
-        result = detect((y, x), breaks=1, pvalue="none", **options)
-        lower, upper = (result.breaks[side].astype(int) for side in ("lower_date", "upper_date"))
-        slopes = result.coefficients.query("term == 'x'")
+        slopes = date_intervals(name, (y, x), 500, **options).coefficients.query("term == 'x'")
         truth = 1 + change * (slopes["regime"] - 1)
-        print(
-            f"{name:30} date {100 * ((lower <= 499) & (upper >= 499)).mean():.1f}  "
-            f"slopes {100 * truth.between(slopes['lower'], slopes['upper']).mean():.1f}  "
-            f"width {(upper - lower).median():.0f} rows"
-        )
+        print(f" slopes {100 * truth.between(slopes['lower'], slopes['upper']).mean():.1f}")
+    print("One step after two fifths of the rows")
+    for rows, step, root in STEPS:
+        designs, date = Designs(seed, series, rows), 2 * rows // 5
+        y = designs.arma([root]) + step * (designs.time >= date)
+        date_intervals(f"{rows} rows, step {step}, AR(1) {root}", y, date)
+        print()
 
 
 def speed(seed, series):
     designs = Designs(seed, series, 200)
     y = designs.arma([0.5]) + (np.arange(series) % 10 == 0)[:, None] * designs.steps(0, 2)
-    scan(y[:20])
-    began = time.perf_counter()
-    scan(y)
-    print(
-        f"{series:,} series of 200 rows, a tenth with a break: {time.perf_counter() - began:.1f} s"
-    )
+    for options in ({}, {"season": 12}):
+        scan(y[:20], **options)
+        began = time.process_time()
+        scan(y, **options)
+        seconds = time.process_time() - began
+        print(f"{series:,} series of 200 rows, a tenth with a break, {options}: {seconds:.1f} CPU s")
 
 
 if __name__ == "__main__":

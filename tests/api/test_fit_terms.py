@@ -91,7 +91,7 @@ def test_hours_that_never_occur_get_no_seasonal_effect():
 def test_the_bootstrap_holds_its_level_with_a_season(length, lags):
     noise = np.random.default_rng(3).normal(size=(length, 200 if lags else 600))
     y = noise + 10 * np.sin(np.pi * np.arange(length) / 6)[:, None]
-    found = rb.detect(pd.DataFrame(y).add_prefix("s"), season=12, lags=lags).series
+    found = rb.detect(pd.DataFrame(y).add_prefix("s"), layout="wide", season=12, lags=lags).series
     assert 0 < (found["n_breaks"] > 0).mean() < 0.09
 
 
@@ -133,7 +133,7 @@ def test_known_dates_give_the_textbook_chow_test(at, season, restrict):
 def test_the_bootstrap_at_known_dates_keeps_its_level_and_has_power(root, step, least, most):
     y = lfilter([1], [1, -root], np.random.default_rng(4).normal(size=(100, 300)), axis=0)
     frame = pd.DataFrame(y + step * (np.arange(100) >= 50)[:, None]).add_prefix("s")
-    assert least < (rb.detect(frame, at=50).series["p_value"] <= 0.05).mean() < most
+    assert least < (rb.detect(frame, layout="wide", at=50).series["p_value"] <= 0.05).mean() < most
 
 
 def test_the_bootstrap_at_known_dates_does_not_move_them_under_restrictions():

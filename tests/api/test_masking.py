@@ -61,6 +61,15 @@ def test_many_steps_without_noise_are_found():
     assert "rows 50, 100, 150, 200, 250, 300 and 350" in said(fit)
 
 
+def test_a_smooth_series_with_one_huge_jump_is_not_taken_for_many_steps():
+    def holds(random):
+        y = lfilter([1], [1, -1.7, 0.71], random.normal(size=600)) / 30
+        y[530:] += 15 * 0.85 ** np.arange(70)
+        return "held back" not in said(rb.fit(y))
+
+    nearly_always(holds)
+
+
 def test_every_step_at_uneven_dates_is_dated_or_named():
     def holds(random):
         count = random.integers(2, 6)
@@ -162,7 +171,7 @@ def test_a_change_in_volatility_points_to_the_scan():
 @pytest.mark.parametrize("root", [0, 0.5, 0.9, 1])
 def test_plain_noise_has_no_rows_named_and_no_season(root):
     y = lfilter([1], [1, -root], np.random.default_rng(3).normal(size=(200, 400)), axis=0)
-    warnings = rb.detect(pd.DataFrame(y).add_prefix("s"), breaks="bic", pvalue="none").series
+    warnings = rb.detect(pd.DataFrame(y).add_prefix("s"), layout="wide", breaks="bic", pvalue="none").series
     assert warnings["warnings"].str.contains("briefly|shifts after|repeats|markedly").mean() < 0.01
 
 

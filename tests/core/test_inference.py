@@ -200,6 +200,11 @@ def test_the_verdict_on_gdp_volatility_does_not_turn_on_the_lags_or_the_seed():
     assert p_values.max() < 0.1
 
 
+def test_the_shipped_real_interest_rate_keeps_its_four_breaks():
+    table = pd.read_csv(files("rbreak_dist") / "data" / "us_macro.csv", index_col=0)
+    assert {len(rb.fit(table["Real interest rate"], seed=seed).breaks) for seed in range(5)} == {4}
+
+
 def test_a_verdict_near_the_level_seldom_turns_on_the_seed():
     y = noise(22, (300, 100)) + 0.4 * (np.arange(100) >= 50)
     p_values = np.array([fit_many(y, breaks=1, seed=seed).series.p_value for seed in range(12)])

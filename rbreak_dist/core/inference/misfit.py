@@ -78,15 +78,17 @@ class Misfit:
     def _about_crowds(self) -> Warnings:
         for place in np.flatnonzero(self._crowded):
             i, options = int(self._group.series[place]), self._options
-            edges = self._saturation.crowds[i].edges
+            edges = self._saturation.crowds[i].abrupt_edges
             cuts, shortest = len(edges) - 2, int(np.diff(edges).min())
             settings = [f"trim={shortest}"] * int(shortest < self._design.sample.shortest[i])
             if options.count is None:
                 settings += [f"max_breaks={cuts}"] * (cuts > options.max_breaks)
             elif cuts > options.count:
                 settings.append(f"breaks={cuts}")
-            names = " and ".join(setting.partition("=")[0] for setting in settings) or "trim"
-            remedy = f"use {' and '.join(settings)}, or " * bool(settings and not options.at)
+            if not settings or not cuts:
+                continue
+            names = " and ".join(setting.partition("=")[0] for setting in settings)
+            remedy = f"use {' and '.join(settings)}, or " * (not options.at)
             reason = "which at leaves out in part" if options.at else f"held back by {names}"
             rows = self._rows(i, [(edge - 1, edge - 1) for edge in edges[1:-1].tolist()])
             yield (

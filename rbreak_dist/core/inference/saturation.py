@@ -24,6 +24,12 @@ class Crowd:
     edges: Ints
     noise: Floats
 
+    @property
+    def abrupt_edges(self) -> Ints:
+        """The edges, with a shift that takes a row or two on its way counted once."""
+        kept = np.diff(self.edges, prepend=-3) > 2
+        return np.append(self.edges[:-1][kept[:-1]], self.edges[-1])
+
 
 class Saturation:
     """What a search without trimming finds in each series of a sample."""
@@ -103,5 +109,11 @@ def _is_decisive(crowd: Crowd, candidates: Candidates, i: int) -> bool:
     scores = best_kinds(np.vstack([crowd.noise, dated]))[:, :, 0].min(axis=1)
     length, q = len(crowd.noise), len(sample.terms)
     charges = [penalty(count, count * q, length) + DECISIVE * count for count in counts.tolist()]
-    own = scores[0] + penalty(cuts, cuts, length) + DECISIVE * (cuts + 2)
-    return bool(own < (scores[1:] + charges).min())
+    price = penalty(1, 1, length) + DECISIVE
+    own = scores[0] + price * cuts
+    # A smooth series with a few huge jumps beats those fits too, as a staircase. A random walk
+    # with jumps describes it better still.
+    moves = np.cumsum(np.sort(np.diff(dated[0]) ** 2))[::-1][: cuts + 1]
+    walks = length * np.log(np.maximum(moves, 1e-300)) + price * np.arange(len(moves))
+    is_exact = crowd.noise @ crowd.noise <= sample.perfect[i]
+    return bool(own + 2 * DECISIVE < (scores[1:] + charges).min() and (is_exact or own < walks.min()))

@@ -34,8 +34,10 @@ _PER_BREAK, _PER_FURTHER_CHANGE = 1.8, 0.75
 DECISIVE = 12.0
 """What each added break must gain in T ln σ², beyond its penalty, for a decisive win."""
 
-_FULL_BLEND = 200
-"""In fewer rows the two kinds are seldom far apart, and sharing the draws as freely costs power."""
+_DISCOUNT, _HEAD_START, _FULL_LENGTH = 0.1, 1.0, 200
+"""When the draws are shared out: the part of the breaks' penalty that is waived, the ARMA model's
+head start, and the length under which both fade. ``benchmarks/noise_sharing.py`` compares others.
+"""
 
 
 class Sieve(NamedTuple):
@@ -94,12 +96,13 @@ def penalty(added: int, freed: int, length: int) -> float:
 def _choose(residuals: Floats, counts: Ints, free: Ints) -> tuple[int, int, float, int]:
     """Return the fit whose residuals give the model, the AR order, θ, and the lanes for ARMA."""
     length, kinds = residuals.shape[1], best_kinds(residuals)
-    source, to_beat = 0, np.inf
+    source, to_beat, fade = 0, np.inf, min(1.0, length / _FULL_LENGTH)
     for fit in range(len(counts)):
         added, best = counts[fit] - counts[0], np.inf
+        charge = penalty(added, free[fit] - free[0], length)
         for kind in range(3):
-            kinds[fit, kind, 0] += penalty(added, free[fit] - free[0], length)
-            best = min(best, kinds[fit, kind, 0] + DECISIVE * added)
+            best = min(best, kinds[fit, kind, 0] + charge + DECISIVE * added)
+            kinds[fit, kind, 0] += charge * (1 - _DISCOUNT * fade)
         if best < to_beat and (fit == 0 or is_calm(residuals[fit])):
             source, to_beat = fit, best
 
@@ -110,8 +113,9 @@ def _choose(residuals: Floats, counts: Ints, free: Ints) -> tuple[int, int, floa
         mixed = min(mixed, kinds[fit, side, 0])
         if kinds[fit, AR, 0] < pure:
             pure, order = kinds[fit, AR, 0], int(kinds[fit, AR, 1])
-    lead = (mixed - pure) / min(1.0, math.sqrt(length / _FULL_BLEND))
-    lanes = int(LANES / (1 + math.exp(min(lead, 50.0))) + 0.5)
+    lead = (mixed - pure - _HEAD_START * fade) / math.sqrt(fade)
+    behind = int(LANES / (1 + math.exp(min(abs(lead), 50.0))))
+    lanes = behind if lead > 0.0 else LANES - behind
     return source, order, kinds[source, side, 1], lanes
 
 
