@@ -144,7 +144,9 @@ def date_intervals(name, made, date, **options):
     line = f"{name:30}"
     for kind in ("bai", "likelihood"):
         result = detect(made, breaks=1, pvalue="none", intervals=kind, **options)
-        lower, upper = (result.breaks[side].astype(int) + 1 for side in ("lower_date", "upper_date"))
+        lower, upper = (
+            result.breaks[side].astype(int) + 1 for side in ("lower_date", "upper_date")
+        )
         covered = 100 * ((lower <= date) & (upper >= date)).mean()
         line += f" {kind} {covered:.1f}, {(upper - lower).median():.0f} rows "
     print(line, end="")
@@ -183,7 +185,9 @@ def speed(seed, series):
         began = time.process_time()
         scan(y, **options)
         seconds = time.process_time() - began
-        print(f"{series:,} series of 200 rows, a tenth with a break, {options}: {seconds:.1f} CPU s")
+        print(
+            f"{series:,} series of 200 rows, a tenth with a break, {options}: {seconds:.1f} CPU s"
+        )
 
 
 if __name__ == "__main__":

@@ -47,7 +47,9 @@ def under_both(y):
 
 def rejected(p_values, scores, rows, discount, head_start, is_shared):
     fade = min(1, rows / 200)
-    pure, mixed = (scores + (1 - discount * fade) * noise.penalty(1, 1, rows) * COUNTS[:, None]).min(1).T
+    pure, mixed = (
+        (scores + (1 - discount * fade) * noise.penalty(1, 1, rows) * COUNTS[:, None]).min(1).T
+    )
     lead = (mixed - pure - head_start * fade) / np.sqrt(fade)
     behind = is_shared * np.floor(8 / (1 + np.exp(np.minimum(abs(lead), 50)))) / 8
     share = np.where(lead > 0, behind, 1 - behind)

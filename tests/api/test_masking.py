@@ -171,7 +171,9 @@ def test_a_change_in_volatility_points_to_the_scan():
 @pytest.mark.parametrize("root", [0, 0.5, 0.9, 1])
 def test_plain_noise_has_no_rows_named_and_no_season(root):
     y = lfilter([1], [1, -root], np.random.default_rng(3).normal(size=(200, 400)), axis=0)
-    warnings = rb.detect(pd.DataFrame(y).add_prefix("s"), layout="wide", breaks="bic", pvalue="none").series
+    warnings = rb.detect(
+        pd.DataFrame(y).add_prefix("s"), layout="wide", breaks="bic", pvalue="none"
+    ).series
     assert warnings["warnings"].str.contains("briefly|shifts after|repeats|markedly").mean() < 0.01
 
 

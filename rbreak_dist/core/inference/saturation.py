@@ -116,4 +116,6 @@ def _is_decisive(crowd: Crowd, candidates: Candidates, i: int) -> bool:
     moves = np.cumsum(np.sort(np.diff(dated[0]) ** 2))[::-1][: cuts + 1]
     walks = length * np.log(np.maximum(moves, 1e-300)) + price * np.arange(len(moves))
     is_exact = crowd.noise @ crowd.noise <= sample.perfect[i]
-    return bool(own + 2 * DECISIVE < (scores[1:] + charges).min() and (is_exact or own < walks.min()))
+    return bool(
+        own + 2 * DECISIVE < (scores[1:] + charges).min() and (is_exact or own < walks.min())
+    )
