@@ -21,7 +21,7 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.monitor.rows import NEW_LEVEL, NEW_SCALE, NEW_SLOPE, NEW_TERMS, SUSPECT
 
 FEWEST_ROWS = 12
-_MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_LEVEL | NEW_SCALE}
+_MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_SCALE}
 
 
 class Choice(NamedTuple):

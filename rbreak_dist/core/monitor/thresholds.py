@@ -12,12 +12,12 @@ from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.monitor.evidence import SIZES, SLOPES, SMALLEST_SHIFT, Alternatives
 from rbreak_dist.kernels.monitor.forward import Rules
 
-_SHIFT_WEIGHTS = (1, 2, 4, 4, 3, 3, 2, 1)
+_SHIFT_WEIGHTS = (0.1, 0.4, 4, 5, 2, 3, 1, 0.3)
 _SCALES = {0.25: 1, 0.5: 2, 1.6: 2, 2.3: 3, 4.0: 2}
-_SCALE_SHARE, _SLOPE_SHARE = 0.25, 0.3
+_SCALE_SHARE, _SLOPE_SHARE = 0.15, 0.3
 _CELLS = 2048
 _UNIT_ROOT, _FOR_EACH_TERM = 3.2, 0.6
-_TREND_CAUTION, _BREAK_CAUTION = 1.3, 2.0
+_PERSISTENCE, _WALK_CAUTION, _TREND_CAUTION, _BREAK_CAUTION = 4.0, 1.5, 1.4, 2.0
 # The threshold as a share of the rows between false alarms, by the logarithm of that number.
 _SHARES = {1: 0.85, 3: 0.85, 5: 0.85}
 
@@ -40,7 +40,8 @@ def rules_for(regressors: int) -> Rules:
     return Rules(
         alternatives=alternatives_for(regressors),
         short_doubt=0.15,
-        long_doubt=0.08,
+        long_doubt=0.04,
+        least_decay=0.7,
         delay=6,
         centring=1.0,
         head_start=0.3,
@@ -62,9 +63,9 @@ def guarded(noise: Floats, trend: Flags, breaks: Ints, rows: Ints) -> tuple[Floa
     estimate taken out (Marriott and Pope 1954).
     """
     first, second, theta = noise.T
-    reversion, terms = np.clip((1 - first - second) / (1 + theta), 0, 1.9), trend + breaks
-    wanders = np.sqrt(rows * reversion / (2 - reversion)) < _UNIT_ROOT + _FOR_EACH_TERM * terms
-    bias = (first != 0) * (1 + theta) * (4 + terms - 3 * np.minimum(reversion, 1)) / rows
-    first = np.where(wanders, 1 - second, first + bias)
-    caution = np.where(trend | wanders, _TREND_CAUTION, 1) * np.where(breaks, _BREAK_CAUTION, 1)
-    return np.column_stack([first, second, theta]), caution
+    reversion = np.clip((1 - first - second) / (1 + theta), 0, 1.9)
+    ratio = np.sqrt(rows * reversion / (2 - reversion))
+    wanders = ratio < _UNIT_ROOT + _FOR_EACH_TERM * (trend + breaks)
+    caution = np.where(wanders, _WALK_CAUTION, 1 + (_PERSISTENCE / np.maximum(ratio, 1)) ** 4)
+    caution *= np.where(trend, _TREND_CAUTION, 1) * np.where(breaks, _BREAK_CAUTION, 1)
+    return np.column_stack([np.where(wanders, 1 - second, first), second, theta]), caution

@@ -58,6 +58,7 @@ class Rules(NamedTuple):
     """The prior standard deviation of the coefficient on the last error."""
     long_doubt: float
     """Likewise on the weighted sum of past errors."""
+    least_decay: float
     delay: int
     """The latest rows are not ranked against, as a change may have reached them."""
     centring: float
@@ -126,7 +127,7 @@ def forward(rows: Rows, model: Model, rules: Rules, begin: int, live: int, out: 
     steady = (1 - noise[0] - noise[1]) / (1 + noise[2])
     wanders, seasonal = steady < 1e-9, model.period > 1
     boost = 0 if wanders else round(-2 * log2(max(steady, 0.25)))
-    decay = min(max(-noise[2], 0.6 if wanders else max(noise[0] + noise[1], 0.7)), 0.95)
+    decay = min(max(-noise[2], 0.6 if wanders else max(noise[0] + noise[1], rules.least_decay)), 0.95)
     fit.precision[-2] = rules.short_doubt**-2
     fit.precision[-1] = rules.long_doubt**-2
     for phase in range(model.period):
@@ -140,7 +141,8 @@ def forward(rows: Rows, model: Model, rules: Rules, begin: int, live: int, out: 
     for t in range(begin, model.stop):
         marks = rows.marks[t] | (NEW_LEVEL | NEW_SCALE) * (t == begin)
         if marks & NEW_SCALE:
-            n, variance, local = 0, rows.scale[t] ** 2, 1.0
+            n, variance, local, total = 0, rows.scale[t] ** 2, 1.0, 0.0
+            discount(evidence, 0.0)
         if marks & (NEW_LEVEL | NEW_SLOPE | NEW_TERMS):
             forget(fit, n_z + 2 if marks & NEW_TERMS else 2 if marks & NEW_SLOPE else 1)
             restart(state, noise)

@@ -54,7 +54,11 @@ def _adapt(
     onset = max(signal.onset, last - LOOK_BACK + 1)
     earliest = max(2 * onset - last - 10, last - LOOK_BACK + 1, live)
     shapes = responses(model.noise, as_int(LOOK_BACK))
-    step = best_shape(trace, earliest, last, last, shapes[0])
+    # In noise that wanders, a step has soon left no trace, and cannot be what raised the alarm.
+    fades = 0
+    while fades < last - earliest and (fades < _SHORTEST_RAMP or abs(shapes[0, fades]) > 0.02):
+        fades += 1
+    step = best_shape(trace, last - fades, last, last, shapes[0])
     ramp = best_shape(trace, earliest, last + 1 - _SHORTEST_RAMP, last, shapes[1])
     scale = best_scale(trace, earliest, last - (last > earliest), last)
     # A second step the same way, soon after the first, may well be a ramp.
@@ -70,7 +74,7 @@ def _adapt(
         change = fit_shape(trace, onset, last, driver).amount * driver[-1]
         size = change / sigma
     elif scale.gain > gain + (_FAMILY_PRICE if cause < SHIFTS else -_FAMILY_PRICE):
-        kind, marks, onset = VOLATILITY, NEW_LEVEL | NEW_SCALE, scale.onset
+        kind, marks, onset = VOLATILITY, NEW_SCALE, scale.onset
         change, size = sigma * (scale.amount - 1), log2(scale.amount)
         rows.scale[onset] = sigma * scale.amount
     else:
