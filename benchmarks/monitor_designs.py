@@ -70,7 +70,7 @@ CHANGES = {
 
 
 class Case(NamedTuple):
-    """Series of one design with their models, ready to be watched under any rules."""
+    """Series of one design with their models, ready to be watched under any constants."""
 
     batch: object
     history: np.ndarray
@@ -85,25 +85,25 @@ class Case(NamedTuple):
         counts = np.full(count, history)
         return cls(batch, counts, choose(history_of(batch, counts), MonitorOptions(since=0)))
 
-    def alarms(self, rules=None, **options):
+    def alarms(self, **options):
         """Give each alarm's series, its watched row from 1, and its kind; shocks are left out."""
-        found = watch_batch(*self, MonitorOptions(since=0, **options), rules).alarms
+        found = watch_batch(*self, MonitorOptions(since=0, **options)).alarms
         kept = found.kind != "shock"
         series = found.series[kept]
         rows = found.row[kept] - self.batch.offsets[series] - self.history[series] + 1
         return series, rows, found.kind[kept]
 
-    def rates(self, rules=None, horizon=HORIZON, **options):
+    def rates(self, horizon=HORIZON, **options):
         """Give the share of series with an alarm in each successive horizon."""
-        series, rows, _ = self.alarms(rules, horizon=horizon, **options)
+        series, rows, _ = self.alarms(horizon=horizon, **options)
         hit = np.zeros((len(self.history), (self.batch.offsets[1] - self.history[0]) // horizon))
         inside = rows <= hit.shape[1] * horizon
         hit[series[inside], (rows[inside] - 1) // horizon] = 1
         return hit.mean(axis=0)
 
-    def delays(self, rules=None):
+    def delays(self):
         """Count the changed rows up to each series' first alarm after the change; give its kind."""
-        series, rows, kinds = self.alarms(rules)
+        series, rows, kinds = self.alarms()
         late = rows > ONSET
         hit, first = np.unique(series[late], return_index=True)
         delays = np.full(len(self.history), np.inf)

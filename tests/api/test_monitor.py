@@ -246,3 +246,15 @@ def test_the_band_holds_about_95_percent_of_stable_rows(tmp_path):
 def test_the_states_are_hit_in_the_spring_of_2020(outside_data):
     alarms = rb.monitor(outside_data / "downloads/state-unemployment.csv", since=2015).alarms
     assert alarms[alarms["date"].isin(["2020-03", "2020-04"])]["series"].nunique() >= 48
+
+
+@pytest.mark.parametrize("frequency", ["D", "h"])
+def test_two_seasons_are_carried_on_together(frequency):
+    dates = pd.date_range("2019-01-01", periods=1700, freq=frequency)
+    pattern = 8 * (dates.weekday > 4) + 8 * np.where(
+        frequency == "D", dates.day == 25, dates.hour == 9
+    )
+    frame = many(lambda seed: noise(seed, size=1700) + pattern + 4 * (np.arange(1700) >= 1650), 5)
+    alarms = rb.monitor(frame.set_index(dates), since=dates[1450], horizon=1000).alarms
+    assert (alarms["position"] <= 1650).sum() <= 1
+    assert alarms.query("kind != 'shock' and 1650 < position <= 1660")["series"].nunique() == 5

@@ -12,10 +12,9 @@ from rbreak_dist.core.monitor.history import Choice, choose, fit_options
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.results import BatchWatch, RaisedAlarms, WatchedSeries
 from rbreak_dist.core.monitor.standardised import Standardised
-from rbreak_dist.core.monitor.thresholds import rules_for
+from rbreak_dist.core.monitor.thresholds import alternatives_for
 from rbreak_dist.core.scan import engine as scan
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
-from rbreak_dist.kernels.monitor.forward import Rules
 from rbreak_dist.kernels.monitor.rows import LEVEL, Alarms, Trace
 from rbreak_dist.kernels.monitor.watch import watch
 
@@ -41,12 +40,8 @@ def watch_batch(
     history: Ints,
     choices: Sequence[Choice],
     options: MonitorOptions,
-    rules: Rules | None = None,
 ) -> BatchWatch:
-    """Watch each series after the number of rows that ``history`` gives it.
-
-    ``rules`` stand in for those that the options imply, when they are being tuned.
-    """
+    """Watch each series after the number of rows that ``history`` gives it."""
     usable = usable_rows(batch, options.lags)
     edges = usable.searchsorted(batch.offsets)
     n_obs, is_kept = np.diff(edges), np.array([not choice.message for choice in choices], bool)
@@ -60,8 +55,7 @@ def watch_batch(
     size, owner = len(source), np.repeat(series, n_obs[series])
     trace = Trace(*np.zeros((4, size)))
     found = Alarms(*np.zeros((2, size), np.int64), *np.zeros((3, size)))
-    rules = rules or rules_for(data.rows.z.shape[1])
-    watch(data.rows, data.models, rules, trace, found)
+    watch(data.rows, data.models, alternatives_for(data.rows.z.shape[1]), trace, found)
 
     is_watched = np.arange(size) >= np.repeat(first, n_obs[series])
     rows = np.flatnonzero(is_watched)
@@ -75,6 +69,9 @@ def watch_batch(
     warnings = [tuple(choice.warnings) for choice in choices]
     for i in np.unique(owner[data.not_positive]):
         warnings[i] += (_NOT_POSITIVE,)
+    words = [choice.words for choice in choices]
+    for i in series[data.made_to_wander]:
+        words[i] += ", may wander"
     ends = np.where(n_obs > 0, np.append(usable, -1)[[edges[:-1], edges[1:] - 1]], -1)
     each = WatchedSeries(
         message=[choice.message for choice in choices],
@@ -85,7 +82,7 @@ def watch_batch(
         last_row=ends[1],
         n_watched=n_watched,
         pressure=np.minimum(pressure, 1),
-        model=[choice.words for choice in choices],
+        model=words,
     )
     raised = _raised(data, trace, found, is_watched, options.alpha)
     alarms = replace(

@@ -65,11 +65,11 @@ class Standardised:
                 season[own] += calendar_effects(Pattern((), choice.monthly, choice.yearly), days)
         origin = (modelled - season)[self._starts]
         unit = np.maximum([max(choice.scales) for choice in choices], 1e-13 * np.abs(origin))
-        unit[unit == 0] = 1
+        unit[unit == 0] = 1e-20
         self._base, self.unit = self._spread(origin) + season, self._spread(unit)
         with np.errstate(over="ignore"):
             scaled = np.clip((modelled - self._base) / self.unit, -_FARTHEST, _FARTHEST)
-        rounding = 1e-13 * np.abs(self._base) / self.unit + 1e-10 * np.abs(scaled) + 1e-30
+        rounding = 1e-13 * np.abs(self._base) / self.unit + 1e-10 * (np.abs(scaled) + 1)
 
         clock = self._from_start(batch.clock[source])
         clock *= self._spread(step[first - 1] / clock[first - 1])
@@ -84,9 +84,11 @@ class Standardised:
         breaks = np.add.reduceat(
             marks & (NEW_LEVEL | NEW_SLOPE | NEW_TERMS) > 0, self._starts, dtype=int
         )
-        noise, caution = guarded(noise, trend, breaks, first - self._starts)
-        threshold = caution * threshold_for(options.alpha, options.horizon)
-        self.models = Models(offsets, first, periods, trend, threshold, noise)
+        threshold = threshold_for(options.alpha, options.horizon)
+        is_stationary = noise[:, :2].sum(axis=1) <= 1 - 1e-9
+        noise, settings = guarded(noise, trend, breaks, first - self._starts, threshold)
+        self.models = Models(offsets, first, periods, noise, settings)
+        self.made_to_wander = is_stationary & (noise[:, :2].sum(axis=1) > 1 - 1e-9)
         self.not_positive = self.logs & (y <= 0)
 
     def in_units(self, scaled: Floats, rows: Ints) -> Floats:

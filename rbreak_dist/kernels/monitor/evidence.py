@@ -9,8 +9,10 @@ over alternatives whose priors add up to 1 takes at least A rows on average to p
 from math import log2, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.base.compiler import inner_kernel
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 
 SIZES = 8
 """Shifts of 2^(i/2) times ``SMALLEST_SHIFT`` standard deviations, upwards and then downwards."""
@@ -18,7 +20,6 @@ SMALLEST_SHIFT = 2**-1.5
 SHIFTS = 2 * SIZES
 SLOPES = (0.6, -0.6, 1.4, -1.4)
 """Changes in a regressor's coefficient, in standard deviations of the noise for one of its own."""
-_FEWEST_RANKS = 40
 
 
 class Alternatives(NamedTuple):
@@ -41,31 +42,16 @@ class Evidence(NamedTuple):
     onsets: Ints
     ratios: Floats
     """The latest row's L."""
+    powers: Floats
+    """For each regressor alone: its recent mean square."""
 
 
-@inner_kernel
-def _student(x: float) -> float:
-    """Give the distribution function of t(4)."""
-    x = min(max(x, -1e6), 1e6)
-    return 0.5 + 0.5 * x / sqrt(x * x + 4) * (1 + 2 / (x * x + 4))
-
-
-@inner_kernel
-def rank(earlier: Floats, value: float, grain: float, sigma: float) -> tuple[float, float]:
-    """Bound a value's quantile among earlier ones; those within ``grain`` of it are ties.
-
-    A few values could hardly tell an extreme one, so Student's t with scale ``sigma`` fills in.
-    """
-    below = above = 0
-    for i in range(len(earlier)):
-        below += earlier[i] < value - grain
-        above += earlier[i] > value + grain
-    low, high, places = 1.0 * below, 1.0 * above, max(len(earlier), _FEWEST_RANKS) + 1
-    missing = _FEWEST_RANKS - len(earlier)
-    if missing > 0:
-        low += missing * _student((value - grain) / sigma)
-        high += missing * _student(-(value + grain) / sigma)
-    return low / places, 1 - high / places
+@kernel
+def no_evidence(known: Alternatives, regressors: int) -> Evidence:
+    """Make room for the evidence on a series."""
+    count = len(known.priors) + len(SLOPES) * regressors
+    sums, best, onsets = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
+    return Evidence(sums, best, onsets, np.zeros(count), np.ones(regressors))
 
 
 @inner_kernel
@@ -82,7 +68,7 @@ def likelihood_ratios(cdf: Floats, low: float, high: float, ratios: Floats) -> N
 
 @inner_kernel
 def _multiply(evidence: Evidence, a: int, t: int, ratio: float, fresh: float) -> float:
-    sums, best, onsets, _ = evidence
+    sums, best, onsets = evidence.sums, evidence.best, evidence.onsets
     sums[a], best[a] = sums[a] * ratio + fresh, best[a] * ratio
     if fresh > best[a]:
         best[a], onsets[a] = fresh, t
@@ -98,7 +84,7 @@ def accumulate(
 
     A row that ties with all others is no ``news``, and must not bring an alarm nearer. In
     persistent noise a step's first error is ``boost`` sizes larger than its later ones.
-    ``drivers`` holds the row's standardised regressors.
+    ``drivers`` holds the row's whitened regressors.
     """
     ratios, count, total = evidence.ratios, len(known.priors), 0.0
     for a in range(count):
@@ -107,8 +93,10 @@ def accumulate(
             opening += min(max(a % SIZES + boost, 0), SIZES - 1) - a % SIZES
         total += _multiply(evidence, a, t, ratios[a], news * known.priors[a] * ratios[opening])
     for j in range(len(drivers)):
+        evidence.powers[j] += 0.05 * (drivers[j] ** 2 - evidence.powers[j])
+        driver = drivers[j] / sqrt(evidence.powers[j] + 1e-12)
         for i in range(len(SLOPES)):
-            shift, ratio, fresh = SLOPES[i] * drivers[j], 1.0, 0.0
+            shift, ratio, fresh = SLOPES[i] * driver, 1.0, 0.0
             if abs(shift) > 0.75 * SMALLEST_SHIFT:
                 size = int(min(2 * log2(abs(shift) / SMALLEST_SHIFT) + 0.5, SIZES - 1))
                 ratio = ratios[size + SIZES * (shift < 0)]

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 # A row's marks. The first three say what starts afresh there, each including those before it.
 NEW_LEVEL, NEW_SLOPE, NEW_TERMS, NEW_SCALE = 1, 2, 4, 8
@@ -39,10 +39,17 @@ class Model(NamedTuple):
     stop: int
     period: int
     """1 if there is no season."""
-    trend: bool
-    threshold: float
     noise: Floats
     """(φ₁, φ₂, θ)"""
+    threshold: float
+    slope_doubt: float
+    """The prior standard deviation of the slope, in those of the noise; from 0 to infinity."""
+    error_doubt: float
+    """Likewise of the coefficient on the last error."""
+    memory_doubt: float
+    """Likewise on the weighted sum of past errors."""
+    garch_price: float
+    """The log-likelihood that a GARCH has to gain."""
 
 
 class Models(NamedTuple):
@@ -51,9 +58,9 @@ class Models(NamedTuple):
     offsets: Ints
     first: Ints
     period: Ints
-    trend: Flags
-    threshold: Floats
     noise: Floats
+    settings: Floats
+    """(series, 5): the fields of ``Model`` from ``threshold`` on."""
 
 
 class Trace(NamedTuple):

@@ -1,6 +1,6 @@
 """Watch series to their ends: a pass up to each alarm, and then another with the change marked."""
 
-from math import log2
+from math import inf, log2
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from rbreak_dist.kernels.monitor.diagnosis import (
     fit_shape,
     responses,
 )
-from rbreak_dist.kernels.monitor.evidence import SHIFTS, SLOPES
-from rbreak_dist.kernels.monitor.forward import EXTREME, Rules, Signal, forward
+from rbreak_dist.kernels.monitor.evidence import SHIFTS, SLOPES, Alternatives
+from rbreak_dist.kernels.monitor.forward import Signal, forward
+from rbreak_dist.kernels.monitor.habit import EXTREME
 from rbreak_dist.kernels.monitor.rows import (
     LEVEL,
     NEW_LEVEL,
@@ -41,6 +42,11 @@ _RAMP_PRICE, _SOON = 1.0, 60
 # The deviance that it takes to overrule the ranks on whether the mean or the scale has changed.
 _FAMILY_PRICE = 1.0
 _SHORTEST_RAMP = 3
+# After an alarm for the mean: the threshold's factor, and the least doubt about long memory.
+_WARY, _WARY_MEMORY = 1.5, 0.12
+# So many alarms for volatility show that it comes in clusters. So many for the mean, each under a
+# slight size, show that the level drifts; the noise then gains a unit root and this θ.
+_REPEATED, _SLIGHT, _DRIFTING = 2, 2.5, -0.8
 # A trend's size is the gap that it opens in so many rows, as in the scan.
 _TREND_ROWS = 10
 
@@ -92,20 +98,39 @@ def _adapt(
 
 
 @kernel
-def watch(rows: Rows, models: Models, rules: Rules, trace: Trace, alarms: Alarms) -> None:
+def _model(models: Models, i: int, alarms: Alarms, begin: int, live: int) -> Model:
+    """Give the model of series i. Each alarm from ``begin`` up to ``live`` casts doubt on it."""
+    threshold, slope, error, memory, price = models.settings[i]
+    noise, shifts, slight, rescalings = models.noise[i].copy(), 0, 0, 0
+    for t in range(begin, live):
+        if alarms.kind[t] == VOLATILITY:
+            rescalings += 1
+        elif alarms.kind[t]:
+            shifts, slight = shifts + 1, slight + (abs(alarms.size[t]) < _SLIGHT)
+    if shifts:
+        threshold, slope, memory = _WARY * threshold, inf, max(memory, _WARY_MEMORY)
+    if slight >= _REPEATED and noise[0] < 1 and noise[1] == noise[2] == 0:
+        noise[0], noise[1], noise[2] = 1 + noise[0], -noise[0], _DRIFTING
+    price = -inf if rescalings >= _REPEATED else price
+    start, stop, period = models.offsets[i], models.offsets[i + 1], models.period[i]
+    return Model(
+        start, models.first[i], stop, period, noise, threshold, slope, error, memory, price
+    )
+
+
+@kernel
+def watch(rows: Rows, models: Models, known: Alternatives, trace: Trace, alarms: Alarms) -> None:
     """Fill in the trace and the alarms of every series. Alarms in the history only adapt it."""
-    scales = len(rules.alternatives.priors)
     for i in range(len(models.first)):
-        start, stop, period = models.offsets[i], models.offsets[i + 1], models.period[i]
-        first, trend, threshold = models.first[i], models.trend[i], models.threshold[i]
-        model = Model(start, first, stop, period, trend, threshold, models.noise[i])
-        memory = max(_MEMORY, _CYCLES * period)
-        begin, live = max(start, model.first - memory), max(start, model.first - _RUN_UP)
-        while live < stop:
-            signal = forward(rows, model, rules, begin, live, trace)
+        start, first = models.offsets[i], models.first[i]
+        memory = max(_MEMORY, _CYCLES * models.period[i])
+        begin, live = max(start, first - memory), max(start, first - _RUN_UP)
+        while live < models.offsets[i + 1]:
+            model = _model(models, i, alarms, begin, live)
+            signal = forward(rows, model, known, begin, live, trace)
             if signal.row < 0:
                 break
-            _adapt(rows, model, signal, live, scales, trace, alarms)
+            _adapt(rows, model, signal, live, len(known.priors), trace, alarms)
             live = signal.row + 1
             for t in range(begin, live - memory):
                 begin = t + 1

@@ -29,7 +29,8 @@ def alarm_words(alarm: Mapping[str, Any]) -> str:
         return f"level {way} by {amount} {start}{deviations}"
     if kind == "trend":
         return f"trend {way} by {amount} a row {start}"
-    return f"volatility {way} {figure(2 ** abs(size), digits=2)}-fold {start}"
+    ratio = f" {figure(2 ** abs(size), digits=2)}-fold" if abs(size) < 20 else ""
+    return f"volatility {way}{ratio} {start}"
 
 
 def count_words(manifest: Manifest) -> list[str]:
