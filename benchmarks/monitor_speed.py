@@ -18,10 +18,12 @@ from monitor_designs import HISTORY, HORIZON, MAIN
 
 WORKFLOW = """
 name: watch
-input: {path: panel.parquet}
 output: watched
 steps:
-  - monitor: {since: 2010}
+  - name: monitor
+    monitor: {source: panel.parquet, since: 2010}
+  - name: report
+    report:
 """
 
 

@@ -251,7 +251,7 @@ def test_the_states_are_hit_in_the_spring_of_2020(outside_data):
 @pytest.mark.parametrize("frequency", ["D", "h"])
 def test_two_seasons_are_carried_on_together(frequency):
     dates = pd.date_range("2019-01-01", periods=1700, freq=frequency)
-    pattern = 8 * (dates.weekday > 4) + 8 * np.where(
+    pattern = 8 * (dates.day_of_week > 4) + 8 * np.where(
         frequency == "D", dates.day == 25, dates.hour == 9
     )
     frame = many(lambda seed: noise(seed, size=1700) + pattern + 4 * (np.arange(1700) >= 1650), 5)

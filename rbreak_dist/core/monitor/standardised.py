@@ -27,6 +27,8 @@ from rbreak_dist.kernels.monitor.watch import ticks
 
 # Beyond this many standard deviations the kernels' squares could overflow.
 _FARTHEST = 1e100
+# A smaller share of a value or of the noise is taken for rounding.
+_LEAST = 1e-10
 
 
 class Standardised:
@@ -69,7 +71,7 @@ class Standardised:
         self._base, self.unit = self._spread(origin) + season, self._spread(unit)
         with np.errstate(over="ignore"):
             scaled = np.clip((modelled - self._base) / self.unit, -_FARTHEST, _FARTHEST)
-        rounding = 1e-13 * np.abs(self._base) / self.unit + 1e-10 * (np.abs(scaled) + 1)
+        rounding = 1e-13 * np.abs(self._base) / self.unit + _LEAST * (np.abs(scaled) + 1)
 
         clock = self._from_start(batch.clock[source])
         clock *= self._spread(step[first - 1] / clock[first - 1])
@@ -78,7 +80,9 @@ class Standardised:
             z = np.column_stack([self._by_history(x) for x in regressors(batch, source, options).T])
         marks, scale = self._marks(choices)
         grain = grain / (2 * self.unit) + rounding
-        self.rows = Rows(scaled, z, step, clock, grain, marks, scale / self.unit)
+        self.rows = Rows(
+            scaled, z, step, clock, grain, marks, np.maximum(scale / self.unit, _LEAST)
+        )
         trend = np.array([choice.trend for choice in choices], bool)
         noise = np.array([choice.noise for choice in choices], float).reshape(-1, 3)
         breaks = np.add.reduceat(
