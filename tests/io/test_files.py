@@ -312,6 +312,7 @@ def test_a_damaged_file_is_refused_by_name(read, saved, kind, harm):
 def test_a_source_that_is_not_there_is_refused(read, tmp_path):
     for path, message in [
         (tmp_path / "a.csv", "does not exist"),
+        (f"{__file__}/a.csv", "does not exist"),
         (tmp_path, "holds no"),
         (tmp_path / "*.csv", "holds no"),
         (3, "give a path"),

@@ -117,7 +117,7 @@ def reaching(name: str) -> Iterator[None]:
     """Turn a failure to get at a file into a message that names it."""
     try:
         yield
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{name} does not exist") from None
     except PermissionError:
         raise InputError(f"{name} cannot be read: permission is denied") from None
