@@ -22,7 +22,7 @@ from rbreak_dist.kernels.scan.kalman import KINK, STEP, run_filter, set_noise
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
 
 SEED = 2
-START = Prices(3, 6, 6, 0, 4, -1, -1, 9, 9, 2, 0, 2)
+START = Prices(3, 6, 6, 0, 4, -1, -1, 9, 8, 2, 2, 0, 2)
 # The price of a shock sets how many are modelled, which this objective does not see.
 FIXED = ["shock"]
 NULLS = STABLE | FURTHER

@@ -13,7 +13,7 @@ _RIVAL_POWER = 0.6
 
 
 def wants_logs(y: Floats, period: int) -> bool:
-    """Choose logarithms if they clearly beat the values, and also beat a root of them."""
+    """Choose logarithms if they clearly beat the values, and a root too unless growth is steady."""
     if y.min() <= 0:
         return False
     logs = np.log(y)
@@ -24,7 +24,9 @@ def wants_logs(y: Floats, period: int) -> bool:
     own = deviance_of_changes(logs, period)
     if own + LOG_PRICE >= deviance_of_changes(np.exp(logs), period):
         return False
-    return own < deviance_of_changes(np.exp(_RIVAL_POWER * logs) / _RIVAL_POWER, period)
+    changes = logs[1:] - logs[:-1]
+    grows = abs(middle(changes)) > 0.5 * _variance(changes) ** 0.5
+    return grows or own < deviance_of_changes(np.exp(_RIVAL_POWER * logs) / _RIVAL_POWER, period)
 
 
 def deviance_of_changes(values: Floats, period: int = 0) -> float:

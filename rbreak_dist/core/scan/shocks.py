@@ -10,8 +10,8 @@ from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.kernels.base.arrays import Ints
 from rbreak_dist.kernels.scan.kalman import IMPULSE, SPIKE, STEP
 
-# A listed shock lowers the deviance by 2 log T and this, which 6% of Gaussian series reach.
-_MARGIN = 3.7
+# A listed shock lowers the deviance by 2 log T + 40 / T and this, as in 6% of Gaussian series.
+_MARGIN = 3.6
 _LONGEST = 8
 # A jump keeps half of its peak this many rows after the last move.
 _STAYS_FOR = 4
@@ -32,8 +32,9 @@ def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
     places = estimate.moves.nonzero()[0]
     if not len(places):
         return []
-    within = 3 if len(series.places) >= 100 else 2
-    bar = series.freedom * expm1((2 * log(len(series.places)) + _MARGIN) / series.freedom)
+    rows = len(series.places)
+    within = 3 if rows >= 100 else 2
+    bar = series.freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN) / series.freedom)
     steps = {each.row + 1: abs(each.size) for each in breaks if each.kind == "level"}
     sizes, found = np.abs(estimate.moves) / estimate.local, []
     for run in _runs(places, within):

@@ -21,7 +21,7 @@ _VOLATILITY_SLOPE = 0.4
 def p_values(analysis: Analysis) -> tuple[float, float]:
     """Give the p-values of no break in level or trend, and of none in volatility."""
     # Few rows tell little about the noise.
-    short = max(log(100 / len(analysis.volatility.sizes)), 0)
+    short = min(max(1.4 * log(150 / len(analysis.volatility.sizes)), 0), 1.5)
     mean = analysis.evidence + _credit(analysis) - MEAN_THRESHOLD - short
     volatility = analysis.volatility.evidence - _VOLATILITY_THRESHOLD
     return _tail(_MEAN_SLOPE * mean), _tail(_VOLATILITY_SLOPE * volatility)

@@ -20,6 +20,8 @@ class Prices(NamedTuple):
     step: float
     kink: float
     wandering_kink: float
+    smooth_kink: float
+    """Added, times the autocorrelation of the changes, to a kink in a series that wanders."""
     drift: float
     trend: float
     trend_persistence: float
@@ -59,7 +61,7 @@ def event_prices(
     # A jump costs a little more than the impulse that it equals in a random walk.
     step = prices.shock + 0.5 if is_jumpy(r1, r2, theta, rows) else prices.step
     if r1 == 1:
-        return step, prices.wandering_kink, prices.drift
+        return step, prices.wandering_kink + prices.smooth_kink * max(-r2, 0), prices.drift
     # 1 if the long-run variance is that of an AR(1) at 0.5.
     ratio = (2 * (1 - r1) * (1 - r2) / (1 + theta)) ** 4
     return step, prices.kink, prices.trend + prices.trend_persistence * (1 - ratio) / (1 + ratio)
