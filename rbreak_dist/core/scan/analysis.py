@@ -15,7 +15,6 @@ from rbreak_dist.kernels.scan.kalman import DIFFUSE, IMPULSE, SPIKE, STEP, TRACE
 _ROUNDS = 3
 # Weights whose logarithms move by less than this standard deviation have settled.
 _SETTLED = 0.25
-_PLAIN = 30.0
 # A shock of so many local standard deviations may have aftershocks.
 _GREAT = 6.0
 
@@ -88,7 +87,7 @@ def analyse(series: Prepared, kinds: Collection[str]) -> Analysis:
         best = estimate(search, null)
         volatility = volatility_of(best.innovations[later], series.floor)
         # Breaks are not worth a search under weights that are plainly wrong.
-        if done or series.exact or volatility.unevenness < _PLAIN:
+        if done or series.exact or volatility.unevenness < 30 + rows / 20:
             null, broken = search.with_breaks(null)
             fit = broken if broken is not None and broken.cost < null.cost else null
             if fit is not best.fit:
@@ -97,7 +96,8 @@ def analyse(series: Prepared, kinds: Collection[str]) -> Analysis:
         local = None if series.exact else volatility.local_scale()
         if local is None:
             break
-        before, scale = scale, np.interp(np.arange(rows), later, local / np.median(local))
+        local = (local / np.median(local)).clip(1e-3, 1e4)
+        before, scale = scale, np.interp(np.arange(rows), later, local)
         if done and np.log(scale / before).std() < _SETTLED:
             break
     great = (np.abs(best.moves) > _GREAT * best.local)[later].nonzero()[0]

@@ -116,7 +116,9 @@ def period_of(y: Floats) -> int:
 def is_square_wave(cycle: Floats) -> bool:
     """Tell whether a cycle only switches between two levels that each last: those are breaks."""
     high = cycle > (cycle.max() + cycle.min()) / 2
-    if np.count_nonzero(high != np.roll(high, 1)) != 2 or min(high.sum(), (~high).sum()) < 5:
+    switches = (high != np.roll(high, 1)).nonzero()[0]
+    if not len(switches) or np.diff(switches, append=switches[0] + len(cycle)).min() < 5:
         return False
-    fitted = np.where(high, cycle[high].mean(), cycle[~high].mean())
-    return bool((cycle - fitted).var() < 0.08 * cycle.var())
+    top, bottom = np.median(cycle[high]), np.median(cycle[~high])
+    # A sine has 0.18.
+    return bool(np.abs(cycle - np.where(high, top, bottom)).mean() < 0.12 * (top - bottom))

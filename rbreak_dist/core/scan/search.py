@@ -89,6 +89,7 @@ class Search:
         date = 2 * log(rows)
         self._free = TUNED._replace(shock=TUNED.shock + date, step=TUNED.step + date)
         self._barred = self._free
+        self._least: dict[Prices, float] = {}
         if STEP in self._tested:
             self._barred = self._barred._replace(step=inf)
         if KINK in self._tested:
@@ -110,7 +111,7 @@ class Search:
 
     def with_breaks(self, null: Fit) -> tuple[Fit, Fit | None]:
         """Return the null model, perhaps bettered, and the best model with a tested break."""
-        broken = []
+        broken, self._least[self._free] = [], null.cost
         for fit in self._explore(null, self._free) if self._tested else ():
             if fit.count(self.kinds):
                 broken.append(fit)
@@ -141,10 +142,10 @@ class Search:
         """Start from too many breaks, as seen under the null's noise and under two others."""
         fits, barred = [], self._tested if prices is not self._free else []
         starts = [
+            (_LOCAL, (STEP, SPIKE), 6),
             (null.noise, (STEP, KINK), 3),
             (_MILD, (STEP, TREND, IMPULSE), 3),
             (_MILD, (KINK, TREND, IMPULSE), 3),
-            (_LOCAL, (STEP, SPIKE), 6),
         ]
         if null.noise[0] == 1 and null.noise[1] < 0:
             starts.append((_WALK, (KINK, TREND), 3))
@@ -169,12 +170,14 @@ class Search:
     def _seed(self, events: Floats, noise: Floats, kinds: Collection[int], passes: int) -> None:
         self._offer(kinds)
         # The series is scaled so that its usual change is about 1.
-        cap = 1.2 * self.data.freedom if SPIKE in kinds else inf
+        cap = (0.8 if noise is _LOCAL else 1.2) * self.data.freedom if SPIKE in kinds else inf
         grow(self.data, events, noise, self._rules, self.scores, passes, cap)
 
     def _descend(self, events: Floats, prices: Prices, rounds: int = _ROUNDS) -> Fit:
         noise = np.zeros(3)
-        cost = descend(self.data, events, prices, self._rules, _GRID, self._room, rounds, noise)
+        rules, rival = self._rules, self._least.get(prices, inf)
+        cost = descend(self.data, events, prices, rules, _GRID, self._room, rounds, rival, noise)
+        self._least[prices] = min(cost, rival)
         return Fit(events, noise, cost, is_jumpy(noise[0], noise[1], noise[2], events.shape[1]))
 
 

@@ -79,7 +79,8 @@ class Seasons:
         if period in self.parts:
             self.parts = {key: part for key, part in before.items() if not key or period % key}
             self._try(period)
-            if period not in self.parts or is_square_wave(self.parts[period].values[:period]):
+            cycle = self.parts[period].values[:period] if period in self.parts else np.zeros(1)
+            if cycle.std() < 0.15 * np.nanmedian(np.abs(np.diff(self.y))) or is_square_wave(cycle):
                 self.parts = before
 
     def _try(self, period: int, level: float = _LEVEL) -> None:

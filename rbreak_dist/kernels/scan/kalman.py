@@ -19,7 +19,15 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel
-from rbreak_dist.kernels.base.lanes import LANES, _define_operator, add_up, every_lane, load, store
+from rbreak_dist.kernels.base.lanes import (
+    LANES,
+    _define_operator,
+    add_up,
+    every_lane,
+    load,
+    store,
+    where_above,
+)
 
 _define_operator("fdiv", operator.truediv)
 
@@ -83,7 +91,9 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
         v = precision = k0 = k1 = k2 = k3 = zero
         if y[t] == y[t]:
             m0, m1, m2, m3 = p00 + p02, p01 + p12, p02 + p22, p03 + p23
-            f = m0 + m2 + events[SPIKE, t]
+            f, least = m0 + m2 + events[SPIKE, t], every_lane(data.variance[t])
+            # Beside a vast event, rounding errors could otherwise make the variance negative.
+            f = where_above(f, least, f, least)
             v, precision = y[t] - a0 - a2, 1.0 / f
             k0, k1, k2, k3 = m0 * precision, m1 * precision, m2 * precision, m3 * precision
             a0, a1, a2, a3 = a0 + k0 * v, a1 + k1 * v, a2 + k2 * v, a3 + k3 * v
@@ -99,7 +109,7 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
             store(trace, TRACED * t + 3, k1)
             store(trace, TRACED * t + 4, k2)
             store(trace, TRACED * t + 5, k3)
-        if t == len(y) - 1 or not 1e-200 < add_up(product) < 1e200:
+        if t == len(y) - 1 or t % 32 == 31 or add_up(product) > 1e200:
             store(block, SQUARES * LANES, product)
             for lane in range(LANES):
                 block[LOG_DETERMINANT, lane] += log(block[SQUARES, lane])

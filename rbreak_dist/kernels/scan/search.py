@@ -70,11 +70,13 @@ def descend(
     grid: Floats,
     room: Room,
     rounds: int,
+    rival: float,
     noise: Floats,
 ) -> float:
     """Improve ``events`` in place, write their noise, and return the deviance plus all prices.
 
-    It stops early at events from which an earlier search under the same prices went on.
+    It stops early at events from which an earlier search under the same prices went on, and
+    when it gains too slowly to come near the cost of a ``rival``.
     """
     rows, trial, memory, least = len(data.y), room.trial, room.memory, inf
     mark = 1 + (prices.step == inf or prices.kink == inf)
@@ -85,7 +87,8 @@ def descend(
         place = _recall(data, trial, prices, grid, room)
         if not memory[place, 2] < least - 1e-6:
             break
-        settled, least = memory[place, 2] > least - 0.5, memory[place, 2]
+        gain, least = least - memory[place, 2], memory[place, 2]
+        settled = gain < 0.5 or least - 2 * gain > rival + 25
         for k in range(3):
             noise[k] = memory[place, 3 + k]
         for kind in range(4):
@@ -103,6 +106,6 @@ def descend(
         price[IMPULSE] = price[SPIKE] + _TIE
         for _ in range(2):
             changes = relocate(data, trial, noise, rules, room.scores, room.listed)
-            if not changes + grow(data, trial, noise, rules, room.scores, as_int(12), inf):
+            if not changes + grow(data, trial, noise, rules, room.scores, as_int(6), inf):
                 break
     return least
