@@ -70,7 +70,8 @@ class Decomposition:
         elif self.wanders:
             noise = "wanders with drift" if self.trends else "wanders"
         else:
-            noise = "correlated noise" if any(self.ar) or self.ma else "white noise"
+            plain = max(map(abs, (*self.ar, self.ma))) < 2.5 / sqrt(len(self.series.places))
+            noise = "white noise" if plain else "correlated noise"
             noise = f"{'trend' if self.trends else 'steady level'}, {noise}"
         return ", ".join(["logs"] * self.series.logs + [*self.series.seasons, noise])
 

@@ -28,7 +28,7 @@ TUNED = Prices(
     trend=0.8,
     trend_persistence=3.3,
 )
-"""From benchmarks/scan_tuning.py, with steps about 1 cheaper than it advises, which spends the
+"""Set from what benchmarks/scan_tuning.py advises, with breaks 1 to 2 cheaper, which spends the
 slack that it leaves in the false alarms. A shock and a step also pay 2 log T for their date."""
 # Starts take in breaks that fall this far short of their price, to see those that come in pairs.
 _SLACK = 5.0

@@ -11,7 +11,7 @@ from rbreak_dist.kernels.base.arrays import Ints
 from rbreak_dist.kernels.scan.kalman import IMPULSE, SPIKE, STEP
 
 # A listed shock lowers the deviance by 2 log T + 40 / T and this, as in 6% of Gaussian series.
-_MARGIN = 3.6
+_MARGIN = 3.1
 _LONGEST = 8
 # A jump keeps half of its peak this many rows after the last move.
 _STAYS_FOR = 4
@@ -42,6 +42,9 @@ def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
         near = range(parts.row_at(run[0]) - within, parts.row_at(run[-1]) + within + 1)
         if estimate.ratios[:, run].max() < bar or any(steps.get(k, 0) > 0.7 * size for k in near):
             continue
+        if len(run) == 1 and (jump := _lopsided(parts, run[0])):
+            found.append(jump)
+            continue
         # A tremor beforehand does not date the event.
         clear = (sizes[run] > 0.2 * size) | (estimate.ratios[:, run].max(axis=0) > 2 * bar)
         first, length = int(run[clear.argmax()]), run[-1] + 1 - run[clear.argmax()]
@@ -54,6 +57,22 @@ def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
         kind = "jump" if effect[-1] / peak > 0.5 else "spike"
         found.append(Shock(parts.row_at(first), kind, after - before, size))
     return found
+
+
+def _lopsided(parts: Decomposition, place: int) -> Shock | None:
+    """Read a spike in a random walk as a jump, if only one of its two sides is out of the way."""
+    estimate, y = parts.estimate, parts.series.y
+    walks = estimate.fit.jumpy and max(abs(parts.ar[1]), abs(parts.ma)) < 0.3
+    if not (walks and estimate.sizes[SPIKE, place] and 0 < place < len(y) - 1):
+        return None
+    sides = np.diff(y[place - 1 : place + 2]) - parts.slope[place]
+    sizes = np.abs(sides) / estimate.local[place]
+    if not sizes.min() < min(3, 0.6 * sizes.max()):
+        return None
+    at = place + int(sizes.argmax())
+    level = y[at] + parts.series.seasonal[at]
+    before, after = parts.in_units(np.array([level - sides[at - place], level]))
+    return Shock(parts.row_at(at), "jump", after - before, float(sizes.max()))
 
 
 def _runs(places: Ints, within: int) -> list[Ints]:

@@ -41,7 +41,8 @@ def is_jumpy(r1: float, r2: float, theta: float, rows: int) -> bool:
 @inner_kernel
 def discount(count: int) -> float:
     """Tell how much less the last of so many like events costs: where some are, more are likely."""
-    return 2 * log(max(count / 3, 1.0))
+    many = log(max(count / 3, 1.0))
+    return 2 * many + min(many, 1.0)
 
 
 @inner_kernel
