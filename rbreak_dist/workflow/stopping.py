@@ -79,6 +79,11 @@ def stopped_by_signals(
     try:
         stop.take_signals()
         yield
+    except Exception:
+        # A library that is interrupted, as in the middle of its import, may raise its own error.
+        if stop.was_signalled:
+            raise KeyboardInterrupt from None
+        raise
     finally:
         stop.is_spent = True
         signal.set_wakeup_fd(before)

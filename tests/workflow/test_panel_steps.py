@@ -83,6 +83,14 @@ def test_a_monitor_lists_each_alarm_once_and_sends_one_message_for_a_step(
     assert text.startswith("watch: 1 change\n- s7: ")
 
 
+def test_a_run_of_shocks_is_told_again_only_if_it_grows_far_larger(watch, hook):
+    panel = noise(2, 126)
+    panel.iloc[123:, 0] += [12, -12, 300]
+    for length, count in ((123, 0), (124, 1), (125, 1), (126, 2)):
+        watch(panel[:length], MONITOR)
+        assert len(hook.messages) == count
+
+
 def test_a_monitors_first_run_tells_its_alarms(watch, hook):
     out = watch(stepped(noise(3, 132), "s1", "2010-03", 3), MONITOR)[1]
     assert "1 firm alarm" in out

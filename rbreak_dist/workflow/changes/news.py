@@ -18,6 +18,8 @@ from rbreak_dist.workflow.changes.matching import Break, among, moment
 REPORTED = FINDINGS.append(pa.field("gone", pa.bool_()))
 """Findings that are not to be reported as new again, nor as gone if that is set."""
 
+_ESCALATION = 3
+
 
 class News(NamedTuple):
     """What to tell, and what the next run has to know."""
@@ -54,7 +56,8 @@ def unreported(
     """Leave out the findings that are the same event as a known one.
 
     Two breaks of one kind that stand side by side are two events, however near, so they are not
-    compared if the known ones are ``still_standing``. A run of shocks is one event.
+    compared if the known ones are ``still_standing``. A run of shocks is one event, until one is
+    several times as large.
     """
     events = defaultdict(list)
     for name, event in _events(known[among(known, findings)]):
@@ -76,10 +79,13 @@ def unreported(
 class _Event(NamedTuple):
     family: str
     onset: str
+    size: float
     dates: Break
 
     def is_same(self, other: "_Event", reach: float, shock_reach: float) -> bool:
         distance = abs(moment(self.onset) - moment(other.onset))
+        if self.family == other.family == "shock" and self.size > _ESCALATION * other.size:
+            return False
         if self.family != other.family or self.family == "shock":
             return distance <= shock_reach
         own, others = self.dates, other.dates
@@ -87,6 +93,6 @@ class _Event(NamedTuple):
 
 
 def _events(findings: pd.DataFrame) -> list[tuple[str, _Event]]:
-    columns = ["series", "family", "onset_date", "date", "lower_date", "upper_date"]
-    rows = rows_of(findings[columns].fillna(""), *columns)
-    return [(name, _Event(family, onset, Break(*dates))) for name, family, onset, *dates in rows]
+    columns = ["series", "family", "onset_date", "size", "date", "lower_date", "upper_date"]
+    rows = rows_of(findings.fillna({"lower_date": "", "upper_date": ""}), *columns)
+    return [(row[0], _Event(row[1], row[2], row[3], Break(*row[4:]))) for row in rows]

@@ -129,7 +129,7 @@ def _listed(findings: pd.DataFrame, verb: Verb) -> pd.DataFrame:
     """Spell rows of a comparison as they are shown."""
     is_gone = findings["change"] == "gone"
     if verb.only_new:
-        return findings[~is_gone].replace({"change": {"moved": "new"}})
+        return findings[~is_gone].replace({"change": {"moved": "new"}}).assign(previous_date=None)
     is_same = findings["date"].eq(findings["previous_date"]) & ~is_gone
     return findings.assign(
         date=findings["date"].mask(is_gone), previous_date=findings["previous_date"].mask(is_same)
