@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -21,7 +22,7 @@ from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import FileOptions, InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions, Progress
-from rbreak_dist.store.run import Folder, Manifest, read_manifest
+from rbreak_dist.store.run import Folder, Manifest, read_manifest, read_stored_table
 from rbreak_dist.workflow.events import Log
 
 if TYPE_CHECKING:
@@ -122,16 +123,16 @@ def _must_not_shrink(task: Task, earlier: _Earlier, manifest: Manifest) -> bool:
 
 
 def _panel(task: Task) -> Counts:
-    from rbreak_dist.jobs.panel.run import run_panel, stored_run
+    from rbreak_dist.jobs.panel.run import PanelRun, run_panel
     from rbreak_dist.workflow.changes.shrinkage import refuse_shrunken_panel
     from rbreak_dist.workflow.changes.storing import write_changes
 
     given, reading, *_ = task.step.options
     job, panel = _job(task.step), _opened(given.source, reading, task.log)
     earlier = _earlier(task)
-    previous = earlier.folder if earlier else None
-    reusable = str(previous) if previous else None
+    reusable = str(earlier.folder) if earlier else None
     result = run_panel(panel, str(task.out), reading, job, previous=reusable, **task.settings)
+    result = result._replace(read=cache(result.read))
     counts = result.manifest["counts"]
     if counts["failed"] and not counts["ok"]:
         series = result.read("series").to_pandas()
@@ -139,11 +140,13 @@ def _panel(task: Task) -> Counts:
         # Left in place, these rows would pass for a finished step, and no retry would fit again.
         task.out.remove_all()
         raise RunError(f"no series was fitted, and {counts['failed']:,} failed ({reason})")
-    if earlier and _must_not_shrink(task, earlier, result.manifest):
-        then, now = (run.read("series").to_pandas() for run in (stored_run(earlier.folder), result))
-        refuse_shrunken_panel(then, now, earlier.run_id)
-    changed = _changed_options(task, earlier, result.manifest) if earlier else ()
-    changes = write_changes(task.out, previous, panel, changed)
+    previous, changed = None, _changed_options(task, earlier, result.manifest) if earlier else ()
+    if earlier:
+        previous = PanelRun(earlier.manifest, reusable, cache(partial(read_stored_table, *earlier)))
+        if _must_not_shrink(task, earlier, result.manifest):
+            then, now = (run.read("series").to_pandas() for run in (previous, result))
+            refuse_shrunken_panel(then, now, earlier.run_id)
+    changes = write_changes(result, previous, panel, changed)
     found = changes.counts | {f"firm_{name}": count for name, count in changes.firm_counts.items()}
     task.log("changes", changes.headline, previous_run=changes.previous_run, **found)
     return {name: counts[name] for name in _PANEL_COUNTS if name in counts} | found

@@ -91,8 +91,8 @@ def _in_reading_order(findings: pd.DataFrame, before: Snapshot) -> pd.DataFrame:
 
 
 def _without(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    marked = rows.merge(others[_KEY].drop_duplicates(), how="left", indicator=True)
-    return marked[marked.pop("_merge") == "left_only"]
+    marked = rows.merge(others[_KEY].drop_duplicates().assign(is_there=1), how="left", on=_KEY)
+    return marked[marked.pop("is_there").isna()]
 
 
 def _moves(old: pd.DataFrame, new: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rbreak_dist.io.source import PanelSource
-from rbreak_dist.jobs.panel.run import PanelRun, stored_run
+from rbreak_dist.jobs.panel.run import PanelRun
 from rbreak_dist.store.run import Folder, attach
 from rbreak_dist.workflow.changes.comparison import CHANGES, compare, rows_of, with_family
 from rbreak_dist.workflow.changes.findings import FINDINGS, VERBS, Snapshot, Verb, as_findings
@@ -41,10 +41,9 @@ _WORTH_A_MESSAGE = ("jumped", "shortened", "unfitted", "removed")
 
 
 def write_changes(
-    folder: Folder, previous: Folder | None, panel: PanelSource, options_changed: tuple[str, ...]
+    run: PanelRun, previous: PanelRun | None, panel: PanelSource, options_changed: tuple[str, ...]
 ) -> ChangesSummary:
-    """Compare the run in a step's folder, made from ``panel``, with the same step of another."""
-    run = stored_run(folder)
+    """Compare a stored step, made from ``panel``, with the same step of an earlier run."""
     verb = VERBS[kind := run.manifest["kind"]]
     after = verb.snapshot(run)
     before, reported = _remembered(previous, verb, after)
@@ -60,7 +59,7 @@ def write_changes(
             data_changes.append(jumps.assign(change="jumped"))
             reported = pd.concat([reported, jumps.assign(gone=False)])
         elif kind == "monitor":
-            data_changes.append(_revised(stored_run(previous), run, comparison.findings))
+            data_changes.append(_revised(previous, run, comparison.findings))
     series = _by_weight(pd.concat(each[list(_SERIES_COLUMNS)] for each in data_changes))
     changes = _listed(comparison.findings[comparison.findings["change"] != "same"], verb)
     news = _listed(news, verb)
@@ -73,7 +72,7 @@ def write_changes(
     sentences = [SeriesChange(**row).sentence() for row in _first(troubles)]
     sentences[1:1] = [FindingChange(**row).sentence(verb.noun) for row in _first(news)]
     summary = ChangesSummary(
-        previous_run=previous.address.split("/")[-2] if previous else None,
+        previous_run=str(previous.out).split("/")[-2] if previous else None,
         options_changed=options_changed,
         counts=_counts(changes, CHANGES) | _counts(series, SERIES_CHANGES),
         breaks=_first(firm),
@@ -91,23 +90,23 @@ def write_changes(
         _REPORTED: _parquet(reported, REPORTED),
         SUMMARY: summary.model_dump_json(indent=2).encode(),
     }
-    attach(folder, files)
+    attach(str(run.out), files)
     return summary
 
 
 def _remembered(
-    previous: Folder | None, verb: Verb, after: Snapshot
+    previous: PanelRun | None, verb: Verb, after: Snapshot
 ) -> tuple[Snapshot, pd.DataFrame]:
     """Give what the earlier run knew, and what had been reported by then."""
     reported = REPORTED.empty_table()
     if previous is None:
         return Snapshot(after.series[:0], after.findings[:0], after.spans[:0]), reported.to_pandas()
-    before = verb.snapshot(stored_run(previous))
-    if previous.exists(_CARRIED):
-        carried = as_findings(previous.read_table(_CARRIED).to_pandas())
+    before, folder = verb.snapshot(previous), Folder(str(previous.out))
+    if folder.exists(_CARRIED):
+        carried = as_findings(folder.read_table(_CARRIED).to_pandas())
         before = replace(before, findings=pd.concat([before.findings, carried], ignore_index=True))
-    if previous.exists(_REPORTED):
-        reported = previous.read_table(_REPORTED)
+    if folder.exists(_REPORTED):
+        reported = folder.read_table(_REPORTED)
     return before, reported.to_pandas()
 
 
