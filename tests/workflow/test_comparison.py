@@ -5,12 +5,14 @@ from rbreak_dist.workflow.changes.comparison import compare
 from rbreak_dist.workflow.changes.findings import Snapshot, graded_breaks, spans_of
 
 
-def scan(span=("1901", "2000", 100), trim=0.15, sizes=1.0, **series):
+def scan(span=("1901", "2000", 100), trim=0.15, sizes=5.0, q_value=0.01, **series):
     """Each series is a status, or its breaks as ``date`` or ``date lower upper``."""
     rows, breaks = [], []
     for name, found in series.items():
         is_fitted = isinstance(found, list)
-        rows.append([name, "ok" if is_fitted else found, "" if is_fitted else "why", *span, 0.01])
+        rows.append(
+            [name, "ok" if is_fitted else found, "" if is_fitted else "why", *span, q_value]
+        )
         for text in found if is_fitted else []:
             breaks.append([name, *[*text.split(), None, None][:3]])
     rows = pd.DataFrame(
@@ -116,3 +118,11 @@ def test_a_break_that_a_rolling_window_leaves_behind_is_no_firm_change():
         ["b", "gone", True],
         ["a", "gone", False],
     ]
+
+
+@pytest.mark.parametrize(
+    ("size", "q_value", "firm"), [(2, 0.07, False), (2, 0.6, True), (9, 0.001, True)]
+)
+def test_a_break_that_only_slips_under_the_threshold_is_not_firmly_gone(size, q_value, firm):
+    found = compare(scan(a=["1950"], sizes=size), scan(a=[], q_value=q_value))
+    assert found.findings[["change", "firm"]].to_numpy().tolist() == [["gone", firm]]

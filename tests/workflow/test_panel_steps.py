@@ -36,8 +36,8 @@ def test_a_scan_reuses_unchanged_series_and_tells_new_breaks_and_shocks(watch, h
 
 def test_a_scans_breaks_are_matched_within_their_kind(watch, latest):
     calm = noise(1, 200)
-    watch(stepped(calm, "s0", "2008-01", 4), SCAN)
-    watch(stepped(calm, "s0", "2008-04", 4), SCAN)
+    watch(stepped(calm, "s0", "2008-01", 6), SCAN)
+    watch(stepped(calm, "s0", "2008-04", 6), SCAN)
     assert firm(latest()) == [["s0", "moved", "level", "2008-03"]]
     watch(calm.mul(np.where(calm.index >= "2008-04", 5, 1), axis=0), SCAN)
     assert [row[1:3] for row in firm(latest())] == [["gone", "level"], ["new", "volatility"]]

@@ -13,6 +13,8 @@ from rbreak_dist.workflow.changes.matching import Break, among, moments, paired
 CHANGES = ("new", "moved", "gone")
 
 _KEY = ["series", "family", "date"]
+_SOME_EVIDENCE = 0.25
+_PLAIN_SIZE = 4
 
 
 @dataclass(frozen=True)
@@ -62,17 +64,19 @@ def rows_of(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _gone(lost: pd.DataFrame, before: Snapshot, after: Snapshot) -> pd.DataFrame:
-    """A break that a rolling window has left behind is gone, but is no firm change."""
+    """A break that slips under the threshold, or out of a rolling window, is no firm change."""
     then, now = (
         lost[["series"]].merge(run.spans, how="left", on="series").set_axis(lost.index)
         for run in (before, after)
     )
     is_near_start = moments(lost["date"]) < now["start"] + 2 * now["reach"]
+    is_left_behind = is_near_start & (now["start"] > then["start"])
+    is_marginal = (now["q_value"] <= _SOME_EVIDENCE) & (lost["size"].abs() < _PLAIN_SIZE)
     return lost.assign(
         change="gone",
         previous_date=lost["date"],
         was_firm=lost["firm"],
-        firm=lost["firm"] & ~(is_near_start & (now["start"] > then["start"])),
+        firm=lost["firm"] & ~(is_left_behind | is_marginal),
         q_value=now["q_value"],
     )
 
