@@ -120,3 +120,15 @@ def test_an_interrupt_is_not_raised_inside_numba_where_it_would_pass_for_a_fault
         work()
     assert (inside.get("returned"), said) == (True, ["heard"])
     assert signal.getsignal(signal.SIGTERM) == before
+
+
+def test_a_librarys_own_error_after_a_signal_is_an_interrupt_too():
+    def work():
+        with stopped_by_signals(lambda: None, ends_process=False):
+            try:
+                signal.raise_signal(signal.SIGTERM)
+            except KeyboardInterrupt as error:
+                raise ImportError("initialization failed") from error
+
+    with pytest.raises(KeyboardInterrupt):
+        work()
