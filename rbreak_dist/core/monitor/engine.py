@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbreak_dist.core import engine as regression
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.model.terms import usable_rows
-from rbreak_dist.core.monitor.history import Choice, choose, fit_options
+from rbreak_dist.core.monitor.history import Choice
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.results import BatchWatch, RaisedAlarms, WatchedSeries
 from rbreak_dist.core.monitor.standardised import Standardised
 from rbreak_dist.core.monitor.thresholds import alternatives_for
-from rbreak_dist.core.scan import engine as scan
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.monitor.rows import LEVEL, Alarms, Trace
 from rbreak_dist.kernels.monitor.watch import watch
@@ -137,19 +135,12 @@ def _first_shocks(sizes: Floats) -> Ints:
     return np.asarray(rows[sizes[rows] > _DWARFING * before.max(axis=1)])
 
 
-def warm_up(options: MonitorOptions, z_names: tuple[str, ...]) -> None:
-    """Compile or load the kernels that these options need."""
-    scan.warm_up()
-    if options.is_regression(z_names):
-        regression.warm_up(fit_options(options), z_names)
-    plain, counts = MonitorOptions(since=31), np.array([30])
+def warm_up() -> None:
+    """Compile or load the kernels."""
     batch = Batch.of_one(np.sin(np.arange(40) ** 2.0), np.empty((40, 0)), ())
-    watch_batch(batch, counts, choose(history_of(batch, counts), plain), plain)
+    watch_batch(batch, np.array([30]), [Choice(scales=[1.0])], MonitorOptions(since=31))
 
 
-def cost_of(options: MonitorOptions, z_names: tuple[str, ...], rows: float) -> float:
-    """Guess the seconds that a series takes in a first run, to within a factor of a few."""
-    seconds = scan.cost_of(rows)
-    if options.is_regression(z_names):
-        seconds += regression.series_cost(fit_options(options), z_names, rows)
-    return seconds
+def cost_of(rows: float) -> float:
+    """Guess the seconds that it takes to watch a series, to within a factor of a few."""
+    return 3e-5 + 6e-7 * rows

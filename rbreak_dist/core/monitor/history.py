@@ -9,11 +9,12 @@ import numpy as np
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import counted
-from rbreak_dist.core.engine import fit_batch
+from rbreak_dist.core.engine import fit_batch, series_cost, warm_up
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.terms import NO_SEASON, Terms, season_lengths, usable_rows
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.seasons import Days, Pattern, pattern_of, phase_means
+from rbreak_dist.core.scan import engine as scan_engine
 from rbreak_dist.core.scan.engine import scan_batch
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.scan.results import BatchScan
@@ -60,6 +61,19 @@ def choose(history: Batch, options: MonitorOptions) -> list[Choice]:
     return choices
 
 
+def warm_up_choice(options: MonitorOptions, z_names: tuple[str, ...]) -> None:
+    """Compile or load the kernels that ``choose`` needs under these options."""
+    scan_engine.warm_up()
+    if options.is_regression(z_names):
+        warm_up(_fit_options(options), z_names)
+
+
+def cost_of_choice(options: MonitorOptions, z_names: tuple[str, ...], rows: float) -> float:
+    """Guess the seconds that ``choose`` takes for a series, to within a factor of a few."""
+    fitting = series_cost(_fit_options(options), z_names, rows)
+    return scan_engine.cost_of(rows) + fitting * options.is_regression(z_names)
+
+
 def days_of(batch: Batch, series: int, rows: Ints) -> Days | None:
     """Give the dates of some rows of a series, if it is daily."""
     if (calendar := batch.calendar) is None:
@@ -68,7 +82,7 @@ def days_of(batch: Batch, series: int, rows: Ints) -> Days | None:
     return calendar.times(rows).astype("M8[D]") if is_daily else None
 
 
-def fit_options(options: MonitorOptions) -> ModelOptions:
+def _fit_options(options: MonitorOptions) -> ModelOptions:
     """Say how the breaks in a regression's history are found."""
     return ModelOptions(trend=options.trend, lags=options.lags, pvalue="none", seed=options.seed)
 
@@ -183,7 +197,7 @@ def _cycle(
 
 def _fitted(batch: Batch, options: MonitorOptions) -> tuple[Floats, list[str], list[list[int]]]:
     """Give the residuals, each series' refusal, and the rows at which its later regimes start."""
-    model = fit_options(options).model_copy(update={"lags": 0})
+    model = _fit_options(options).model_copy(update={"lags": 0})
     fit = fit_batch(batch, model)
     fitted, messages = fit.fitted, fit.series.message
     if len(refused := np.flatnonzero(fit.series.n_breaks < 0)):

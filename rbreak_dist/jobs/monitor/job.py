@@ -1,7 +1,7 @@
 """Alarms in the new rows of every series. A history's model is chosen once, and then reused."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.monitor.engine import cost_of, history_of, warm_up, watch_batch
-from rbreak_dist.core.monitor.history import Choice, choose
+from rbreak_dist.core.monitor.history import Choice, choose, cost_of_choice, warm_up_choice
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.results import BatchWatch
 from rbreak_dist.jobs.monitor.checksums import CHECKSUMS, checksum_columns
@@ -18,7 +18,7 @@ from rbreak_dist.jobs.monitor.since import check_since, history_lengths
 from rbreak_dist.jobs.panel.job import ZNames
 from rbreak_dist.jobs.panel.parts import OpenPart, Parts
 from rbreak_dist.jobs.panel.ranked import RankedJob, Row
-from rbreak_dist.jobs.panel.reuse import batch_digests
+from rbreak_dist.jobs.panel.reuse import EarlierRun, batch_digests
 from rbreak_dist.jobs.panel.rows import CHART_POINTS, Chosen
 from rbreak_dist.jobs.panel.tally import for_json
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
@@ -59,6 +59,8 @@ class MonitorJob(RankedJob):
     """Watches each series alone."""
 
     options: MonitorOptions
+    has_models: bool = False
+    """Whether an earlier run is likely to have chosen most of the models."""
     kind = "monitor"
     schemas = SCHEMAS
     findings = ("alarms",)
@@ -67,11 +69,19 @@ class MonitorJob(RankedJob):
         check_since(self.options.since)
         Terms.of(True, self.options.trend, self.options.lags, z_names).checked()
 
+    def after(self, earlier: EarlierRun) -> Self:
+        same = self.options.model_dump(mode="json").items() <= earlier.options.items()
+        return replace(self, has_models=same)
+
     def warm_up(self, z_names: ZNames) -> None:
-        warm_up(self.options, z_names)
+        if not self.has_models:
+            warm_up_choice(self.options, z_names)
+        warm_up()
 
     def seconds(self, z_names: ZNames, rows: int) -> float:
-        return cost_of(self.options, z_names, rows)
+        return cost_of(rows) + (
+            0 if self.has_models else cost_of_choice(self.options, z_names, rows)
+        )
 
     def analyse(self, chosen: Chosen) -> Tables:
         batch, lengths = chosen.batch, history_lengths(chosen.rows, self.options.since)

@@ -17,6 +17,7 @@ from rbreak_dist.kernels.base.arrays import Flags, Ints
 from rbreak_dist.kernels.base.digest import absorb
 from rbreak_dist.store.run import Folder, Location, folder_at, read_manifest, table_parts
 from rbreak_dist.store.schemas import Tables, only
+from rbreak_dist.version import __version__
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class EarlierRun:
     part_of: Ints
     names: Hashes
     """Of the series, in the order of their digests."""
+    options: dict[str, Any]
+    """Those of the run, or none if another version made it."""
 
     def lookup(self, digests: Hashes, names: list[str]) -> tuple[Flags, list[Tables]]:
         """Mark the series that are unchanged, and read their results."""
@@ -74,7 +77,9 @@ def earlier_run(previous: Location | None, kind: str) -> EarlierRun | None:
     parts = [name.partition("/")[2] for name in files]
     names = frozenset(manifest["files"])
     tables = tuple(sorted({name.partition("/")[0] for name in names} - {"digests"}))
-    return EarlierRun(folder, tables, names, parts, digests[order], part_of[order], series[order])
+    options = manifest["options"] if manifest["version"] == __version__ else {}
+    by_digest = digests[order], part_of[order], series[order]
+    return EarlierRun(folder, tables, names, parts, *by_digest, options)
 
 
 def series_digests(rows: SeriesRows, salt: str) -> Hashes:
