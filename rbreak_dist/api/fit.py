@@ -13,7 +13,7 @@ from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.engine import analyse
 from rbreak_dist.core.inference.record import record_of
 from rbreak_dist.core.model.design import screen
-from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.options import DEFAULT_TRIM, ModelOptions
 from rbreak_dist.core.model.restrictions import Restriction
 from rbreak_dist.jobs.cluster import Cluster
 from rbreak_dist.jobs.spread import spread_over
@@ -33,7 +33,7 @@ def fit(
     breaks: int | str = "auto",
     at: Any = None,
     max_breaks: int = 5,
-    trim: float = 0.15,
+    trim: float = DEFAULT_TRIM,
     const: bool = True,
     trend: bool = False,
     lags: int = 0,
@@ -75,7 +75,8 @@ def fit(
     max_breaks : int
         The most breaks that a rule may choose; lowered to what the trimming allows.
     trim : float or int
-        The shortest regime, as a share of the usable rows or as a count.
+        The shortest regime, as a share of the usable rows or as a count. With
+        ``search="pelt"`` it is 5 rows unless given.
     const, trend, lags
         Terms before those of z: a constant, a trend in calendar time, and this many lags of y.
     season : bool or int
@@ -83,9 +84,10 @@ def fit(
         number gives its rows.
     restrict : str or Restriction, optional
         Linear restrictions on the coefficients, such as ``"common(x); const[1] = const[3]"``.
-    search : {"exact", "iterate", "pairs", "residual"}
+    search : {"exact", "iterate", "pairs", "residual", "pelt"}
         Under restrictions: the proven global optimum, the Perron-Qu iteration, or that iteration
-        with bootstrap restarts.
+        with bootstrap restarts. Without them, ``"pelt"`` finds any number of breaks by
+        ``"bic"`` or ``"lwz"``, and does not use ``max_breaks``.
     max_nodes : int
         The budget of the exact search. When it runs out, ``optimal`` is false.
     restarts, chains : int

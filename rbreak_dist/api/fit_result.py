@@ -16,6 +16,8 @@ from rbreak_dist.core.inference.record import break_columns, coefficient_columns
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_DATES_SHOWN = 20
+
 
 class Fit(FitRecord):
     """The breaks of one series, and the regression between them.
@@ -118,7 +120,8 @@ class Fit(FitRecord):
         return draw(self, kind, ax)
 
     def __repr__(self) -> str:
-        dates = ", ".join(self._observed.spelled(self.breaks))
+        dates = ", ".join(self._observed.spelled(self.breaks[:_DATES_SHOWN]))
+        dates += ", ..." * (len(self.breaks) > _DATES_SHOWN)
         found = counted(len(self.breaks), "break") + f" at {dates}" * bool(dates)
         return f"<Fit of {self._observed.name!r}: {found}; p-value {self.p_value:.3g}>"
 

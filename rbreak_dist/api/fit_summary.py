@@ -10,6 +10,7 @@ from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.nulls.distribution import LEVELS
 
 JSON_FORMAT = 1
+_REGIMES_ACROSS = 8
 
 
 @dataclass(frozen=True)
@@ -153,6 +154,8 @@ def _coefficients(fit: FitRecord) -> _Section:
         rows.append(
             ["", *(f"({_number(value, 3)})".replace("()", "") for value in fit.stderr[term])]
         )
+    if len(starts) > _REGIMES_ACROSS:
+        rows = [list(column) for column in zip(*rows, strict=True)]
     return _Section("Coefficients (standard errors)", rows)
 
 

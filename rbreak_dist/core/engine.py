@@ -68,9 +68,9 @@ def check_model(options: ModelOptions, z_names: tuple[str, ...]) -> None:
 def warm_up(options: ModelOptions, z_names: tuple[str, ...]) -> None:
     """Compile or load the kernels that nearly every series will need under these options."""
     plain = ModelOptions(
-        breaks="auto" if _bootstraps(options) else "bic",
+        breaks="bic",
         season=2 if options.season else False,
-        pvalue="none",
+        pvalue="bootstrap" if _bootstraps(options) else "none",
         # A mean alone has a bootstrap of its own; a trend stands for every other term.
         trend=bool(options.at) or not _terms(options, z_names).is_mean,
         restrict=None if options.restrict is None else "alternate(const)",
@@ -85,7 +85,9 @@ def series_cost(options: ModelOptions, z_names: tuple[str, ...], rows: float) ->
     """Guess the seconds that a series of so many rows takes, to within a factor of a few."""
     terms, restricted = _terms(options, z_names), options.restrict is not None
     width = max(len(terms), 1) ** 1.5
-    seconds = 2e-5 + (2e-7 * rows + 4e-10 * rows**2) * width
+    seconds = 2e-5 + (2e-7 * rows + 4e-10 * rows**2 * (restricted or not terms.is_mean)) * width
+    if options.search == "pelt":
+        seconds = 3e-4 + 5 * seconds
     if options.season:
         seconds = 3 * seconds + 2e-6 * rows
     if restricted:

@@ -179,3 +179,12 @@ def test_a_long_wait_is_announced_and_then_followed(search, monkeypatch, caplog)
     assert "2,000 rows will take about" in first
     assert later
     assert all(line.endswith("left.") for line in later)
+
+
+def test_a_long_default_fit_dates_a_step_and_names_what_stands_apart():
+    y = np.random.default_rng(0).normal(size=150_000) + 8 * (np.arange(150_000) >= 90_000)
+    y[20_000] += 30
+    y[130_000:130_050] -= 9
+    fit = rb.fit(y)
+    assert fit.breaks == (90_000,)
+    assert any("rows 20001 and 130001 to 130050 stand apart" in text for text in fit.warnings)

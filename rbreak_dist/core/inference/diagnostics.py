@@ -7,8 +7,11 @@ from rbreak_dist.core.inference.estimates import Estimates
 from rbreak_dist.core.inference.misfit import Misfit, Warnings
 from rbreak_dist.core.inference.saturation import Saturation
 from rbreak_dist.core.model.design import Design
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.search.candidates import Candidates
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Flags, Floats
+
+_MOST_NUMBERED = 10
 
 
 def warnings_of(
@@ -37,7 +40,11 @@ def _about_the_count(candidates: Candidates, saturation: Saturation, group: Esti
     fewer = f" with {counted(count, 'break')}, so no more are dated" * ((model.count or 0) > count)
     for place in np.flatnonzero(group.ssr == 0):
         yield place, f"the fit is perfect{fewer}: there is no noise to measure uncertainty by"
-    if count and model.count is None:
+    if model.options.search == "pelt":
+        if count > model.options.max_breaks != ModelOptions().max_breaks:
+            text = "search='pelt' does not use max_breaks; for a cap, use search='exact'"
+            yield from ((place, text) for place in range(len(group.series)))
+    elif count and model.count is None:
         limit, remedy = "the most that the trimming allows", "lower trim"
         if count == model.options.max_breaks:
             limit, remedy = f"max_breaks={count}", "raise max_breaks"
@@ -82,14 +89,21 @@ def _about_the_dates(candidates: Candidates, group: Estimates) -> Warnings:
         (group.clipped, "interval clipped to the sample; the date is poorly determined"),
     ):
         for place in np.flatnonzero(marked.any(axis=1)):
-            numbers = [str(k + 1) for k, is_marked in enumerate(marked[place]) if is_marked]
-            yield place, f"break{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {text}"
+            yield place, f"{_numbered('break', marked[place])}: {text}"
+
+
+def _numbered(noun: str, marked: Flags) -> str:
+    numbers = (np.flatnonzero(marked) + 1).tolist()
+    more = f" and {len(numbers) - _MOST_NUMBERED:,} more" * (len(numbers) > _MOST_NUMBERED)
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NUMBERED]))}{more}"
 
 
 def _about_the_terms(group: Estimates) -> Warnings:
-    for place, regime, term in np.argwhere(np.isnan(group.coefficients)):
+    lost = np.isnan(group.coefficients)
+    for place, term in np.argwhere(lost.any(axis=1)):
+        regimes = _numbered("regime", lost[place, :, term])
         yield (
             place,
-            f"{group.terms[term]!r} is not estimable in regime {regime + 1}: "
+            f"{group.terms[term]!r} is not estimable in {regimes}: "
             "there it is zero or a combination of the terms before it",
         )

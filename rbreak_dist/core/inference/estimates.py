@@ -7,7 +7,7 @@ import numpy as np
 
 from rbreak_dist.core.base.batch import rows_of
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.core.model.coefficient_space import CoefficientSpace
+from rbreak_dist.core.model.coefficient_space import CoefficientSpace, coefficient_space
 from rbreak_dist.core.model.sample import Sample
 from rbreak_dist.core.model.seasonal_terms import portions, with_common_terms, with_seasonal_columns
 from rbreak_dist.core.search.candidates import Candidates
@@ -63,17 +63,19 @@ def estimate(
     """
     if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level={level!r} is not valid: give a share such as 0.95")
-    options, space = candidates.model.options, candidates.model.space(count)
+    model, options = candidates.model, candidates.model.options
     method = (
         covariance.HAC * (options.cov == "hac")
         + covariance.PREWHITEN * options.prewhiten
         + covariance.HETVAR * options.hetvar
         + covariance.CLASSIC * classic
     )
-    edges = candidates.edges[series, count, : count + 2]
+    edges = candidates.edges_at(series, count)
     residuals = np.empty(candidates.sample.offsets[-1]) if residuals is None else residuals
-    season = candidates.model.terms.estimated_season
-    if not season or not len(series):
+    season = model.terms.estimated_season
+    if not season or not len(series) or options.search == "pelt":
+        one_regime = coefficient_space(None, model.terms.names, 0)
+        space = model.space(count) if model.is_restricted(count) else one_regime
         found = _infer(candidates.sample_at(count), series, edges, space, method, level, residuals)
         # A season that is taken as known has still used up some rows.
         freedom = candidates.freedom[series]
@@ -86,10 +88,10 @@ def estimate(
             blur=found.blur / scale,
         )
     sample, parts = candidates.sample, []
-    space = with_common_terms(space, len(season.names))
+    space = with_common_terms(model.space(count), len(season.names))
     for some in portions(sample, season, series):
         wide = with_seasonal_columns(sample.take(some), season)[0]
-        own, edges = np.empty(wide.offsets[-1]), candidates.edges[some, count, : count + 2]
+        own, edges = np.empty(wide.offsets[-1]), candidates.edges_at(some, count)
         parts.append(_infer(wide, np.arange(len(some)), edges, space, method, level, own))
         residuals[rows_of(sample.offsets, some)] = own
     arrays = [name for name in vars(parts[0]) if name not in ("series", "terms")]
@@ -109,7 +111,7 @@ def with_date_intervals(candidates: Candidates, found: Estimates, level: float =
     if model.options.intervals == "bai" or not dates.size:
         return found
     count, bounds = dates.shape[1], np.empty((*dates.shape, 2), np.int64)
-    is_linked = model.terms.season or model.space(count).is_restricted
+    is_linked = model.terms.season or model.is_restricted(count)
     problems = candidates.problems(count)
     if not is_linked:
         width = 2 * len(sample.terms)
@@ -137,9 +139,9 @@ def _infer(
     residuals: Floats,
 ) -> Estimates:
     series, edges = np.ascontiguousarray(series), np.ascontiguousarray(edges)
-    null, size, regimes = space.null, len(series), space.regimes
+    null, size, regimes = space.null, len(series), edges.shape[1] - 1
     totals, breaks = np.empty((size, 2)), np.empty((size, regimes - 1, 5))
-    coefficients = np.empty((size, len(space.fixed), 2))
+    coefficients = np.empty((size, regimes * space.n_terms, 2))
     infer_batch(
         sample.packed,
         sample.offsets,
@@ -149,8 +151,8 @@ def _infer(
         edges,
         space.free,
         space.fixed,
-        space.free if null is None else np.tile(null.free, regimes),
-        space.fixed if null is None else np.tile(null.fixed, regimes),
+        space.free if null is None else np.tile(null.free, space.regimes),
+        space.fixed if null is None else np.tile(null.fixed, space.regimes),
         method,
         (1 - float(level)) / 2,
         totals,

@@ -6,6 +6,7 @@ import numpy as np
 
 from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.core.inference.record import Analysis
+from rbreak_dist.core.search.penalised import PenalisedCandidates
 from rbreak_dist.core.search.seasonal import SeasonalCandidates
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
@@ -31,7 +32,7 @@ def forecast(analysis: Analysis, z: Floats, step: Ints, clock: Floats) -> Floats
     seen = terms.columns(past, design.rows[found.edges[0, -2] :])[:-1].any(axis=1)
     coefficients = np.nan_to_num(found.coefficients[0, -1, : len(terms)])
     values = np.where(columns[~seen].any(axis=0), np.nan, coefficients @ columns)
-    if isinstance(candidates, SeasonalCandidates) and terms.season:
+    if isinstance(candidates, SeasonalCandidates | PenalisedCandidates) and terms.season:
         effects = candidates.effects[0, count] * candidates.sample.factors[0, -1, -1]
         effects[list(terms.season.absent)] = np.nan
         values += effects[terms.season.phases(step)]

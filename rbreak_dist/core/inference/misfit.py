@@ -63,6 +63,7 @@ class Misfit:
         yield from self._about_episodes()
         yield from self._about_the_ends()
         yield from self._about_drift()
+        yield from self._about_persistence()
         yield from self._about_volatility()
 
     def _about_a_season(self) -> Warnings:
@@ -158,6 +159,19 @@ class Misfit:
                 sign = "a smooth trend describes the series better than these steps do"
                 sign = sign if count else "the level drifts or shifts, though no break is dated"
             yield place, f"{sign}; {remedy}"
+
+    def _about_persistence(self) -> Warnings:
+        correlation, edges = self._signs[checks.CORRELATION], self._group.edges
+        if self._options.search != "pelt" or edges.shape[1] == 2:
+            return
+        lags = self._options.lags + 1
+        for place in np.flatnonzero(correlation > np.maximum(0.1, 2 / np.sqrt(edges[:, -1]))):
+            yield (
+                place,
+                f"the residuals have a correlation of {correlation[place]:.2f} from row to row, "
+                f"which the penalty takes for breaks, so some may be false; try --lags {lags} "
+                f"(lags={lags}), or {_SCAN}",
+            )
 
     def _about_volatility(self) -> Warnings:
         rows, ratios = self._signs[[checks.SCALE_ROW, checks.SCALE_RATIO]]

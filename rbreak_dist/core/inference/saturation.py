@@ -41,7 +41,10 @@ class Saturation:
         """How far each row of an outlier or an episode lies out, in working units; else 0."""
         self._lengths = np.zeros(rows, np.int64)
         counts, noisy = _likely_counts(candidates), ~candidates.perfect.any(axis=1)
-        for count in np.unique(counts).tolist():
+        # PELT dates shifts of any number, so it leaves none to be found.
+        for count in (
+            np.unique(counts).tolist() if candidates.model.options.search != "pelt" else ()
+        ):
             saturate_batch(
                 candidates.sample_at(count).packed,
                 sample.offsets,

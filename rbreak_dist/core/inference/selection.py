@@ -10,9 +10,13 @@ from rbreak_dist.core.inference.bootstrap_rule import by_bootstrap
 from rbreak_dist.core.inference.evidence import Evidence, Selection
 from rbreak_dist.core.inference.perfect_fits import settle_perfect_fits
 from rbreak_dist.core.inference.saturation import Saturation
+from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.trimming import most_breaks, shortest_regime
 from rbreak_dist.core.nulls.distribution import Statistic
 from rbreak_dist.core.search import criteria
 from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.core.search.penalised import PenalisedCandidates
+from rbreak_dist.core.search.seasonal import search
 from rbreak_dist.kernels.base.arrays import Ints
 
 
@@ -20,6 +24,12 @@ def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Sele
     """Apply the options' rule for the count, and their test of no break."""
     options, size = candidates.model.options, len(candidates.sample)
     selection = Selection.of_none(candidates.ssr.shape)
+    if isinstance(candidates, PenalisedCandidates):
+        selection.counts[:] = candidates.chosen
+        if options.pvalue != "none":
+            usual = _with_default_search(candidates)
+            selection.evidence[:] = select(usual, Saturation(usual), draws).evidence
+        return selection
     if options.rule == "auto" or options.pvalue == "bootstrap":
         selection = by_bootstrap(candidates, saturation)
     if options.count is not None:
@@ -44,6 +54,20 @@ def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Sele
         test if kept else None for test, kept in zip(selection.evidence, has_test, strict=True)
     ]
     return replace(selection, evidence=evidence)
+
+
+def _with_default_search(candidates: Candidates) -> Candidates:
+    """Search as the tests of no break assume: for a few breaks, with the default trimming."""
+    sample, model, usual = candidates.sample, candidates.model, ModelOptions()
+    q, lengths = len(model.terms), sample.lengths.tolist()
+    shortest = [max(shortest_regime(usual.trim, length), q + 1) for length in lengths]
+    room = [
+        most_breaks(*each, q, model.terms.n_seasonal)
+        for each in zip(shortest, lengths, strict=True)
+    ]
+    sample = replace(sample, shortest=np.array(shortest), most=np.minimum(room, usual.max_breaks))
+    changes = usual.model_dump(include={"search", "trim", "max_breaks"})
+    return search(sample, replace(model, options=model.options.model_copy(update=changes)))
 
 
 def _count_sequentially(candidates: Candidates, selection: Selection, draws: Draws) -> None:

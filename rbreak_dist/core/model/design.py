@@ -72,6 +72,16 @@ class Model:
             restrict, self.terms.names, count, fixed is not None, self.intercept
         )
 
+    def is_restricted(self, count: int) -> bool:
+        """Tell as ``space`` would, which for hundreds of breaks is too large to build."""
+        return self.options.restrict is not None and self.space(count).is_restricted
+
+    def n_free(self, count: int) -> int:
+        """Count the free coefficients with this many breaks, the season's aside."""
+        if self.options.restrict is None:
+            return (count + 1) * len(self.terms)
+        return len(self.space(count).free)
+
     def counts(self, most: int) -> list[int]:
         """List the counts of breaks that have a model: restrictions or dates may fit one alone."""
         if not self.count or not (self.options.at or self.space(self.count).is_restricted):
@@ -195,6 +205,9 @@ def _design(
     wanted = options.max_breaks if model.count is None else model.count
     needed = min(wanted, 1) if model.count is None else wanted
     trim = len(terms) if options.at else options.trim
+    if options.search == "pelt":
+        # With no cap on the count, regimes that their terms fit exactly would always win.
+        wanted, needed, trim = 1, 1, max(trim, len(terms) + 1) if isinstance(trim, int) else trim
     room, positions = np.full((len(batch), 2), -1), np.zeros((len(batch), wanted), np.int64)
     for length in np.unique(n_obs[series]).tolist():
         alike = series[n_obs[series] == length]

@@ -17,6 +17,13 @@ Search = Literal["exact", "iterate", "pairs", "residual"]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The seed of all random draws.")]
 
 
+class _NotGiven(float):
+    """A default that can be told from the same number given by the user."""
+
+
+DEFAULT_TRIM, _PELT_TRIM = _NotGiven(0.15), 5
+
+
 def checked_trim(value: Any) -> int | float:
     """Read ``trim`` as a share in (0, 0.5] or as a whole number of rows."""
     try:
@@ -62,7 +69,9 @@ class ModelOptions(Options):
         5, ge=0, le=limits.MAX_BREAKS, description="The most breaks that a rule may choose."
     )
     trim: int | float = Field(
-        0.15, description="The shortest regime: a share of the rows, or a whole number of rows."
+        float(DEFAULT_TRIM),
+        description="The shortest regime: a share of the rows, or a whole number of rows "
+        f"({_PELT_TRIM} with pelt, unless given).",
     )
     const: bool = Field(True, description="Fit a constant.")
     trend: bool = Field(False, description="Fit a linear trend in calendar time.")
@@ -71,8 +80,10 @@ class ModelOptions(Options):
     restrict: Restrict = Field(
         None, description="Restrictions on the coefficients, such as 'common(x); const[1] = 0'."
     )
-    search: Search = Field(
-        "exact", description="The search under restrictions: exact, iterate, pairs or residual."
+    search: Literal[Search, "pelt"] = Field(
+        "exact",
+        description="The search: exact; under restrictions also iterate, pairs or residual; "
+        "or pelt, for any number of breaks by bic or lwz.",
     )
     max_nodes: int = Field(
         50_000_000, ge=1, le=10**15, description="The exact search gives up after this many nodes."
@@ -120,6 +131,13 @@ class ModelOptions(Options):
     def counts_by_tests(self) -> bool:
         return self.rule in ("auto", "sequential", "bai-perron")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _trim_suits_the_search(cls, values: dict[str, Any]) -> dict[str, Any]:
+        is_given = not isinstance(values.get("trim", DEFAULT_TRIM), _NotGiven)
+        is_pelt = str(values.get("search")) == "pelt"
+        return values | {"trim": _PELT_TRIM} if is_pelt and not is_given else values
+
     @field_validator("breaks", mode="before")
     @classmethod
     def _count_or_rule(cls, value: Any) -> Any:
@@ -140,6 +158,20 @@ class ModelOptions(Options):
     @classmethod
     def _share_or_rows(cls, value: Any) -> int | float:
         return checked_trim(value)
+
+    @model_validator(mode="after")
+    def _pelt_has_a_penalty(self) -> Self:
+        if self.search != "pelt":
+            return self
+        for name in ("restrict", "at", "start"):
+            if getattr(self, name) is not None:
+                raise InputError(f"search='pelt' cannot take {name}; drop one of the two")
+        if self.breaks not in ("bic", "lwz"):
+            raise InputError(
+                f"search='pelt' chooses the count by a penalty, not by breaks={self.breaks!r}; "
+                "use breaks='bic' or 'lwz'"
+            )
+        return self
 
     @model_validator(mode="after")
     def _dates_fit_the_count(self) -> Self:

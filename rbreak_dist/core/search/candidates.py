@@ -86,6 +86,11 @@ class Candidates:
         """Return 0, the dates and the length of each of the series, as (series, count + 2)."""
         return self.edges[series, count, : count + 2]
 
+    def regimes(self) -> tuple[Ints, Floats]:
+        """Return each regime's rows and SSR, as (series, place in ``counts``, regime), padded."""
+        rows = np.maximum(np.diff(self.edges[:, self.counts], axis=2), 0)
+        return rows, self.regime_ssr[:, self.counts]
+
     def sample_at(self, count: int) -> Sample:
         """Return the sample less the seasonal effects, if any, that go with a count."""
         return self.sample

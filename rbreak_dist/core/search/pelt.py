@@ -14,13 +14,13 @@ import numpy as np
 
 from rbreak_dist.core.base.progress import Progress
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.base.linear import factor_segment
 from rbreak_dist.kernels.search.functional_pruning import penalised_mean
 from rbreak_dist.kernels.search.pelt import pelt_rows
-from rbreak_dist.kernels.search.segments import BLOCK
 
 _MOST_PIECES = 4096
-_STEP = 4e7
+_STEP = 1e8
 """Entries of triangles that are updated between two looks at the clock, and at Ctrl-C."""
 
 
@@ -110,9 +110,10 @@ def penalised(data: Floats, is_mean: bool, shortest: int, penalty: float) -> tup
         if regimes:
             return edges[: regimes + 1].copy(), ssr
 
-    triangles = np.empty(((q + 1) * (q + 2) // 2, length + 1))
+    triangles = np.zeros((length // LANES + 1, q * (q + 3) // 2, LANES))
     tails, ends = np.zeros(length + 1), np.full((2, length + 1), length)
-    arrays, step = (triangles, np.empty((q + 4, BLOCK)), tails, ends), int(_STEP / len(triangles))
+    arrays = triangles, np.empty((q + 1, LANES)), np.full(length + 1 + LANES, np.inf), tails, ends
+    step = int(_STEP / triangles.shape[1])
     progress = Progress(
         f"A pass of PELT over {length:,} rows",
         "it takes a few passes, and search='exact' is quicker if breaks are few",

@@ -9,6 +9,7 @@ import numpy as np
 from rbreak_dist.core.model.design import Model
 from rbreak_dist.core.model.sample import Sample
 from rbreak_dist.core.search.candidates import Candidates
+from rbreak_dist.core.search.penalised import PenalisedCandidates
 from rbreak_dist.core.search.restarts import Spread, in_turn
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.search.seasonal import absorb_batch, polish_batch
@@ -18,6 +19,8 @@ def search(
     sample: Sample, model: Model, spread: Spread = in_turn, starts: Ints | None = None
 ) -> Candidates:
     """Find the best dates for each count, by the method that suits the terms."""
+    if model.options.search == "pelt":
+        return PenalisedCandidates(sample, model)
     kind = SeasonalCandidates if model.terms.season else Candidates
     return kind(sample, model, spread, starts)
 

@@ -11,6 +11,9 @@ from rbreak_dist.kernels.search.recursion import partition
 _MOST_PIECES = 512
 """Only a smooth series has so long an envelope, and a coarse grid does better there."""
 
+_MOST_WORK = 2**27
+"""Pieces times rows, at which the envelope takes about a second."""
+
 _QUICK = 2e8
 """Segments of one term that the plain recursion gets through in a fraction of a second."""
 
@@ -43,8 +46,10 @@ def partition_sample(sample: Sample, is_mean: bool) -> tuple[Ints, Floats]:
 
 def _most_pieces(length: int, shortest: int) -> int:
     """Allow as many pieces as make the envelope slower than the search that would replace it."""
-    if length < 50 * _MOST_PIECES or can_prune(length, shortest):
+    if length < 50 * _MOST_PIECES:
         return _MOST_PIECES
+    if can_prune(length, shortest):
+        return min(_MOST_PIECES, _MOST_WORK // length)
     return length // 50
 
 

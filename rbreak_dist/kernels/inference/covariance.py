@@ -38,10 +38,21 @@ def moments_differ(triangles: Floats, edges: Ints, q: int) -> bool:
 
 
 @kernel
+def times_blocks(a: Floats, blocks: Floats) -> Floats:
+    """Return a (r, n) times the symmetric block diagonal matrix with the given blocks (n, q)."""
+    q, product = blocks.shape[1], zeros(a.shape[0], a.shape[1])
+    for r in range(len(a)):
+        for i in range(len(blocks)):
+            for k in range(q):
+                product[r, i] += a[r, i - i % q + k] * blocks[i, k]
+    return product
+
+
+@kernel
 def score_covariance(
     local: Floats, triangles: Floats, edges: Ints, method: int, unequal: bool
 ) -> Floats:
-    """Return the (n, n) covariance of the stacked U_j'u.
+    """Return the covariance of the stacked U_j'u, as its blocks one above another (n, q).
 
     local (q+1, T) holds the U_j side by side and then u. Long-run variances are taken of
     (U_j B_j)·u, so triangles (n, q) sets the basis in which the bandwidth is chosen.
@@ -51,15 +62,15 @@ def score_covariance(
     so each u² gets back its leverage times the variance; so does any row of high leverage.
     """
     q, length, regimes = local.shape[0] - 1, local.shape[1], len(edges) - 1
-    covariance, errors = zeros(regimes * q, regimes * q), np.empty(length)
+    covariance, errors = zeros(regimes * q, q), np.empty(length)
     for j in range(regimes):
         variance = dot(local, q, local, q, length) / length
         if method & HETVAR:
             variance = 0.0
             for t in range(edges[j], edges[j + 1]):
                 variance += local[q, t] ** 2 / (edges[j + 1] - edges[j])
-        for k in range(j * q, j * q + q):
-            covariance[k, k] = variance
+        for k in range(q):
+            covariance[j * q + k, k] = variance
         for t in range(edges[j], edges[j + 1]):
             errors[t], leverage = local[q, t], 0.0
             for k in range(q):
@@ -105,5 +116,5 @@ def score_covariance(
         block = cross(cross(to_local, variance_of_scores), to_local)
         for a in range(q):
             for b in range(q):
-                covariance[j * q + a, j * q + b] = (edges[j + 1] - edges[j]) * block[a, b]
+                covariance[j * q + a, b] = (edges[j + 1] - edges[j]) * block[a, b]
     return covariance

@@ -110,7 +110,7 @@ def date_interval(
             signal[side] += fit[i] ** 2 / rows
         for i in range(q):
             for k in range(q):
-                noise[side] += fit[i] * covariance[top + i, top + k] * fit[k] / rows
+                noise[side] += fit[i] * covariance[top + i, k] * fit[k] / rows
     rows_before, rows_after = date - edges[number], edges[number + 2] - date
     size = (signal[0] * rows_before + signal[1] * rows_after) / (rows_before + rows_after)
     for side in range(2):

@@ -1,7 +1,8 @@
 """Estimates and their uncertainty at given dates, by QR throughout.
 
 The coefficients of all regimes, stacked and in the caller's units, are δ = free'θ + fixed.
-``factor`` is the one that ``basis.standardise`` left.
+Without restrictions, free and fixed may be those of one regime, and each is then solved alone, in
+time that is linear in the count. ``factor`` is the one that ``basis.standardise`` left.
 """
 
 import math
@@ -12,6 +13,7 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.basis import LAST_DIGITS, series_of
 from rbreak_dist.kernels.base.compiler import kernel
 from rbreak_dist.kernels.base.linear import (
+    add_row,
     admit,
     cross,
     dot,
@@ -21,7 +23,12 @@ from rbreak_dist.kernels.base.linear import (
     transpose,
     zeros,
 )
-from rbreak_dist.kernels.inference.covariance import CLASSIC, moments_differ, score_covariance
+from rbreak_dist.kernels.inference.covariance import (
+    CLASSIC,
+    moments_differ,
+    score_covariance,
+    times_blocks,
+)
 from rbreak_dist.kernels.inference.date_intervals import date_interval, has_slow_regressor
 
 
@@ -30,22 +37,22 @@ def _compress(data: Floats, factor: Floats, edges: Ints) -> tuple[Floats, Floats
     """Reduce each regime to q rows.
 
     Returns local (q+1, T), each regime's orthonormal regressors and unrestricted residuals;
-    the stacked triangles (n, q) in the working basis and in the caller's units; and y (1, n).
+    the stacked triangles (n, q) in the working basis and in the caller's units; and y (n).
     """
     q, length, regimes = data.shape[0] - 1, data.shape[1], len(edges) - 1
     local, scratch = np.empty((q + 1, length)), np.empty((q + 1, length))
     working, original = zeros(regimes * q, q), zeros(regimes * q, q)
-    response, triangle = np.empty((1, regimes * q)), zeros(q + 1, q + 1)
+    response, triangle = np.empty(regimes * q), zeros(q + 1, q + 1)
     for j in range(regimes):
         factor_segment(data, edges[j], edges[j + 1], scratch, triangle)
         for k in range(q + 1):
             for t in range(edges[j + 1] - edges[j]):
                 local[k, np.uint64(edges[j] + t)] = scratch[k, t]
         for i in range(q):
-            response[0, j * q + i] = triangle[i, q]
+            response[j * q + i] = triangle[i, q]
             for k in range(i, q):
                 working[j * q + i, k] = triangle[i, k]
-                response[0, j * q + i] += triangle[i, k] * factor[k, q] / factor[q, q]
+                response[j * q + i] += triangle[i, k] * factor[k, q] / factor[q, q]
                 for term in range(k, q):
                     original[j * q + i, term] += triangle[i, k] * factor[k, term]
     return local, working, original, response
@@ -76,7 +83,7 @@ def _regress(
                 size += (factor[term, i % q] * free[k, i]) ** 2
         admit(vectors, k, n, triangle, LAST_DIGITS * math.sqrt(size * length))
     for i in range(n):
-        vectors[p, i] = response[0, i]
+        vectors[p, i] = response[i]
         for term in range(q):
             vectors[p, i] -= original[i, term] * fixed[i - i % q + term] / factor[q, q]
     project_out(vectors, p, n, triangle)
@@ -103,7 +110,10 @@ def _wald(
         admit(null, row, n, triangle, 1e-3)
         for i in range(n):
             contrasts[k, i] = null[row, i]
-    values, variance = cross(residual, contrasts), cross(cross(contrasts, covariance), contrasts)
+    values, variance = (
+        cross(residual, contrasts),
+        cross(times_blocks(contrasts, covariance), contrasts),
+    )
     largest = wald = 0.0
     for k in range(p):
         largest = max(largest, variance[k, k])
@@ -116,6 +126,32 @@ def _wald(
                 for j in range(k + 1, p):
                     variance[i, j] -= share * variance[k, j]
     return wald if largest > 0.0 or ssr > 0.0 else np.inf
+
+
+@kernel
+def _wald_by_regime(working: Floats, response: Floats, covariance: Floats, ssr: float) -> float:
+    """Do as ``_wald`` without restrictions: the generalised SSR of one δ for all regimes."""
+    n, q = working.shape
+    largest = wald = 0.0
+    for i in range(n):
+        largest = max(largest, covariance[i, i % q])
+    if largest == 0.0:
+        return 0.0 if ssr > 0.0 else np.inf
+    triangle, rows = zeros(q, q + 1), np.empty((q, 2 * q + 1))
+    for top in range(0, n, q):
+        for i in range(q):
+            rows[i, q] = response[top + i]
+            for k in range(q):
+                rows[i, k], rows[i, q + 1 + k] = working[top + i, k], covariance[top + i, k]
+        for k in range(q):
+            if working[top + k, k] != 0.0:
+                variance = max(rows[k, q + 1 + k], 1e-14 * largest)
+                for i in range(k + 1, q):
+                    share = rows[i, q + 1 + k] / variance
+                    for j in range(2 * q + 1):
+                        rows[i, j] -= share * rows[k, j]
+                wald += add_row(triangle, rows[k], largest / variance)
+    return wald / largest
 
 
 @kernel
@@ -143,11 +179,27 @@ def infer(
     q, length, regimes = data.shape[0] - 1, data.shape[1], len(edges) - 1
     p, n, scale = free.shape[0], regimes * q, factor[q, q]
     local, working, original, response = _compress(data, factor, edges)
-    vectors, triangle = _regress(original, response, factor, length, free, fixed, as_int(0))
-    for j in range(regimes):
-        for k in range(q):
-            for t in range(np.uint64(edges[j]), np.uint64(edges[j + 1])):
-                local[q, t] += vectors[p, j * q + k] * local[k, t]
+    width, estimable = len(fixed), 0
+    sensitivity = np.empty((n // width, width, width))
+    for top in range(0, n, width):
+        own, y = original[top : top + width], response[top : top + width]
+        vectors, triangle = _regress(own, y, factor, length, free, fixed, as_int(0))
+        weights = transpose(free)
+        solve_transposed(triangle, weights)
+        product = cross(weights, transpose(vectors[:p]))
+        for i in range(width):
+            regime, estimate = (top + i) // q, 0.0
+            for t in range(np.uint64(edges[regime]), np.uint64(edges[regime + 1])):
+                local[q, t] += vectors[p, i] * local[i % q, t]
+            for k in range(width):
+                sensitivity[top // width, i, k] = product[i, k]
+            for k in range(p):
+                estimate += weights[i, k] * triangle[k, p]
+                if triangle[k, k] == 0.0 and free[k, i] != 0.0:
+                    estimate = np.nan
+            coefficients[top + i, 0] = fixed[i] + scale * estimate
+        for k in range(p):
+            estimable += triangle[k, k] != 0.0
     ssr = dot(local, q, local, q, length)
     keep = 1.0 if ssr > perfect else 0.0
     ssr *= keep
@@ -161,18 +213,12 @@ def infer(
         unequal |= working[i, i % q] == 0.0
     covariance = score_covariance(local, original if classic else working, edges, method, unequal)
 
-    weights = transpose(free)
-    solve_transposed(triangle, weights)
-    sensitivity = cross(weights, transpose(vectors[:p]))
-    spread = cross(sensitivity, covariance)
-    for i in range(n):
-        estimate, variance = 0.0, dot(spread, i, sensitivity, i, n)
-        for k in range(p):
-            estimate += weights[i, k] * triangle[k, p]
-            if triangle[k, k] == 0.0 and free[k, i] != 0.0:
-                estimate = variance = np.nan
-        coefficients[i, 0] = fixed[i] + scale * estimate
-        coefficients[i, 1] = scale * math.sqrt(abs(variance))
+    for top in range(0, n, width):
+        product = sensitivity[top // width]
+        spread = times_blocks(product, covariance[top : top + width])
+        for i in range(width):
+            error = scale * math.sqrt(abs(dot(spread, i, product, i, width)))
+            coefficients[top + i, 1] = np.nan if math.isnan(coefficients[top + i, 0]) else error
 
     slow, change = not classic and has_slow_regressor(data), np.empty(q)
     for number in range(regimes - 1):
@@ -188,12 +234,12 @@ def infer(
         breaks[number, 0], breaks[number, 1] = lower, upper
         breaks[number, 2] = math.sqrt(size * length / ssr) if size > 0.0 else 0.0
 
-    null, null_triangle = _regress(original, response, factor, length, null_free, null_fixed, p)
-    wald = _wald(vectors, p, null, null_triangle, null_free.shape[0], covariance, ssr)
-    estimable = 0
-    for k in range(p):
-        estimable += triangle[k, k] != 0.0
-    changes = p - null_free.shape[0]
+    if width < n:
+        wald = _wald_by_regime(working, response, covariance, ssr)
+    else:
+        null, triangle = _regress(original, response, factor, length, null_free, null_fixed, p)
+        wald = _wald(vectors, p, null, triangle, null_free.shape[0], covariance, ssr)
+    changes = p * (n // width) - null_free.shape[0]
     statistic = wald * (length - estimable) / (length * changes) if changes else np.nan
     return ssr * scale * scale, statistic
 

@@ -21,6 +21,9 @@ _APART = 3.0
 _ROUNDS = 3
 """Rounds of refitting the terms, and of taking out episodes, between segmentations."""
 
+_STRETCH = 8192
+"""Rows whose mergers stay in the cache."""
+
 
 @inner_kernel
 def _price(length: int) -> float:
@@ -36,6 +39,15 @@ def _enter(costs: Floats, winners: Ints, cut: int, cost: float) -> None:
         node ^= np.uint64(costs[node ^ np.uint64(1)] < costs[node])
         parent = node >> np.uint64(1)
         costs[parent], winners[parent], node = costs[node], winners[node], parent
+
+
+@inner_kernel
+def _cheap(costs: Floats) -> float:
+    """Give a cost that no lasting cut has: about five variances, by the geometric mean of some."""
+    total = 0.0
+    for t in range(_STRETCH):
+        total += math.log(costs[-1 - t * ((len(costs) // 2 - 1) // _STRETCH)])
+    return 18 * math.exp(total / _STRETCH)
 
 
 @kernel
@@ -57,10 +69,17 @@ def _merge(values: Floats, floor: float, bounds: Ints) -> tuple[int, float]:
         costs[node], winners[node] = costs[child], winners[child]
 
     squares, moves, singles, chosen, best = 0.0, 0.0, length, 1, np.inf
+    # A long series first makes its cheap mergers a stretch at a time, each under its own root.
+    stretches = 1
+    while 4 * stretches * _STRETCH <= length:
+        stretches *= 2
+    root, cheap = stretches, _cheap(costs) if stretches > 1 else 0.0
     for segments in range(length - 1, 0, -1):
-        cut = winners[1]
+        while root > 1 and costs[root] >= cheap:
+            root = root + 1 if root + 1 < 2 * stretches else 1
+        cut = winners[root]
         start, stop = before[cut], after[cut]
-        squares, merged_at[cut] = squares + costs[1], segments
+        squares, merged_at[cut] = squares + costs[root], segments
         singles -= (cut - start == 1) + (stop - cut == 1)
         means[start] += (means[cut] - means[start]) * (stop - cut) / (stop - start)
         after[start], before[stop] = stop, start

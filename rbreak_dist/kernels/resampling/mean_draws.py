@@ -23,46 +23,53 @@ _NO_DIGITS = 1e-13
 _SIGNS = 1.0 - 2.0 * (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1)
 """Row k has −1 in the lanes whose bits are set in k."""
 
+_RING = 16
+"""Rows of noise that are kept: a power of two above the highest order."""
+
+_SUM, _BEFORE, _AFTER = range(3)
+"""What is kept at each node: the sum of y up to it, and y in the rows on either side."""
+
 
 @inner_kernel
-def _draw_noise(sieve: Sieve, keys: Ints, words: Ints, out: Floats) -> None:
-    """Fill out (T, lanes) as ``noise.draw_noise`` would with each key's signs."""
+def _draw(
+    fit: Floats, sieve: Sieve, keys: Ints, nodes: Ints, ring: Floats, kept: Floats, moments: Floats
+) -> None:
+    """Add to the fit the noise that ``noise.draw_noise`` would give with the signs of keys[0].
+
+    The series is not stored, so a long one passes through the cache once. Row k · nodes + node of
+    kept gets what ``_SUM`` names, and moments gets Σy² and Σ y_t y_{t-1}. keys[1] is scratch.
+    """
     innovations, slopes, theta = sieve.innovations, sieve.slopes, load(sieve.theta, 0)
-    value, first_slope, order, square = every_lane(0.0), load(slopes, 0), len(slopes), 0
-    for t in range(len(out)):
+    first_slope, order, square, size, node = load(slopes, 0), len(slopes), 0, len(nodes), 0
+    value = total = squares = products = before = every_lane(0.0)
+    for lane in range(LANES):
+        moments[0, lane] = 1.0 / first_of_average(sieve.theta[lane])
+    store(kept, 0, total)
+    for t in range(len(fit)):
         if t % 64 == 0:
             for lane in range(LANES):
-                words[lane] = bits(keys[lane], t // 64)
+                keys[1, lane] = bits(keys[0, lane], t // 64)
         if t % 8 == 0:
             square = 0
             for lane in range(LANES):
-                square |= (words[lane] >> (t & 63) & 255) << 8 * lane
+                square |= (keys[1, lane] >> (t & 63) & 255) << 8 * lane
         # square holds eight rows' signs, a lane to a byte; the product gathers one bit of each.
         spread = np.uint64(square >> (t & 7) & 0x0101010101010101)
         negative = as_int(spread * np.uint64(0x0102040810204080) >> np.uint64(56))
         rest = load(_SIGNS, negative * LANES) * load(innovations, t * LANES)
         for i in range(min(order, t) - 1, 0, -1):
-            rest += load(slopes, i * LANES) * load(out, (t - 1 - i) * LANES)
-        value = rest + first_slope * value
-        store(out, t * LANES, value)
-    if sieve.theta[0] != 0.0:
-        for t in range(len(out) - 1, 0, -1):
-            store(out, t * LANES, load(out, t * LANES) - theta * load(out, (t - 1) * LANES))
-        for lane in range(LANES):
-            out[0, lane] /= first_of_average(sieve.theta[lane])
-
-
-@inner_kernel
-def _add_fit(fit: Floats, y: Floats, node_at: Ints, sums: Floats, moments: Floats) -> None:
-    """Add the fit to y (T, lanes); fill its sums at the nodes, and Σy² and Σ y_t y_{t-1}."""
-    total = squares = products = before = every_lane(0.0)
-    store(sums, 0, total)
-    for t in range(len(y)):
-        now = load(y, t * LANES) + fit[t]
+            rest += load(slopes, i * LANES) * load(ring, (t - 1 - i) % _RING * LANES)
+        earlier, value = value, rest + first_slope * value
+        store(ring, t % _RING * LANES, value)
+        now = (value - theta * earlier if t else value * load(moments, 0)) + fit[t]
         total, squares, products = total + now, squares + now * now, products + now * before
-        store(y, t * LANES, now)
-        store(sums, node_at[t + 1] * LANES, total)
         before = now
+        if nodes[np.uint64(node)] == t:
+            store(kept, (_AFTER * size + node) * LANES, now)
+            node += 1
+        # Each row writes to the next node, where that node's own row comes last.
+        store(kept, node * LANES, total)
+        store(kept, (_BEFORE * size + node) * LANES, now)
     store(moments, 0, squares)
     store(moments, LANES, products)
 
@@ -120,8 +127,7 @@ def _best_dates(
 
 @inner_kernel
 def _statistic(
-    y: Floats,
-    sums: Floats,
+    kept: Floats,
     moments: Floats,
     nodes: Ints,
     inverse: Floats,
@@ -130,14 +136,14 @@ def _statistic(
     lane: int,
 ) -> float:
     """Return ``bootstrap.statistic`` of one lane, or infinity if a fit is perfect."""
-    length, squares = len(y), moments[0, lane]
+    length, size, squares = nodes[-1], len(nodes), moments[0, lane]
     null = largest = -np.inf
     for count in counts:
         ssr, product, start, opening, closing, mean = squares, moments[1, lane], 0, 0.0, 0.0, 0.0
         for left in range(count, -1, -1):
-            stop = int(following[left * len(nodes) + start, lane]) if left else len(nodes) - 1
-            total, rows = sums[stop, lane] - sums[start, lane], nodes[stop] - nodes[start]
-            first, last = y[nodes[start], lane], y[nodes[stop] - 1, lane]
+            stop = int(following[left * size + start, lane]) if left else size - 1
+            total, rows = kept[stop, lane] - kept[start, lane], nodes[stop] - nodes[start]
+            first, last = kept[_AFTER * size + start, lane], kept[_BEFORE * size + stop, lane]
             earlier, mean = mean, total * inverse[rows]
             ssr -= total * mean
             product -= mean * (total + mean - first - last)
@@ -170,25 +176,20 @@ def draw_mean_statistics(
 ) -> int:
     """Do as ``bootstrap.draw_statistics``, for draws that add noise to the null's fit (T)."""
     nodes, shortest, counts, null_ssr = search
-    length, size, levels, node = len(fit), len(nodes), counts[-1] + 1, 0
-    inverse, node_at = np.empty(length + 1), np.empty(length + 1, np.int64)
+    length, size, levels = len(fit), len(nodes), counts[-1] + 1
+    inverse, keys = np.empty(length + 1), np.empty((2, LANES), np.int64)
     for t in range(length):
         inverse[t + 1] = 1.0 / (t + 1)
-        # Each row writes its sum to the next node, where that node's own row comes last.
-        node += nodes[node] <= t
-        node_at[t + 1] = node
-    y, moments = rows_of_lanes(length), rows_of_lanes(as_int(2))
-    sums, gains = rows_of_lanes(size), rows_of_lanes(size)
+    ring, moments = rows_of_lanes(as_int(_RING)), rows_of_lanes(as_int(2))
+    kept, gains = rows_of_lanes(3 * size), rows_of_lanes(size)
     tails, following = rows_of_lanes(levels * size), rows_of_lanes(levels * size)
-    keys, words = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     for group in range(first - first % LANES, len(draws), LANES):
         for lane in range(LANES):
-            keys[lane] = bits(seed, group + lane)
-        _draw_noise(sieve, keys, words, y)
-        _add_fit(fit, y, node_at, sums, moments)
-        _best_dates(sums, nodes, inverse, shortest, _TIE * null_ssr, gains, tails, following)
+            keys[0, lane] = bits(seed, group + lane)
+        _draw(fit, sieve, keys, nodes, ring, kept, moments)
+        _best_dates(kept, nodes, inverse, shortest, _TIE * null_ssr, gains, tails, following)
         for lane in range(max(first - group, 0), min(LANES, len(draws) - group)):
-            value = _statistic(y, sums, moments, nodes, inverse, following, counts, lane)
+            value = _statistic(kept, moments, nodes, inverse, following, counts, lane)
             draws[group + lane] = value
             exceedances -= value >= observed
             if exceedances == 0:

@@ -52,20 +52,23 @@ def _try_averages(series: Floats, theta: float, sums: Floats) -> None:
 
 @inner_kernel
 def _lattice_step(forward: Floats, backward: Floats, n: int, sums: Floats) -> None:
-    """Put Burg's coefficient on n rows in sums[0], and take that order out of both errors."""
+    """Take the order whose coefficient is in sums[0] out of both errors; put the next one's there.
+
+    Each of the n rows pairs a forward error with the backward one before it, and one row is lost.
+    """
     products = squares = every_lane(0.0)
+    k = load(sums, 0)
     for t in range(n - 1):
-        ahead, behind = load(forward, (t + 1) * LANES), load(backward, t * LANES)
+        here, later = t * LANES, (t + 1) * LANES
+        ahead = load(forward, later) - k * load(backward, later)
+        behind = load(backward, here) - k * load(forward, here)
+        store(forward, here, ahead)
+        store(backward, here, behind)
         products, squares = products + ahead * behind, squares + (ahead * ahead + behind * behind)
     store(sums, LANES, products)
     store(sums, 2 * LANES, squares)
     for lane in range(LANES):
         sums[0, lane] = _coefficient(sums[1, lane], sums[2, lane])
-    k = load(sums, 0)
-    for t in range(n - 1):
-        ahead, behind = load(forward, (t + 1) * LANES), load(backward, t * LANES)
-        store(forward, t * LANES, ahead - k * behind)
-        store(backward, t * LANES, behind - k * ahead)
 
 
 @inner_kernel
@@ -107,6 +110,7 @@ def best_kinds(residuals: Floats) -> Floats:
                 score = length * math.log(max(own[lane, kind, 0], 1e-300))
                 own[lane, kind, 0] = score + 2 * _PER_COEFFICIENT
 
+        store(sums, 0, every_lane(0.0))
         for order in range(1, max(1, min(HIGHEST_ORDER, length // 10)) + 1):
             _lattice_step(forward, backward, length - order + 1, sums)
             for lane in range(len(own)):

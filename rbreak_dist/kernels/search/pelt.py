@@ -1,48 +1,74 @@
 """Pruned exact linear time (PELT) search for any terms (Killick, Fearnhead and Eckley 2012).
 
 Rows are taken from the last to the first. Each end that a regime may still have keeps a triangle,
-as in ``linear.add_row``, and a row is rotated into all of them side by side. Running sums would
-keep no digits in regimes as short as these may be.
+as in ``linear.add_row``, and a row is rotated into all of them, an end to a lane. Running sums
+would keep no digits in regimes as short as these may be.
 """
+
+import operator
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel
+from rbreak_dist.kernels.base.lanes import (
+    LANES,
+    _define_operator,
+    add_up,
+    every_lane,
+    load,
+    store,
+    where_above,
+)
 from rbreak_dist.kernels.base.linear import VANISHING
 from rbreak_dist.kernels.search.recursion import TIE
 
+_define_operator("fdiv", operator.truediv)
+
 
 @inner_kernel
-def _add_row(data: Floats, row: int, lo: int, n: int, triangles: Floats, scratch: Floats) -> None:
-    """Add a row to the triangles of the n ends from ``lo`` on."""
-    q, first, entry = len(data) - 1, np.uint64(lo), 0
-    weight, keep, take = q + 1, q + 2, q + 3
-    for k in range(q + 2):
-        value = data[k, row] if k <= q else 1.0
-        for t in range(n):
-            scratch[k, t] = value
-    for k in range(q):
-        for t in range(n):
-            value, pivot = scratch[k, t], triangles[entry, first + np.uint64(t)]
-            share = scratch[weight, t] * value
+def _add_row(
+    data: Floats, t: int, lo: int, hi: int, triangles: Floats, row: Floats, costs: Floats
+) -> None:
+    """Add row t to the triangles and the costs of the groups of ends from lo up to hi."""
+    q, least = len(data) - 1, every_lane(VANISHING**2)
+    for group in range(lo, hi):
+        for k in range(q + 1):
+            store(row, k * LANES, every_lane(data[k, np.uint64(t)]))
+        weight, place = every_lane(1.0), group * triangles.shape[1] * LANES
+        for k in range(q):
+            value, pivot = load(row, k * LANES), load(triangles, place)
+            share = weight * value
             total = pivot + share * value
-            is_used = total >= VANISHING**2
-            inverse = 1.0 / total if is_used else 0.0
-            kept = pivot * inverse if is_used else 1.0
-            triangles[entry, first + np.uint64(t)] = total if is_used else 0.0
-            scratch[keep, t], scratch[take, t] = kept, share * inverse
-            scratch[weight, t] *= kept
-        for j in range(k + 1, q + 1):
-            entry += 1
-            for t in range(n):
-                value, old = scratch[j, t], triangles[entry, first + np.uint64(t)]
-                scratch[j, t] = value - scratch[k, t] * old
-                new = scratch[keep, t] * old + scratch[take, t] * value
-                triangles[entry, first + np.uint64(t)] = new
-        entry += 1
-    for t in range(n):
-        triangles[entry, first + np.uint64(t)] += scratch[weight, t] * scratch[q, t] ** 2
+            inverse = where_above(total, least, 1.0 / total, 0.0)
+            keep, take = where_above(total, least, pivot * inverse, 1.0), share * inverse
+            store(triangles, place, where_above(total, least, total, 0.0))
+            for j in range(k + 1, q + 1):
+                place += LANES
+                entry, old = load(row, j * LANES), load(triangles, place)
+                store(row, j * LANES, entry - value * old)
+                store(triangles, place, keep * old + take * entry)
+            weight, place = weight * keep, place + LANES
+        rest = load(row, q * LANES)
+        store(costs, group * LANES, load(costs, group * LANES) + weight * rest * rest)
+
+
+@inner_kernel
+def _cheapest(costs: Floats, first: int, last: int, row: Floats) -> int:
+    """Return the earliest end that ties with the cheapest. Those after ``last`` cost infinity."""
+    lanes, least = every_lane(np.inf), np.inf
+    for end in range(first, last + 1, LANES):
+        own = load(costs, end)
+        lanes = where_above(lanes, own, own, lanes)
+    store(row, 0, lanes)
+    for lane in range(LANES):
+        least = min(least, row[0, lane])
+    enough = least + TIE * least
+    while add_up(where_above(load(costs, first), every_lane(enough), 0.0, 1.0)) == 0.0:
+        first += LANES
+    while costs[first] > enough:
+        first += 1
+    return first
 
 
 @inner_kernel
@@ -53,7 +79,8 @@ def pelt_rows(
     start: int,
     work: int,
     triangles: Floats,
-    scratch: Floats,
+    row: Floats,
+    costs: Floats,
     tails: Floats,
     ends: Ints,
 ) -> int:
@@ -61,25 +88,24 @@ def pelt_rows(
 
     tails (T+1) gets the least SSR from each row on, plus the penalty for each regime of h rows or
     more. ends (2, T+1) gets the end of that first regime, and the last end still in the running.
-    They begin as 0 and T at row T. triangles is ((q+1)(q+2)/2, T+1) and scratch (q+4, any width).
+    They begin as 0 and T. triangles (T/lanes + 1, q(q+3)/2, lanes) begins as 0, and costs
+    (T + 1 + lanes) as infinite; row (q+1, lanes) is scratch.
     """
-    length, ssr, width = data.shape[1], len(triangles) - 1, scratch.shape[1]
+    length = data.shape[1]
     while start > 0 and work > 0:
-        for entry in range(len(triangles)):
-            triangles[entry, start] = 0.0
-        start -= 1
+        for entry in range(triangles.shape[1]):
+            triangles[start // LANES, entry, start % LANES] = 0.0
+        costs[start], start = tails[start], start - 1
         # An end loses to a break at a row only once a whole regime fits before that row.
         last = ends[1, min(start + h, length)]
-        for lo in range(start + 1, last + 1, width):
-            _add_row(data, start, lo, min(width, last + 1 - lo), triangles, scratch)
-        best, least, to_beat = length, np.inf, np.inf
-        for end in range(np.uint64(start + h), np.uint64(last + 1)):
-            candidate = triangles[ssr, end] + tails[end]
-            if candidate < to_beat:
-                best, least, to_beat = as_int(end), candidate, candidate - TIE * candidate
-        tails[start], work = least + penalty, work - (last - start)
-        last = min(last, ends[1, start + 1])
-        while last > best and triangles[ssr, last] + tails[last] >= tails[start]:
-            last -= 1
-        ends[0, start], ends[1, start] = best, last
+        for end in range(last + 1, ends[1, min(start + h + 1, length)] + 1):
+            costs[end] = np.inf
+        _add_row(data, start, (start + 1) // LANES, last // LANES + 1, triangles, row, costs)
+        work, tails[start] = work - (last - start), np.inf
+        if start + h <= length:
+            best = _cheapest(costs, start + h, last, row)
+            tails[start], last = costs[best] + penalty, min(last, ends[1, start + 1])
+            while last > best and costs[last] >= tails[start]:
+                last -= 1
+            ends[0, start], ends[1, start] = best, last
     return start
