@@ -16,6 +16,7 @@ import rbreak_dist as rb
 from rbreak_dist.api.fit_plot import picture
 from rbreak_dist.cli.commands.demo import PANEL
 from rbreak_dist.report.page import write_report
+from rbreak_dist.report.plots import rendered
 
 HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parents[1]))
@@ -45,4 +46,5 @@ def screenshot():
 if __name__ == "__main__":
     rate = pd.read_csv(PANEL, index_col=0)["Real interest rate"]
     store("fit.png", picture(rb.fit(rate.rename("US real interest rate, percent")), "png"))
+    store("scan.png", rendered(lambda ax: rb.scan(PANEL).plot("GDP growth", ax=ax), "png"))
     store("report.png", screenshot())

@@ -64,7 +64,7 @@ def test_a_real_file_gives_the_same_tables_here_and_on_a_cluster(
 def test_the_demo_runs_again_even_over_another_version_s_demo(rbreak, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code, output, errors = rbreak("demo")
-    assert (code, "11 series: 11 fitted." in output, "statsmodels" in errors) == (0, True, True)
+    assert (code, "11 series: 11 scanned." in output, "statsmodels" in errors) == (0, True, True)
     assert "Real interest rate" in (tmp_path / "rbreak-demo" / "report.html").read_text()
     assert "report.html" in output
     manifest = tmp_path / "rbreak-demo" / "run.json"

@@ -24,14 +24,14 @@ def command(
         str, typer.Option(metavar="DIR", help="The folder for the results.")
     ] = "rbreak-demo",
 ) -> None:
-    """Scan eleven US macroeconomic series for breaks, and write a report."""
-    with compilation_notice(fits_breaks=True), progress_bar("Fitting") as progress:
-        from rbreak_dist.api.panel.detect import PanelResult
-        from rbreak_dist.core.model.options import ModelOptions
+    """Scan eleven US macroeconomic series for breaks and shocks, and write a report."""
+    with compilation_notice(), progress_bar("Scanning") as progress:
+        from rbreak_dist.api.panel.scan import ScanResult
+        from rbreak_dist.core.scan.options import ScanOptions
         from rbreak_dist.io.options import InputOptions
         from rbreak_dist.io.source import open_panel
-        from rbreak_dist.jobs.detect import DetectJob
         from rbreak_dist.jobs.panel.run import run_panel
+        from rbreak_dist.jobs.scan import ScanJob
         from rbreak_dist.store.run import fingerprints_in
 
         tell(CREDIT)
@@ -40,10 +40,10 @@ def command(
         # An earlier demo may be replaced, but never a run on the user's own data.
         is_demo = fingerprints_in(out) == {_FINGERPRINT}
         run = run_panel(
-            panel, out, reading, DetectJob(ModelOptions()), overwrite=is_demo, progress=progress
+            panel, out, reading, ScanJob(ScanOptions()), overwrite=is_demo, progress=progress
         )
-    show(PanelResult(run).summary())
+    show(ScanResult(run).summary())
     from rbreak_dist.report.page import write_report
 
     show(f"Open the report in a browser: {write_report(out)}")
-    show("Try your own file: rbreak detect FILE --out DIR")
+    show("Try your own file: rbreak scan FILE --out DIR")
