@@ -11,8 +11,10 @@ from rbreak_dist.version import __version__
 if TYPE_CHECKING:
     from rbreak_dist.api.critical_values import critical_values
     from rbreak_dist.api.fit import fit
+    from rbreak_dist.api.panel.common_breaks import common_breaks
     from rbreak_dist.api.panel.detect import detect
     from rbreak_dist.api.panel.load import load
+    from rbreak_dist.api.panel.monitor import monitor
     from rbreak_dist.api.panel.scan import scan
     from rbreak_dist.api.partitions import partitions
     from rbreak_dist.api.trees import BaggedModelTree, LinearModelTree
@@ -25,10 +27,12 @@ __all__ = [
     "LinearModelTree",
     "Restriction",
     "__version__",
+    "common_breaks",
     "critical_values",
     "detect",
     "fit",
     "load",
+    "monitor",
     "partitions",
     "scan",
 ]

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 
+import dask
 import pandas as pd
 import pytest
 from distributed import Client
@@ -108,7 +109,12 @@ def test_a_stopped_client_s_run_is_resumed(sent, rig, source, expected, rbreak, 
 def test_a_batch_that_keeps_killing_workers_ends_as_failed_rows(rig, expected, tmp_path):
     frame = long_panel(100)
     frame.loc[frame["id"] == "s50", "value"] = POISON
-    with Client(rig.address, set_as_default=False) as client, pytest.warns(match="series failed"):
+    with (
+        # Both workers may be restarting at once, which is slow on a busy machine.
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "150s"}),
+        Client(rig.address, set_as_default=False) as client,
+        pytest.warns(match="series failed"),
+    ):
         series = rb.detect(frame, out=tmp_path, client=client, **QUICK).series
     failed = series["status"] == "failed"
     assert "s50" in series.loc[failed, "series"].tolist()

@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rbreak_dist.core.base.calendar import Frequency
+from rbreak_dist.core.base.calendar import MONTHS_IN, Frequency
 from rbreak_dist.io.dates.stamps import DAY, MINUTE, Stamps, Unit, month_of, start_of
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
-MONTHS_IN = {
-    Frequency.YEARLY: 12,
-    Frequency.HALF_YEARLY: 6,
-    Frequency.QUARTERLY: 3,
-    Frequency.MONTHLY: 1,
-}
 # The first or last working day of a month, or of a week, wanders by up to this many days.
 _WANDER = 4
 # Fewer rows than this do not show that a day of the week is always closed.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from rbreak_dist.core.base.calendar import Calendar, Frequency
+from rbreak_dist.core.base.calendar import MONTHS_IN, Calendar, Frequency
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.columns.frames import column_of, index_notes, is_mere_count
-from rbreak_dist.io.dates.frequency import MONTHS_IN, Spacing, spacing_of
+from rbreak_dist.io.dates.frequency import Spacing, spacing_of
 from rbreak_dist.io.dates.midnights import on_local_days
 from rbreak_dist.io.dates.parsing import DateStyle, date_style, read_dates
 from rbreak_dist.io.dates.stamps import DAY, SECOND, Stamps, Unit, month_of, start_of

@@ -13,6 +13,7 @@ import pyarrow as pa
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.io.options import InputOptions
+from rbreak_dist.io.persisted import home_client
 from rbreak_dist.io.source import PanelSource, open_panel
 from rbreak_dist.jobs.chunks import is_delayed
 from rbreak_dist.jobs.cluster import SMALL_SECONDS, Cluster, Progress, connect
@@ -83,7 +84,8 @@ def run_panel(
     # Computed one by one in this process, a Dask frame's partitions would repeat their shared work.
     is_lazy = any(map(is_delayed, panel.pieces))
     worth = max(seconds, SMALL_SECONDS) if is_lazy and len(panel.pieces) > 1 else seconds
-    cluster = _default_client() if is_lazy and cluster is None else cluster
+    if is_lazy and cluster is None:
+        cluster = home_client(panel.pieces[0]) or _default_client()
 
     if folder is None:
         job.warm_up(panel.z_names)
