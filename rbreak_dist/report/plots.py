@@ -26,6 +26,8 @@ _FIGURE_SIZE = (8.0, 4.0)
 INK, GREY, BLUE, RED, GREEN = "#1f2933", "#7b8794", "#1f5f99", "#c2410c", "#0f8a6c"
 PALE = "#b9cfe3"
 _MOST_LABELS = 12
+# More lines than this would hide the series.
+_MOST_LINES = 50
 _LONGEST_NAME = 70
 
 
@@ -74,7 +76,10 @@ def plot_series(
     broken_line(ax, x, values, time.gaps, color=GREY, linewidth=0.9, label="Observed")
     cuts = np.union1d(time.gaps, regimes)
     broken_line(ax, x, fitted, cuts, color=BLUE, linewidth=1.7, label="Fitted")
-    for number, mark in enumerate(breaks):
+    if len(breaks) > _MOST_LINES:
+        rug: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "linewidth": 0.7}
+        ax.vlines(x[regimes - 1], 0, 0.03, color=RED, label="Break", **rug)
+    for number, mark in enumerate(breaks if len(breaks) <= _MOST_LINES else ()):
         once = "_" * bool(number)  # The legend leaves out labels that start with an underscore.
         ax.axvline(x[mark.row], color=RED, linewidth=1, linestyle="--", label=f"{once}Break")
         shade: dict[str, Any] = {"color": RED, "alpha": 0.1, "linewidth": 0, "zorder": 0}

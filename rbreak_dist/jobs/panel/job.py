@@ -1,10 +1,11 @@
 """What a verb has to state to be run on a panel. Reading, resuming and storing are not in it."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from rbreak_dist.core.base.validation import Options
 from rbreak_dist.jobs.panel.parts import Parts
+from rbreak_dist.jobs.panel.reuse import EarlierRun
 from rbreak_dist.jobs.panel.rows import Chosen
 from rbreak_dist.store.schemas import Schemas, Tables
 
@@ -25,6 +26,10 @@ class PanelJob(ABC):
 
     def check(self, z_names: ZNames) -> None:  # noqa: B027  (most options suit any input)
         """Refuse options that no series with these regressors could satisfy."""
+
+    def after(self, earlier: EarlierRun) -> Self:
+        """Give the job as it is to follow an earlier run, which may spare it most of its work."""
+        return self
 
     @abstractmethod
     def warm_up(self, z_names: ZNames) -> None:

@@ -79,6 +79,8 @@ def run_panel(
         "notes": list(panel.notes),
         "z_names": list(panel.z_names),
     }
+    if earlier := earlier_run(previous, job.kind):
+        job = job.after(earlier)
     analyser = Analyser(replace(panel, pieces=()), job)
     seconds = _seconds(panel, job)
     # Computed one by one in this process, a Dask frame's partitions would repeat their shared work.
@@ -106,7 +108,7 @@ def run_panel(
                 analyser,
                 salt=digest([__version__, job_options, about["z_names"]]),
                 chart_share=_chart_share(panel, seconds),
-                earlier=earlier_run(previous, job.kind),
+                earlier=earlier,
             )
             with connect(cluster, worth, run) as client:
                 parts = _analysed(Stages(analyser, panel.pieces, seconds, run, client, progress))
