@@ -19,6 +19,7 @@ from rbreak_dist.core.common_breaks.engine import Shape, date_panel
 from rbreak_dist.core.common_breaks.members import changes
 from rbreak_dist.core.common_breaks.options import MEMBER_LEVEL, CommonBreaksOptions
 from rbreak_dist.core.common_breaks.segments import pooled_sizes
+from rbreak_dist.core.model.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Design:
     either_way: bool = False
     extra: str = ""
     pooled: bool = False
+    slope: bool = False
+    """Each series has an AR(0.5) regressor, and the step is in its slope."""
 
     @property
     def cut(self):
@@ -68,12 +71,15 @@ class Design:
         steps = self.step * (np.arange(n) < (self.movers or n))
         if self.either_way:
             steps = steps * rng.choice([-1, 1], n)
-        y += steps[:, None] * (np.arange(self.rows) >= self.cut)
+        z = lfilter([1], [1, -0.5], shocks(n, self.rows)) if self.slope else 1
+        y += (self.slope + steps[:, None] * (np.arange(self.rows) >= self.cut)) * z
         seen = np.ones(y.shape, bool)
         if self.extra == "gaps":
             late = rng.choice([0, 0, 30, 50], (n, 1))
             seen = (rng.random(y.shape) > 0.1) & (np.arange(self.rows) >= late)
-        return y * seen * (rng.lognormal(0, 2, (n, 1)) if self.heavy else 1), seen, steps != 0
+        y *= rng.lognormal(0, 2, (n, 1)) if self.heavy else 1
+        x = np.stack([seen * 1.0, seen * z][: 1 + self.slope])
+        return Block(Terms.of(z_names=("z",) * self.slope), x, y * seen, seen), steps != 0
 
 
 NOISES = {"white": 0.0, "AR(0.5)": 0.5, "AR(0.9)": 0.9, "walk": 1.0}
@@ -94,6 +100,8 @@ DESIGNS = {
     "hard: walks, gaps and late starts": Design(1.0, extra="gaps"),
     "hard: AR(0.5), factor, gaps and late starts": Design(factor=1, extra="gaps"),
     "hard: 25 rows": Design(rows=25),
+    "hard: 50 with a regressor, factor": Design(factor=1, series=50, slope=True),
+    "hard: the same, pooled": Design(factor=1, series=50, slope=True, pooled=True),
     "hard: one series": Design(series=1),
     "step: 0.4 in all": Design(step=0.4),
     "step: 0.4 in all, either way": Design(step=0.4, either_way=True),
@@ -105,16 +113,18 @@ DESIGNS = {
     "step: 1.5 in half": Design(step=1.5, movers=100),
     "step: 3 in all, factor 1": Design(factor=1, step=3),
     "step: 1 in all of 10": Design(series=10, step=1),
+    "slope: 0.3 in all of 50": Design(series=50, step=0.3, slope=True),
+    "slope: 0.2 in all of 50, pooled": Design(series=50, step=0.2, slope=True, pooled=True),
+    "step: 3 in both of 2": Design(series=2, step=3),
     "step: 3 in all walks": Design(1.0, step=3),
 }
 
 
 def outcome(design, rng):
     """Give: found, one break alone, within a row, covered, width, false members, movers found."""
-    y, seen, moved = design.draw(rng)
+    block, moved = design.draw(rng)
     options = CommonBreaksOptions(pooled=design.pooled, max_breaks=5 if design.step else 1)
-    block = Block(options.terms(()), seen[None] * 1.0, y, seen)
-    found = date_panel(block, Shape(block.terms, *y.shape, pooled_sizes(block)), options)
+    found = date_panel(block, Shape(block.terms, *block.y.shape, pooled_sizes(block)), options)
     cuts = np.array(found.regimes.cuts)
     if not design.step or not len(cuts):
         return [len(cuts) > 0, 0, 0, *[np.nan] * 4]

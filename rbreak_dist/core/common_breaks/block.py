@@ -15,6 +15,9 @@ from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 # What is left of a column, as a share of its size, when it is only rounding error.
 _DEPENDENT = 1e-12
 _BACKFITS = 4
+_FENCE = 3.0
+_PERSISTENT = 0.9
+_NEAR_UNIT_ROOT = 10.0
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,11 @@ class Block:
     """Each row's place in its seasonal cycle."""
 
     @classmethod
-    def of_one(cls, y: Floats, terms: Terms) -> Self:
-        """Make a block of one whole series, whose terms are a constant and perhaps a trend."""
-        x = np.arange(1.0, len(y) + 1) ** np.arange(len(terms))[:, None, None]
-        return cls(terms, x, y[None], np.ones((1, len(y)), bool))
+    def of_series(cls, y: Floats, trend: bool = False) -> Self:
+        """Make a block of series that have no gaps, with a constant and perhaps a trend."""
+        seen = np.ones(y.shape, bool)
+        x = np.arange(1.0, y.shape[1] + 1) ** np.arange(1 + trend)[:, None, None] * seen
+        return cls(Terms.of(trend=trend), x, y, seen)
 
     def total(self, function: Callable[..., Sums], *arguments: Any) -> Sums:
         """Serve as a ``Panel`` of these series alone."""
@@ -128,7 +132,36 @@ class Block:
         """Give each series' root mean square."""
         return np.sqrt(ratio(dot(residuals, residuals), self.counts))
 
-    def roots(self, residuals: Floats, regimes: Regimes, n_terms: int = 1) -> Floats:
+    def winsorised(self, values: Floats) -> Floats:
+        """Pull outliers in to Tukey's outer fences.
+
+        That is not done where half of the values are the same, nor to a persistent series, in
+        which it would leave a flat stretch.
+        """
+        ordered = np.sort(np.where(self.seen, values, np.inf), axis=1)
+        quarter = self.counts // 4
+        places = np.column_stack([quarter, np.maximum(self.counts - 1 - quarter, 0)])
+        quartiles = np.take_along_axis(ordered, places, axis=1)
+        low, high = np.where(self.counts[:, None] > 0, quartiles, 0).T[..., None]
+        is_spread = high - low > 1e-6 * self.deviations(values)[:, None]
+        passes = self.roots(values, self.whole)[1, :, None] < _PERSISTENT
+        reach = np.where(is_spread & passes, _FENCE * (high - low), np.inf)
+        return np.asarray(np.clip(values, low - reach, high + reach) * self.seen)
+
+    def moves(self, values: Floats) -> tuple[Floats, Floats]:
+        """Give the absolute changes from row to row, and their mean without the largest's excess."""
+        linked = self.previous >= 0
+        moves = np.abs(values - self.lagged(values)) * linked
+        usual = np.full(len(moves), np.inf)
+        for _ in range(3):
+            usual = ratio(dot(np.minimum(moves, 4 * usual[:, None]), np.ones(1)), linked.sum(1))
+        return moves, usual
+
+    def wanders(self, roots: Floats) -> Flags:
+        """Mark the series whose root, in so many rows, cannot be told from 1."""
+        return np.asarray((roots >= _PERSISTENT) & (self.counts * (1 - roots) <= _NEAR_UNIT_ROOT))
+
+    def roots(self, residuals: Floats, regimes: Regimes, n_terms: int | Ints = 1) -> Floats:
         """Give AR(1) roots as (2, series): by least squares, and with Kendall's bias taken out."""
         lagged = self.lagged(residuals) * self.linked(regimes)
         root = np.clip(ratio(dot(lagged, residuals), dot(lagged, lagged)), -0.99, 1)

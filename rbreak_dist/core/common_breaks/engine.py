@@ -1,11 +1,13 @@
 """Counts and dates a panel's common breaks, from sums that the series' holders return."""
 
+import math
+from bisect import bisect
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rbreak_dist.core.common_breaks.block import Block, Regimes
-from rbreak_dist.core.common_breaks.evidence import Averages, Evidence, averages, evidence
+from rbreak_dist.core.common_breaks.evidence import Averages, Evidence, averages, draw_signs, evidence
 from rbreak_dist.core.common_breaks.location import Profile, own_profiles, pooled_profiles
 from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.common_breaks.segments import Costs, Segments, own_costs, pooled_costs
@@ -15,6 +17,8 @@ from rbreak_dist.core.model.trimming import room_for
 from rbreak_dist.kernels.base.arrays import Floats
 
 _ROUNDS = 3
+# A panel with more values than this gets half the draws.
+_LARGE, _MOST_DRAWS = 400_000, 2000
 # Evidence where the trimming allows no break is reported from this multiple of the critical value.
 _WORTH_A_NOTE = 2.0
 
@@ -62,7 +66,10 @@ def date_panel(panel: Panel, shape: Shape, options: CommonBreaksOptions) -> Dati
         costs = pooled_costs(panel, segments, shape.n_series, shape.sizes)
     else:
         costs = own_costs(panel, segments, shape.n_series)
-    search = _Search(panel, shape.terms, options, costs)
+    is_large = shape.n_series * shape.n_dates * len(shape.terms) > _LARGE
+    n_draws = math.ceil((5 if is_large else 10) / min(options.alpha, 0.05))
+    signs = draw_signs(min(n_draws, _MOST_DRAWS), shape.n_dates, options.seed)
+    search = _Search(panel, shape.terms, options, costs, signs)
     regimes, intervals, p_values = search.counted() if asked is None else search.given(asked)
 
     p_value, curve, trimmed_off = np.nan, np.full(shape.n_dates, np.nan), None
@@ -96,6 +103,7 @@ class _Search:
     terms: Terms
     options: CommonBreaksOptions
     costs: Costs
+    signs: Floats
     means: dict[tuple[int, ...], Averages] = field(default_factory=dict)
     tests: dict[tuple[int, ...], Evidence] = field(default_factory=dict)
 
@@ -120,21 +128,29 @@ class _Search:
         regimes = self.costs.best(0)
         profiles: list[Profile] = []
         p_values: list[float] = []
+        curves: list[Floats] = []
         while np.diff(regimes.edges).max() >= 2 * self.shortest:
             if len(p_values) == self.costs.segments.most:
                 break
             test = self.evidence(regimes)
             if (p_value := test.p_value(test.admissible)) > self.options.alpha:
                 break
-            cut = int(np.where(test.admissible, test.curve(self.options.alpha), -1).argmax())
-            p_values.insert(int(np.searchsorted(regimes.cuts, cut)), p_value)
-            if self.options.pooled:
-                regimes = self.costs.best(len(p_values))
-            else:
-                regimes, profiles = self.refined(Regimes(tuple(sorted((*regimes.edges, cut)))))
-        intervals = _intervals(profiles or self.profiles(regimes), regimes)
+            curve = np.where(test.admissible, test.curve(self.options.alpha), -1)
+            place = bisect(regimes.cuts, cut := int(curve.argmax()))
+            p_values.insert(place, p_value)
+            curves.insert(place, curve)
+            edges, regimes = sorted((*regimes.edges, cut)), self.costs.best(len(p_values))
+            if np.abs(np.subtract(edges, regimes.edges)).max() > self.shortest // 4 + 1:
+                regimes = self.costs.regimes(tuple(edges))
+            regimes, profiles = self.refined(regimes)
+        intervals = _intervals(profiles, regimes)
         exact = self.costs.best(len(p_values))
         agrees = all(a <= cut <= b for cut, (a, b) in zip(exact.cuts, intervals, strict=True))
+        for j, (cut, curve) in enumerate(zip(regimes.cuts, curves, strict=True)):
+            # A date at which the test saw little is in doubt as far as the test's own peak.
+            if 0 <= curve[cut] < min(1, curve.max() / 2):
+                ends = *intervals[j], int(curve.argmax())
+                intervals[j] = min(ends), max(ends)
         return exact if agrees else regimes, intervals, p_values
 
     def refined(self, regimes: Regimes) -> tuple[Regimes, list[Profile]]:
@@ -143,10 +159,15 @@ class _Search:
         for _ in range(_ROUNDS):
             edges = list(regimes.edges)
             for j, profile in enumerate(profiles, 1):
-                edges[j] = max(profile.peak(edges[j], self.shortest), edges[j - 1] + self.shortest)
+                peak = profile.peak(edges[j], self.shortest)
+                # Noise in the intercepts can drown a change of pooled slopes that the test saw.
+                rise = profile.gains[peak] - profile.gains[edges[j]]
+                if not self.options.pooled or rise > profile.allowance:
+                    edges[j] = peak
+                edges[j] = max(edges[j], edges[j - 1] + self.shortest)
             if tuple(edges) == regimes.edges:
                 break
-            regimes = Regimes(tuple(edges))
+            regimes = self.costs.regimes(tuple(edges))
             profiles = self.profiles(regimes)
         return regimes, profiles
 
@@ -157,8 +178,8 @@ class _Search:
 
     def evidence(self, regimes: Regimes) -> Evidence:
         if regimes.edges not in self.tests:
-            alpha, seed, means = self.options.alpha, self.options.seed, self.averages(regimes)
-            test = evidence(self.panel, regimes, means, self.shortest, alpha, seed)
+            means = self.averages(regimes)
+            test = evidence(self.panel, regimes, means, self.terms, self.shortest, self.signs)
             self.tests[regimes.edges] = test
         return self.tests[regimes.edges]
 

@@ -14,7 +14,6 @@ from rbreak_dist.core.common_breaks.block import (
 )
 from rbreak_dist.core.common_breaks.segments import Costs
 from rbreak_dist.core.common_breaks.sums import Panel, Sums, dot, fixed_sum, ratio, real
-from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 
@@ -63,7 +62,7 @@ def pooled_estimates(panel: Panel, regimes: Regimes, costs: Costs) -> Estimates:
     inverses = costs.inverses(regimes.edges)
     sums = panel.total(_influences, regimes, costs.units, inverses)
     by_date, by_series, both = (real(sums[name]) for name in ("dates", "series", "both"))
-    block = Block(Terms.of(), np.empty(0), by_date, np.ones(by_date.shape, bool))
+    block = Block.of_series(by_date)
     factors = block.long_run_factors(block.roots(by_date, regimes)[1])
     lengths, counts = np.diff(regimes.edges)[:, None], sums["counts"][:, None]
     over_time = np.stack([dot(by_date[:, span], by_date[:, span]) for span in regimes.spans])

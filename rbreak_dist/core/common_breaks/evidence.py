@@ -7,11 +7,15 @@ few. The test takes the most extreme of these curves, as the draws do.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from scipy.signal import lfilter
 
 from rbreak_dist.core.common_breaks.block import Block, Regimes, orthonormalised, residuals
+from rbreak_dist.core.common_breaks.segments import running_ssr
 from rbreak_dist.core.common_breaks.sums import Panel, Sums, dot, fixed_sum, ratio, real
 from rbreak_dist.core.model.terms import Terms, Trend
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
@@ -20,13 +24,21 @@ from rbreak_dist.kernels.common_breaks.draws import add_evidence, fill_gaps
 
 # benchmarks/common_breaks_rates.py shows what these constants give; `--seed 1` served to set them.
 # So that one series' own break is not taken for the panel's.
-_MOST_FROM_ONE = 25.0
+_MOST_FROM_ONE = 40.0
+# In usual shocks. Any more of a jump is left out of the draws, or they would hold the break. The
+# average of many unrelated series has no heavy tails, and gets a lower limit.
+_LARGEST, _LARGEST_IF_NORMAL = 20.0, 4.5
+_REACHES = 1, 2
+_SHARE_OF_AVERAGE = 3.0
 # Noise that the draws miss lifts a curve by at most this times its median; a break makes a peak.
 _ARCH = 1.5
 # The average of unrelated series has variance 1 / N. This many times more shows a factor.
 _FACTOR = 4.0
-_SHORTEST_WINDOW = 10
-_EXTRA_BIAS = 1
+_SHORTEST_WINDOW, _ROWS_FOR_A_TREND = 10, 4
+_MARGIN = 3.0
+_RUNS_OF_SIGNS = 40
+# A line explains at most 3/4 of a step, so a larger share of the best step's gain shows a trend.
+_TREND = 0.85
 
 
 @dataclass(frozen=True)
@@ -38,95 +50,162 @@ class Averages:
     level: Floats
     """Of the residuals without breaks."""
     has_factor: bool
+    largest: Floats
+    """For each channel, the largest shock that the draws keep."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Curves in null standard deviations, for the first date of a new regime."""
+    """Curves of evidence, for the first date of a new regime."""
 
     observed: Floats
     """(curves, dates)."""
     maxima: Floats
     """(curves, draws), over the admissible dates."""
+    shares: Floats
+    """How the curves divide the test's level among them."""
     admissible: Flags
 
     def p_value(self, dates: Flags) -> float:
         """Give the chance of evidence as strong as at these dates, at any admissible date."""
         if not dates.any() or not len(self.observed):
             return 1.0
-        every = np.column_stack([self.observed[:, dates].max(1), self.maxima])
-        # Ranks give each curve the same share of the level; sizes break their ties.
-        ranks = (every[:, None] < every[..., None]).sum(-1)
-        strength = (ranks + np.arctan(every) / math.pi).max(0)
-        return float(np.mean(strength >= strength[0]))
+        ranks = self._ranks(np.column_stack([self.observed[:, dates].max(1), self.maxima]))
+        return float(np.mean(ranks <= ranks[0]))
 
     def curve(self, alpha: float) -> Floats:
         """Give the strongest evidence at each date, as a multiple of about what the test needs."""
         if not len(self.observed):
             return np.zeros(len(self.admissible))
-        ranks = (self.maxima[:, None] < self.maxima[..., None]).sum(-1)
-        place = int(np.quantile(ranks.max(0), 1 - alpha, method="higher"))
-        needed = np.maximum(np.sort(self.maxima)[:, place, None], 1)
-        return np.asarray(np.maximum(self.observed / needed, 0).max(0))
+        places = np.quantile(self._ranks(self.maxima), alpha) * self.shares
+        ordered = np.sort(self.maxima)[:, ::-1]
+        needed = ordered[np.arange(len(ordered)), places.astype(int).clip(0, ordered.shape[1] - 1)]
+        return np.asarray(np.maximum(self.observed / np.maximum(needed, 1)[:, None], 0).max(0))
+
+    def _ranks(self, maxima: Floats) -> Floats:
+        """Give each column its best rank in any curve, over that curve's share; sizes break ties."""
+        ordered = np.sort(maxima)
+        lower = np.array(list(map(np.searchsorted, ordered, maxima)))
+        sizes = ratio(maxima - maxima.mean(1, keepdims=True), maxima.std(1, keepdims=True))
+        ranks = maxima.shape[1] - lower - 0.5 - np.arctan(sizes) / math.pi
+        return np.asarray((ranks / self.shares[:, None]).min(0))
 
 
 def averages(panel: Panel, regimes: Regimes) -> Averages:
     """Average the series' scores and levels."""
     sums = panel.total(_averages, regimes)
     scores, count = real(sums["scores"]), max(1, int(sums["count"]))
-    return Averages(scores, real(sums["level"]), bool(np.mean(scores[0] ** 2) > _FACTOR * count))
+    has_factor = bool(np.mean(scores[0] ** 2) > _FACTOR * count)
+    usual = Block.of_series(scores).moves(scores)[1]
+    unrelated = max(_LARGEST_IF_NORMAL, 0.7 * _LARGEST / count**0.25)
+    largest = np.where(usual**2 < 2 * real(sums["moves"]), unrelated, _LARGEST)
+    return Averages(scores, real(sums["level"]), has_factor, largest)
 
 
 def evidence(
-    panel: Panel, regimes: Regimes, means: Averages, shortest: int, alpha: float, seed: int
+    panel: Panel, regimes: Regimes, means: Averages, terms: Terms, shortest: int, signs: Floats
 ) -> Evidence:
     """Look for a break within the regimes."""
     n_dates = regimes.edges[-1]
     dates = np.arange(n_dates)
     starts = np.repeat(regimes.edges[:-1], np.diff(regimes.edges))
     stops = np.repeat(regimes.edges[1:], np.diff(regimes.edges))
-    reach = max(shortest, _SHORTEST_WINDOW)
-    near = np.maximum(starts, dates - reach), np.minimum(stops, dates + reach)
-    windows = np.stack([np.column_stack([starts, stops]), np.column_stack(near)])
     admissible = (dates - starts >= shortest) & (stops - dates >= shortest)
-    draws = _Draws(windows, math.ceil(min(max(10 / alpha, 200), 2000) / LANES), seed)
 
-    sums = [*_by_curve(panel.total(_ratios, regimes, means, draws)["ratios"])]
-    for scores in means.scores:
-        one = Block.of_one(scores, Terms.of())
-        total = draws.ratios(one, [one.centred(one.y, regimes)], regimes, 1e6)
-        sums += list(_by_curve(total[..., :1, :]))
-    curves = [_standardised(total) for total in sums if total.any()]
+    def windows(pairs: Iterable[tuple[int, int]]) -> Ints:
+        ends = [(np.maximum(starts, dates - a), np.minimum(stops, dates + b)) for a, b in pairs]
+        return np.stack([np.column_stack(pair) for pair in ends])
+
+    near = max(shortest, _SHORTEST_WINDOW)
+    draws = _Draws(windows([(n_dates, n_dates), (near, near)]), signs, _LARGEST, _MOST_FROM_ONE)
+    curves = list(_curves(panel.total(_ratios, regimes, means, draws)["ratios"]))
+    n_sums = len(curves)
+    # One series costs little, so the average gets windows that fit between any other breaks.
+    many = windows(product([n_dates, *(round(near * times) for times in _REACHES)], repeat=2))
+    for scores, largest in zip(means.scores, means.largest, strict=True):
+        one = Block.of_series(scores[None])
+        ratios = _Draws(many, signs, largest, np.inf).ratios
+        if (best := ratios(one, [one.centred(one.y, regimes)], regimes)[..., 0, :].max(1)).any():
+            curves.append(best.transpose(1, 0, 2).reshape(n_dates, -1))
+    if Trend() in terms.parts and means.scores[0].any():
+        curves.append(_trend_ratios(means.scores[0], regimes, signs))
     if not curves or not admissible.any():
-        return Evidence(np.empty((0, n_dates)), np.empty((0, 0)), admissible)
+        return Evidence(np.empty((0, n_dates)), np.empty((0, 0)), np.empty(0), admissible)
+    shares = np.where(np.arange(len(curves)) < n_sums, 1.0, _SHARE_OF_AVERAGE)
     observed = np.stack([curve[:, 0] for curve in curves])
-    return Evidence(observed, np.stack([c[admissible, 1:].max(0) for c in curves]), admissible)
+    maxima = np.stack([curve[admissible, 1:].max(0) for curve in curves])
+    return Evidence(observed, maxima, shares, admissible)
 
 
-def without_factor(block: Block, values: Floats, noise: Floats, factor: Floats) -> Floats:
-    """Take out of ``values`` the multiple of a factor's path that ``noise`` has of its noise.
-
-    ``factor`` is (2, dates): that noise, and the path.
-    """
-    present = factor[0] * block.seen
-    loadings = ratio(dot(noise, present), dot(present, present))
-    return np.asarray(values - loadings[:, None] * factor[1] * block.seen)
+def loadings(block: Block, noise: Floats, factor: Floats, regimes: Regimes) -> Floats:
+    """Regress each series on a factor by GLS, since in levels two walks would fit by chance."""
+    root, linked = block.roots(noise, regimes)[1, :, None], block.linked(regimes)
+    present = block.centred(factor * block.seen, regimes)
+    x, y = ((values - root * block.lagged(values)) * linked for values in (present, noise))
+    return ratio(dot(x, y), dot(x, x))[:, None] * block.seen
 
 
 @dataclass(frozen=True)
 class _Draws:
     windows: Ints
-    groups: int
-    seed: int
+    signs: Floats
+    """(groups, dates, lanes)."""
+    largest: float
+    cap: float
 
-    def ratios(self, block: Block, channels: list[Floats], regimes: Regimes, cap: float) -> Floats:
-        n_dates = block.y.shape[1]
-        signs = np.random.default_rng(self.seed).choice([-1.0, 1.0], (self.groups, n_dates, LANES))
-        sums = np.zeros((self.groups, len(self.windows), n_dates, 2, LANES))
+    def ratios(self, block: Block, channels: list[Floats], regimes: Regimes) -> Floats:
+        sums = np.zeros((len(self.signs), *self.windows.shape, LANES))
         for values in channels:
-            roots = block.roots(values, regimes, 1 + _EXTRA_BIAS)
-            add_evidence(values, block.seen, roots, signs, self.windows, cap, sums)
+            trends = _trends(block, values, regimes)
+            roots = _null_roots(block, values - trends, regimes, 1 + trends.any(1))
+            limits = self.largest, self.cap
+            add_evidence(values, trends, block.seen, roots, self.signs, self.windows, *limits, sums)
         return sums
+
+
+def _null_roots(block: Block, noise: Floats, regimes: Regimes, n_terms: int | Ints) -> Floats:
+    """Raise roots near 1 further: their bias is larger, and too low a root makes false alarms."""
+    roots = block.roots(noise, regimes, n_terms)[1]
+    return np.asarray(np.minimum(roots + _MARGIN * ratio(roots.clip(0) ** 4, block.counts), 1))
+
+
+def _trend_ratios(values: Floats, regimes: Regimes, signs: Floats) -> Floats:
+    """Give the likelihood ratios (dates, data and draws) for a break in a trend with AR(1) noise."""
+    root = _null_roots(Block.of_series(values[None]), values[None], regimes, 3)[0]
+    ratios = np.zeros((len(values), len(signs), LANES))
+    for span, group in product(regimes.spans, range(len(signs))):
+        shocks = lfilter([1, -root], [1], values[span])
+        y = lfilter([1], [1, -root], shocks * signs[group, span].T)
+        y[0] = y[0] if group else values[span]
+        if (n := y.shape[1] - 1) < 2 * _ROWS_FOR_A_TREND:
+            continue
+        columns = np.stack(np.broadcast_arrays(1.0, np.linspace(-1, 1, n), y[:, :-1], y[:, 1:]))
+        forward, backward = running_ssr(columns), running_ssr(columns[..., ::-1])[:, ::-1]
+        cuts = np.arange(_ROWS_FOR_A_TREND, n - _ROWS_FOR_A_TREND + 1)
+        left = ratio(forward[:, cuts - 1] + backward[:, cuts], forward[:, -1:])
+        left[forward[:, -1] <= 1e-9 * dot(y, y)] = 1
+        ratios[span.start + 1 + cuts, group] = -n * np.log(np.maximum(left, 1e-9)).T
+    return ratios.reshape(len(values), -1)
+
+
+def draw_signs(n_draws: int, n_dates: int, seed: int) -> Floats:
+    """Draw one sign for each run of dates, which keeps correlation that AR(1) noise lacks."""
+    rng, groups = np.random.default_rng(seed), math.ceil(n_draws / LANES)
+    length = max(1, n_dates // _RUNS_OF_SIGNS)
+    runs = (np.arange(n_dates)[:, None] + rng.integers(length, size=(groups, 1, LANES))) // length
+    return np.take_along_axis(rng.choice([-1.0, 1.0], runs.shape), runs, axis=1)
+
+
+def _trends(block: Block, values: Floats, regimes: Regimes) -> Floats:
+    """Give the linear trend of each series that it fits better than any step, and else zeros."""
+    time = block.centred(np.arange(values.shape[1], dtype=float) * block.seen, regimes)
+    product = dot(time, values)
+    slope = ratio(product, dot(time, time))
+    for span in regimes.spans:
+        rows = np.cumsum(block.seen[:, span], axis=1)
+        gains = ratio(np.cumsum(values[:, span], axis=1) ** 2, rows * (rows[:, -1:] - rows))
+        slope[_TREND * gains.max(1) * rows[:, -1] >= slope * product] = 0
+    return np.asarray(slope[:, None] * time)
 
 
 def _channels(block: Block, regimes: Regimes) -> tuple[list[Floats], Floats]:
@@ -147,7 +226,8 @@ def _channels(block: Block, regimes: Regimes) -> tuple[list[Floats], Floats]:
         for span in regimes.spans:
             basis = orthonormalised(block.x[..., span])[0]
             scores[..., span] = basis * noise[:, span] * np.sqrt(span.stop - span.start)
-        channels += [block.centred(score, regimes) for score in scores[first:]]
+        channels += list(scores[first:])
+    channels = [block.centred(block.winsorised(values), regimes) for values in channels]
     scaled = [values * ratio(1.0, block.deviations(values))[:, None] for values in channels]
     return scaled, block.deviations(noise)
 
@@ -157,11 +237,13 @@ def _averages(block: Block, regimes: Regimes) -> Sums:
     channels, noise = _channels(block, regimes)
     level = block.residuals(block.whole)
     level *= ratio(1.0, np.maximum(noise, 1e-3 * block.deviations(level)))[:, None]
+    moves = np.stack([block.moves(values)[1] ** 2 for values in channels])
     # A series that enters or leaves far from its mean would put a step in a plain average.
     for values in [*channels, level] if not block.seen.all() else []:
         fill_gaps(values, block.seen, block.roots(values, block.whole)[1])
     return {
         "scores": fixed_sum(np.stack(channels), axis=1),
+        "moves": fixed_sum(moves, axis=1),
         "level": fixed_sum(level),
         "count": np.asarray(np.count_nonzero(noise)),
     }
@@ -170,19 +252,26 @@ def _averages(block: Block, regimes: Regimes) -> Sums:
 def _ratios(block: Block, regimes: Regimes, means: Averages, draws: _Draws) -> Sums:
     channels = _channels(block.adjusted(regimes), regimes)[0]
     if means.has_factor:
-        left = without_factor(block, channels[0], channels[0], means.scores[[0, 0]])
+        left = channels[0] - loadings(block, channels[0], means.scores[0], regimes) * means.scores[0]
         # Nothing but rounding error is left of a series that is the factor.
         channels[0] = block.centred(left, regimes) * (block.deviations(left) > 1e-6)[:, None]
-    return {"ratios": draws.ratios(block, channels, regimes, _MOST_FROM_ONE)}
+    return {"ratios": draws.ratios(block, channels, regimes)}
 
 
-def _by_curve(sums: Floats) -> Floats:
-    """Rearrange the kernel's sums as (curves, dates, the data and then the draws)."""
-    return sums.transpose(1, 3, 2, 0, 4).reshape(-1, sums.shape[2], len(sums) * LANES)
+def _curves(sums: Floats) -> Iterator[Floats]:
+    """Standardise each of the kernel's sums, as (dates, the data and then the draws).
 
-
-def _standardised(sums: Floats) -> Floats:
-    draws = sums[:, 1:]
-    excess = sums - draws.mean(1, keepdims=True)
-    lift = np.maximum(np.median(excess[sums.any(1)], axis=0), 0)
-    return np.asarray((excess - _ARCH * lift) / np.sqrt(draws.var(1).mean() + 1))
+    With many series, a small error in the draws' noise moves a whole curve by many standard
+    deviations. So a curve is measured from its own median.
+    """
+    for by_kind in sums.transpose(1, 3, 2, 0, 4):
+        for is_sparse, total in enumerate(by_kind.reshape(*by_kind.shape[:2], -1)):
+            if not (reached := total.any(1)).any():
+                continue
+            expected = total[:, 1:].mean(1, keepdims=True)
+            deviation = np.sqrt(total[reached, 1:].var(1).mean() + 1)
+            median = np.median((total - expected)[reached], axis=0)
+            lift = np.maximum(median, 0)
+            # Large ratios that are more common than in the draws also vary more.
+            spread = deviation * (1 + is_sparse * lift / (np.median(expected[reached]) + deviation))
+            yield (total - expected - median - (_ARCH - 1) * lift) / spread * reached[:, None]

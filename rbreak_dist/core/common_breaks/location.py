@@ -16,14 +16,11 @@ from rbreak_dist.core.common_breaks.block import (
     project_out,
     solved,
 )
-from rbreak_dist.core.common_breaks.evidence import Averages, without_factor
+from rbreak_dist.core.common_breaks.evidence import Averages, loadings
 from rbreak_dist.core.common_breaks.segments import Costs, running_ssr
 from rbreak_dist.core.common_breaks.sums import Panel, Sums, add, dot, fixed_sum, ratio, real
-from rbreak_dist.core.model.terms import Constant, Terms, Trend
+from rbreak_dist.core.model.terms import Constant, Regressors, Terms, Trend
 from rbreak_dist.kernels.base.arrays import Flags, Floats
-
-WANDERING = 0.9
-"""From this AR(1) root on, a break is a jump or a change of drift, and is sought in differences."""
 
 # The 95% point of the likelihood ratio for a date (Eo and Morley 2015).
 _CRITICAL = 7.35
@@ -32,6 +29,7 @@ _HALF_WEIGHT = 10.0
 # A squared step counts as a jump by what it has above this many variances.
 _JUMP = 6.0
 _LEAST_NOISE = 1e-3
+_MOST_FROM_ONE = 50.0
 
 
 @dataclass(frozen=True)
@@ -66,13 +64,13 @@ def own_profiles(
     """Profile each break of a panel whose series have their own coefficients."""
     # Only terms that all series share are also the terms of their average.
     is_shared = terms.parts in ((Constant(),), (Constant(), Trend()))
-    average = Block.of_one(means.level, terms) if is_shared else None
+    average = Block.of_series(means.level[None], len(terms) > 1) if is_shared else None
     factor = None
     if average is not None and means.has_factor:
         factor = np.stack([average.residuals(regimes)[0], means.level])
-    sums = panel.total(_own, regimes, factor)
+    sums = panel.total(_own, regimes, factor, _MOST_FROM_ONE)
     if average is not None:
-        add(sums, _own(average, regimes, None))
+        add(sums, _own(average, regimes, None, 1e6))
     return _profiles(sums, real(sums["gains"]), regimes, shortest)
 
 
@@ -90,30 +88,32 @@ def pooled_profiles(panel: Panel, regimes: Regimes, costs: Costs) -> list[Profil
     return _profiles(panel.total(_pooled, regimes, unit), gains, regimes, shortest)
 
 
-def in_differences(block: Block, wanders: Flags) -> Block:
-    """Difference the series that wander, which keeps their constant as a drift."""
-    if not wanders.any():
+def _filtered(block: Block, roots: Floats) -> Block:
+    """Take these multiples of the row before from each row. At 1, the constant becomes a drift."""
+    if not roots.any():
         return block
-    linked = block.previous >= 0
-    x = np.where(wanders[:, None], (block.x - block.lagged(block.x)) * linked, block.x)
-    y = np.where(wanders[:, None], (block.y - block.lagged(block.y)) * linked, block.y)
-    seen = np.where(wanders[:, None], linked, block.seen)
+    seen = block.seen & ((block.previous >= 0) | (roots == 0)[:, None])
+    x, y = ((v - roots[:, None] * block.lagged(v)) * seen for v in (block.x, block.y))
     x[: block.n_intercepts] = seen
     return replace(block, x=x, y=y, seen=seen)
 
 
-def _own(block: Block, regimes: Regimes, factor: Floats | None) -> Sums:
+def _own(block: Block, regimes: Regimes, factor: Floats | None, cap: float) -> Sums:
     block = block.adjusted(regimes)
     if factor is not None:
-        y = without_factor(block, block.y, block.residuals(regimes), factor)
+        y = block.y - loadings(block, block.residuals(regimes), factor[0], regimes) * factor[1]
         left = replace(block, y=y)
         is_left = left.deviations(left.residuals(block.whole)) > 1e-6 * block.deviations(
             block.residuals(block.whole)
         )
         block = replace(block, y=y * is_left[:, None])
-    wanders = block.roots(block.residuals(regimes), regimes)[1] >= WANDERING
-    block = in_differences(block, wanders)
-    noise = block.residuals(regimes)
+    roots = block.roots(block.residuals(regimes), regimes)[1]
+    wanders = block.wanders(roots)
+    # A step is dated best as it stands, but a change of slope in whitened rows.
+    has_slopes = isinstance(block.terms.parts[-1], Regressors)
+    block = _filtered(block, np.where(wanders, 1.0, roots * has_slopes))
+    raw = block.residuals(regimes)
+    noise = block.winsorised(raw)
     least = _LEAST_NOISE * block.deviations(block.residuals(block.whole))
     variance = np.maximum(block.deviations(noise), least) ** 2
     long_run = variance * block.long_run_factors(block.roots(noise, regimes)[1])
@@ -124,15 +124,17 @@ def _own(block: Block, regimes: Regimes, factor: Floats | None) -> Sums:
     for j, (before, after) in enumerate(zip(regimes.spans, regimes.spans[1:], strict=False)):
         span, cut = slice(before.start, after.stop), after.start - before.start
         basis = orthonormalised(block.x[..., span])[0]
-        y = project_out(basis, block.y[:, span])[0]
+        y = project_out(basis, (block.y - raw + noise)[:, span])[0]
         columns = np.concatenate([basis, y[None]])
         forward, backward = running_ssr(columns), running_ssr(columns[..., ::-1])[:, ::-1]
         gain = ratio(forward[:, -1:] - forward[:, :-1] - backward[:, 1:], long_run[:, None])
-        gain += np.maximum(ratio(y[:, 1:] ** 2, variance[:, None]) - _JUMP, 0) * wanders[:, None]
-        best = (gain.max(1) / len(basis) / _HALF_WEIGHT) ** 2
-        weight = best / (1 + best)
+        # Walks with heavy tails jump anywhere, so only a jump at the break is evidence of its date.
+        jump = ratio(raw[:, after.start] ** 2, variance) - _JUMP
+        gain[:, cut - 1] += np.maximum(jump, 0) * wanders
+        best = gain.max(1) / len(basis)
+        weight = np.minimum(best**2 / (best**2 + _HALF_WEIGHT**2), ratio(cap, best))
         gains[j, :, span.start + 1 : span.stop] = weight[:, None] * gain
-        chance[j] = weight * len(basis)
+        chance[j] = weight * (len(basis) + 1)
         change = change_of_fit(basis, y, cut)
         scores[j, :, span] = ratio(weight, long_run)[:, None] * change * noise[:, span]
         drift[j] = ratio(weight, long_run) * dot(change, change) / y.shape[1]
@@ -181,7 +183,7 @@ def _profiles(sums: Sums, gains: Floats, regimes: Regimes, shortest: int) -> lis
     for j, (start, cut, stop) in enumerate(
         zip(*(regimes.edges[k:] for k in range(3)), strict=False)
     ):
-        one = Block.of_one(scores[j, start:stop], Terms.of())
+        one = Block.of_series(scores[j, None, start:stop])
         factor = one.long_run_factors(one.roots(one.y, one.whole, 2)[1])
         variance = float(one.deviations(one.y)[0] ** 2 * max(factor[0], 1))
         fall = drift[j] * float(ratio(gains[j, cut] - chance[j], gains[j, cut]))

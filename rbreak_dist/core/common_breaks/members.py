@@ -12,7 +12,7 @@ from rbreak_dist.core.common_breaks.block import (
     project_out,
     solved,
 )
-from rbreak_dist.core.common_breaks.location import WANDERING, change_of_fit
+from rbreak_dist.core.common_breaks.location import change_of_fit
 from rbreak_dist.core.common_breaks.sums import dot, ratio
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
@@ -71,7 +71,7 @@ def _change(block: Block, cut: int) -> tuple[Floats, Floats]:
     free = block.roots(left, split, len(block.x))[1]
     root = (free + block.roots(without, block.whole, len(block.x))[1]) / 2
     # A series that wanders may drift, and its drift may change.
-    wanders = (free >= WANDERING)[:, None] & block.seen
+    wanders = block.wanders(free)[:, None] & block.seen
     clock = np.arange(n_dates) - cut + 1.0
     drift = [clock * wanders] if block.n_intercepts and wanders.any() else []
     old = np.stack([*block.x, *drift])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbreak_dist.core.common_breaks.block import Block
-from rbreak_dist.core.common_breaks.sums import Sums, dot, ratio
+from rbreak_dist.core.common_breaks.sums import Sums, ratio
 from rbreak_dist.kernels.base.arrays import Ints
 
 # In mean absolute changes, which is about five standard deviations.
@@ -16,11 +16,8 @@ _APART = 6
 def jump_counts(block: Block) -> Sums:
     """Count at each date the series whose residual jumped since their row before."""
     block = block.adjusted(block.whole)
-    noise, linked = block.residuals(block.whole), block.previous >= 0
-    moves = np.abs(noise - block.lagged(noise)) * linked
-    usual = ratio(dot(moves, np.ones(1)), linked.sum(1))[:, None]
-    usual = ratio(dot(np.minimum(moves, _FAR * usual), np.ones(1)), linked.sum(1))[:, None]
-    return {"jumps": (moves > _FAR * usual).sum(0)}
+    moves, usual = block.moves(block.residuals(block.whole))
+    return {"jumps": (moves > _FAR * usual[:, None]).sum(0)}
 
 
 def common_shocks(jumps: Ints, n_series: Ints, most: int) -> list[int]:

@@ -21,13 +21,11 @@ from rbreak_dist.kernels.base.lanes import (
 
 _define_operator("fdiv", operator.truediv)
 
-LARGE = 5.0
+LARGE = 4.5
 """The sparse sum takes what a ratio has above this."""
 
 # Adding and taking away this number rounds to a multiple of 2**-12. Sums of those are exact.
 _ROUNDER = 1.5 * 2.0**40
-# In mean absolute shocks. A larger jump is left out of the draws, or they would hold the break.
-_LARGEST_SHOCK = 20.0
 _FEWEST_ROWS = 6
 _ROW = 3 * LANES
 _FIRST_LANE = np.eye(LANES)[0].copy()
@@ -36,36 +34,40 @@ _FIRST_LANE = np.eye(LANES)[0].copy()
 @kernel
 def add_evidence(
     values: Floats,
+    trends: Floats,
     seen: Flags,
     roots: Floats,
     signs: Floats,
     windows: Ints,
+    largest: float,
     cap: float,
     sums: Floats,
 ) -> None:
-    """Add the ratios of series (series, dates) whose regimes have mean zero, each up to ``cap``.
+    """Add the ratios r, as r / (1 + r / cap), of (series, dates) whose regimes have mean zero.
 
-    roots is (2, series): the fitted AR(1) root, and the one to draw with. signs is (groups,
-    dates, LANES). windows is (scales, dates, 2): where the window starts and stops for a step
-    whose first new row is that date; scale 0 spans the regime. sums is (groups, scales, dates,
-    2, LANES): of the ratios, and of their excess over LARGE.
+    A draw is the series' trend plus AR(1) noise with its root, whose shocks are the series' own,
+    clipped at ``largest`` times their usual size, with signs (groups, dates, LANES). windows is
+    (scales, dates, 2): where the window starts and stops for a step whose first new row is that
+    date; scale 0 spans the regime. sums is (groups, scales, dates, 2, LANES): of the ratios, and
+    of their excess over LARGE.
     """
     n_series, n_dates = values.shape
     before, dates = np.zeros(n_dates + 1, np.int64), np.empty(n_dates, np.int64)
-    y, shocks, carry = np.empty(n_dates), np.empty(n_dates), np.empty(n_dates)
+    y, trend = np.empty(n_dates), np.empty(n_dates)
+    shocks, carry = np.empty(n_dates), np.empty(n_dates)
     running = np.zeros((n_dates + 1, 3, LANES))
     steps = np.empty((len(windows) * n_dates, 4), np.int64)
     for i in range(n_series):
         n = 0
         for t in range(n_dates):
             if seen[i, t]:
-                y[n], dates[n] = values[i, t], t
+                y[n], trend[n], dates[n] = values[i, t] - trends[i, t], trends[i, t], t
                 goes_on = n > 0 and windows[0, t, 0] <= dates[n - 1]
-                shocks[n] = y[n] - roots[0, i] * y[n - 1] if goes_on else y[n]
-                carry[n] = roots[1, i] if goes_on else 0.0
+                shocks[n] = y[n] - roots[i] * y[n - 1] if goes_on else y[n]
+                carry[n] = roots[i] if goes_on else 0.0
                 n += 1
             before[t + 1] = n
-        if not _clip(shocks, carry, n):
+        if not _clip(shocks, carry, n, largest):
             continue
         n_steps = 0
         for scale in range(len(windows)):
@@ -76,7 +78,7 @@ def add_evidence(
                     steps[n_steps, 3] = scale * n_dates + t
                     n_steps += 1
         for group in range(len(signs)):
-            _draw(y[:n], shocks, carry, dates, signs[group], group == 0, running)
+            _draw(y[:n], trend, shocks, carry, dates, signs[group], group == 0, running)
             _add_ratios(running, steps[:n_steps], cap, sums[group])
 
 
@@ -93,8 +95,8 @@ def fill_gaps(values: Floats, seen: Flags, roots: Floats) -> None:
 
 
 @inner_kernel
-def _clip(shocks: Floats, carry: Floats, n: int) -> bool:
-    """Limit the shocks within regimes, and say whether there are any."""
+def _clip(shocks: Floats, carry: Floats, n: int, largest: float) -> bool:
+    """Limit the shocks within regimes to a multiple of their usual size, and say whether there are any."""
     usual = np.inf
     for _ in range(4):
         total = 0.0
@@ -103,13 +105,14 @@ def _clip(shocks: Floats, carry: Floats, n: int) -> bool:
         usual = total / max(n, 1)
     for t in range(n):
         if carry[t] != 0.0:
-            shocks[t] = max(-_LARGEST_SHOCK * usual, min(shocks[t], _LARGEST_SHOCK * usual))
+            shocks[t] = max(-largest * usual, min(shocks[t], largest * usual))
     return usual > 0.0
 
 
 @inner_kernel
 def _draw(
     y: Floats,
+    trend: Floats,
     shocks: Floats,
     carry: Floats,
     dates: Ints,
@@ -118,11 +121,11 @@ def _draw(
     running: Floats,
 ) -> None:
     """Fill running (rows + 1, 3, lanes) with the sums of y, of y² and of y times its lag."""
-    zero = last = total = squares = products = every_lane(0.0)
+    zero = noise = last = total = squares = products = every_lane(0.0)
     is_data = load(_FIRST_LANE, 0) * (1.0 if with_data else 0.0)
     for t in range(len(y)):
-        new = last * carry[t] + load(signs, dates[t] * LANES) * shocks[t]
-        new = where_above(is_data, zero, y[t], new)
+        noise = noise * carry[t] + load(signs, dates[t] * LANES) * shocks[t]
+        new = where_above(is_data, zero, y[t], noise) + trend[t]
         total, squares, products = total + new, squares + new * new, products + new * last
         store(running, (t + 1) * _ROW, total)
         store(running, (t + 1) * _ROW + LANES, squares)
@@ -138,7 +141,7 @@ def _add_ratios(running: Floats, steps: Ints, cap: float, sums: Floats) -> None:
     R² is the share of the residuals that a step from row c explains.
     """
     zero = x_end = y_end = x_mean = y_mean = inverse = root = ssr = every_lane(0.0)
-    start, stop, n, share = -1, -1, 0.0, 0.0
+    start, stop, n, share, damping = -1, -1, 0.0, 0.0, 1.0 / cap
     for k in range(len(steps)):
         a, b, c = steps[k, 0] * _ROW, steps[k, 1] * _ROW, steps[k, 2] * _ROW
         if a != start or b != stop:
@@ -161,8 +164,8 @@ def _add_ratios(running: Floats, steps: Ints, cap: float, sums: Floats) -> None:
         square = score * score
         whole = (m * (1.000001 - m * share) - sx * sx * inverse) * ssr
         whole = where_above(whole, square, whole, square)
-        ratio = square * (n - 3.0) / (whole - square * 0.5 + 1e-300)
-        ratio = (where_above(ratio, every_lane(cap), cap, ratio) + _ROUNDER) - _ROUNDER
+        ratio = square * (n - 3.0) / (whole + square * ((n - 3.0) * damping - 0.5) + 1e-300)
+        ratio = (ratio + _ROUNDER) - _ROUNDER
         place, excess = steps[k, 3] * 2 * LANES, ratio - LARGE
         store(sums, place, load(sums, place) + ratio)
         excess = where_above(excess, zero, excess, zero)
