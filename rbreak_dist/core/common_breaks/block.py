@@ -73,8 +73,14 @@ class Block:
         return np.asarray(self.seen.sum(1))
 
     @cached_property
+    def is_full(self) -> bool:
+        return bool(self.seen.all())
+
+    @cached_property
     def previous(self) -> Ints:
         """The date of the usable row before each one; -1 if there is none, and in gaps."""
+        if self.is_full:
+            return np.broadcast_to(np.arange(-1, self.seen.shape[1] - 1), self.seen.shape)
         dates = np.where(self.seen, np.arange(self.seen.shape[1]), -1)
         previous = np.full(dates.shape, -1)
         np.maximum.accumulate(dates[:, :-1], axis=1, out=previous[:, 1:])
@@ -92,13 +98,18 @@ class Block:
 
     def lagged(self, values: Floats) -> Floats:
         """Give the value in the usable row before; it means nothing where ``previous`` is -1."""
-        if self.counts.min() == self.seen.shape[1]:
+        if self.is_full:
             return np.roll(values, 1, axis=-1)
         return np.take_along_axis(values, np.broadcast_to(self.previous, values.shape), axis=-1)
 
     def centred(self, values: Floats, regimes: Regimes) -> Floats:
         """Take out each regime's mean."""
-        return residuals(self.seen[None].astype(float), values, regimes)
+        left = np.empty(self.y.shape)
+        for span in regimes.spans:
+            some, seen = values[:, span], self.seen[:, span]
+            means = ratio(np.ascontiguousarray(some).sum(1), seen.sum(1))
+            np.subtract(some, means[:, None], out=left[:, span])
+        return left if self.is_full else left * self.seen
 
     def adjusted(self, regimes: Regimes) -> Self:
         """Take out each series' seasonal pattern, which is backfitted with its own regimes."""
@@ -116,7 +127,11 @@ class Block:
     def residuals(self, regimes: Regimes) -> Floats:
         """Fit each regime, and give zeros for a series that this fits perfectly."""
         x, y = self.own_part(regimes)
-        left = residuals(x, y, regimes)
+        left = (
+            self.centred(y, regimes)
+            if len(x) == self.n_intercepts == 1
+            else residuals(x, y, regimes)
+        )
         left[dot(left, left) <= self.floor] = 0
         return left
 

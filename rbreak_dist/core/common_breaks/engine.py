@@ -7,7 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rbreak_dist.core.common_breaks.block import Block, Regimes
-from rbreak_dist.core.common_breaks.evidence import Averages, Evidence, averages, draw_signs, evidence
+from rbreak_dist.core.common_breaks.evidence import (
+    Averages,
+    Evidence,
+    averages,
+    draw_signs,
+    evidence,
+)
 from rbreak_dist.core.common_breaks.location import Profile, own_profiles, pooled_profiles
 from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.common_breaks.segments import Costs, Segments, own_costs, pooled_costs

@@ -16,6 +16,7 @@ from scipy.signal import lfilter
 
 from rbreak_dist.core.common_breaks.block import Block, Regimes, orthonormalised, residuals
 from rbreak_dist.core.common_breaks.segments import running_ssr
+from rbreak_dist.core.common_breaks.shocks import jumps_in, shock_shares
 from rbreak_dist.core.common_breaks.sums import Panel, Sums, dot, fixed_sum, ratio, real
 from rbreak_dist.core.model.terms import Terms, Trend
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
@@ -27,7 +28,7 @@ from rbreak_dist.kernels.common_breaks.draws import add_evidence, fill_gaps
 _MOST_FROM_ONE = 40.0
 # In usual shocks. Any more of a jump is left out of the draws, or they would hold the break. The
 # average of many unrelated series has no heavy tails, and gets a lower limit.
-_LARGEST, _LARGEST_IF_NORMAL = 20.0, 4.5
+_LARGEST, _LARGEST_IF_NORMAL, _LARGEST_IF_COMMON = 28.0, 4.5, 14.0
 _REACHES = 1, 2
 _SHARE_OF_AVERAGE = 3.0
 # Noise that the draws miss lifts a curve by at most this times its median; a break makes a peak.
@@ -36,7 +37,6 @@ _ARCH = 1.5
 _FACTOR = 4.0
 _SHORTEST_WINDOW, _ROWS_FOR_A_TREND = 10, 4
 _MARGIN = 3.0
-_RUNS_OF_SIGNS = 40
 # A line explains at most 3/4 of a step, so a larger share of the best step's gain shows a trend.
 _TREND = 0.85
 
@@ -51,7 +51,9 @@ class Averages:
     """Of the residuals without breaks."""
     has_factor: bool
     largest: Floats
-    """For each channel, the largest shock that the draws keep."""
+    """For each channel, the largest shock of its average that the draws keep."""
+    is_shock: Flags
+    """The dates at which many series jump."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +99,10 @@ def averages(panel: Panel, regimes: Regimes) -> Averages:
     scores, count = real(sums["scores"]), max(1, int(sums["count"]))
     has_factor = bool(np.mean(scores[0] ** 2) > _FACTOR * count)
     usual = Block.of_series(scores).moves(scores)[1]
-    unrelated = max(_LARGEST_IF_NORMAL, 0.7 * _LARGEST / count**0.25)
+    unrelated = max(_LARGEST_IF_NORMAL, _LARGEST / 2 / count**0.25)
     largest = np.where(usual**2 < 2 * real(sums["moves"]), unrelated, _LARGEST)
-    return Averages(scores, real(sums["level"]), has_factor, largest)
+    is_shock = shock_shares(sums["jumps"], count) > 0
+    return Averages(scores, real(sums["level"]), has_factor, largest, is_shock)
 
 
 def evidence(
@@ -117,17 +120,25 @@ def evidence(
         return np.stack([np.column_stack(pair) for pair in ends])
 
     near = max(shortest, _SHORTEST_WINDOW)
-    draws = _Draws(windows([(n_dates, n_dates), (near, near)]), signs, _LARGEST, _MOST_FROM_ONE)
-    curves = list(_curves(panel.total(_ratios, regimes, means, draws)["ratios"]))
+    limits = np.where(means.is_shock, _LARGEST_IF_COMMON, 1e6)
+    # Dates that cannot be a break only set a curve's median, so some of them stand for the rest.
+    is_taken = admissible | means.is_shock | ((dates - starts) % (1 + shortest // 5) == 0)
+    taken = windows([(n_dates, n_dates), (near, near)])
+    taken[:, ~is_taken, 1] = dates[~is_taken]
+    total = panel.total(_ratios, regimes, means, _Draws(taken, signs, limits, _MOST_FROM_ONE))
+    sums = total["ratios"][:, :, np.maximum.accumulate(dates * is_taken)]
+    # Over a whole regime, a walk less its fitted trend is unlike the draws.
+    has_trend = Trend() in terms.parts
+    curves = list(_curves(sums[:, int(has_trend) :]))
     n_sums = len(curves)
     # One series costs little, so the average gets windows that fit between any other breaks.
     many = windows(product([n_dates, *(round(near * times) for times in _REACHES)], repeat=2))
     for scores, largest in zip(means.scores, means.largest, strict=True):
         one = Block.of_series(scores[None])
-        ratios = _Draws(many, signs, largest, np.inf).ratios
+        ratios = _Draws(many, signs, np.full(n_dates, largest), np.inf).ratios
         if (best := ratios(one, [one.centred(one.y, regimes)], regimes)[..., 0, :].max(1)).any():
             curves.append(best.transpose(1, 0, 2).reshape(n_dates, -1))
-    if Trend() in terms.parts and means.scores[0].any():
+    if has_trend and means.scores[0].any():
         curves.append(_trend_ratios(means.scores[0], regimes, signs))
     if not curves or not admissible.any():
         return Evidence(np.empty((0, n_dates)), np.empty((0, 0)), np.empty(0), admissible)
@@ -150,7 +161,7 @@ class _Draws:
     windows: Ints
     signs: Floats
     """(groups, dates, lanes)."""
-    largest: float
+    largest: Floats
     cap: float
 
     def ratios(self, block: Block, channels: list[Floats], regimes: Regimes) -> Floats:
@@ -191,7 +202,7 @@ def _trend_ratios(values: Floats, regimes: Regimes, signs: Floats) -> Floats:
 def draw_signs(n_draws: int, n_dates: int, seed: int) -> Floats:
     """Draw one sign for each run of dates, which keeps correlation that AR(1) noise lacks."""
     rng, groups = np.random.default_rng(seed), math.ceil(n_draws / LANES)
-    length = max(1, n_dates // _RUNS_OF_SIGNS)
+    length = max(1, math.isqrt(n_dates) // 4)
     runs = (np.arange(n_dates)[:, None] + rng.integers(length, size=(groups, 1, LANES))) // length
     return np.take_along_axis(rng.choice([-1.0, 1.0], runs.shape), runs, axis=1)
 
@@ -237,13 +248,14 @@ def _averages(block: Block, regimes: Regimes) -> Sums:
     channels, noise = _channels(block, regimes)
     level = block.residuals(block.whole)
     level *= ratio(1.0, np.maximum(noise, 1e-3 * block.deviations(level)))[:, None]
-    moves = np.stack([block.moves(values)[1] ** 2 for values in channels])
+    moves = [block.moves(values) for values in channels]
     # A series that enters or leaves far from its mean would put a step in a plain average.
-    for values in [*channels, level] if not block.seen.all() else []:
+    for values in [*channels, level] if not block.is_full else []:
         fill_gaps(values, block.seen, block.roots(values, block.whole)[1])
     return {
         "scores": fixed_sum(np.stack(channels), axis=1),
-        "moves": fixed_sum(moves, axis=1),
+        "moves": fixed_sum(np.stack([usual**2 for _, usual in moves]), axis=1),
+        "jumps": jumps_in(*moves[0]),
         "level": fixed_sum(level),
         "count": np.asarray(np.count_nonzero(noise)),
     }
@@ -252,7 +264,9 @@ def _averages(block: Block, regimes: Regimes) -> Sums:
 def _ratios(block: Block, regimes: Regimes, means: Averages, draws: _Draws) -> Sums:
     channels = _channels(block.adjusted(regimes), regimes)[0]
     if means.has_factor:
-        left = channels[0] - loadings(block, channels[0], means.scores[0], regimes) * means.scores[0]
+        left = (
+            channels[0] - loadings(block, channels[0], means.scores[0], regimes) * means.scores[0]
+        )
         # Nothing but rounding error is left of a series that is the factor.
         channels[0] = block.centred(left, regimes) * (block.deviations(left) > 1e-6)[:, None]
     return {"ratios": draws.ratios(block, channels, regimes)}

@@ -14,7 +14,7 @@ from rbreak_dist.core.common_breaks.block import (
 )
 from rbreak_dist.core.common_breaks.location import change_of_fit
 from rbreak_dist.core.common_breaks.sums import dot, ratio
-from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 # Rounded p-values can be counted in a table that does not grow with the panel.
 _DIGITS, _SMALLEST_POWER = 3, -99
@@ -88,25 +88,25 @@ def _change(block: Block, cut: int) -> tuple[Floats, Floats]:
     is_tested = (changed > 0) & (spare > 0)
     p_value = fdtrc(np.maximum(changed, 1), np.maximum(spare, 1), np.maximum(statistic, 0))
 
-    # What the new regime holds beyond the old one's fit, which for a wanderer starts at its end.
-    path = solved(factor, coordinates)[len(old) :, :, None] * columns[len(old) : -1]
-    size = np.where(
-        wanders.any(1),
-        _size(
-            np.asarray(sum(path)),
-            block.seen & later,
-            np.sqrt(ratio(ssr, spare)) * np.sqrt(n_dates - cut),
-        ),
-        _size(change_of_fit(block.x, without, cut), block.seen, block.deviations(left)),
+    # For a mean this is the step. For slopes it holds no extrapolation of one regime to the other.
+    after = (block.seen & later).sum(1)
+    explained = np.maximum(dot(without, without) - dot(left, left), 0)
+    step = np.sqrt(ratio(explained * block.counts, after * (block.counts - after)))
+    way = dot(change_of_fit(block.x, without, cut), block.seen.astype(float))
+    deviation = np.sqrt(ratio(dot(left, left), block.counts - ranks.sum(0)))
+    size = _size(np.copysign(step, way), deviation)
+    # A walk's step is its mean distance from where the old regime would have taken it.
+    path = np.asarray(
+        sum(solved(factor, coordinates)[len(old) :, :, None] * columns[len(old) : -1])
     )
+    distance = ratio(dot(path, np.ones(1)), after)
+    size = np.where(wanders.any(1), _size(distance, np.sqrt(ratio(ssr * after, spare))), size)
     return np.where(is_tested, size, np.nan), np.where(is_tested, p_value, np.nan)
 
 
-def _size(change: Floats, rows: Flags, deviation: Floats) -> Floats:
-    """Give the root mean square of a change in standard deviations, with the sign of its mean."""
-    spread = np.sqrt(ratio(dot(change, change), rows.sum(1)))
-    size = np.where((deviation == 0) & (spread > 0), np.inf, ratio(spread, deviation))
-    return np.asarray(np.copysign(size, dot(change, rows.astype(float))))
+def _size(step: Floats, deviation: Floats) -> Floats:
+    is_exact = (deviation == 0) & (step != 0)
+    return np.asarray(np.where(is_exact, np.copysign(np.inf, step), ratio(step, deviation)))
 
 
 def _codes(p_values: Floats) -> Ints:

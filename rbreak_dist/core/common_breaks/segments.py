@@ -130,9 +130,11 @@ def pooled_costs(panel: Panel, segments: Segments, n_series: int, sizes: Floats)
 
 
 def pooled_sizes(block: Block) -> Floats:
-    """Give the largest norm, about a series' mean, of each slope's term and of y."""
+    """Give a power of two above the norm, about any series' mean, of each slope's term and y."""
     columns = _within(block)
-    return np.asarray(np.sqrt(dot(columns, columns).max(axis=1)))
+    # The margin keeps a norm that is a power of two from depending on its last digit.
+    norms = 1.01 * np.sqrt(dot(columns, columns).max(axis=1))
+    return np.asarray(np.ldexp(1.0, np.frexp(norms)[1]) * (norms > 0))
 
 
 def _fixed_scale(bound: int) -> float:

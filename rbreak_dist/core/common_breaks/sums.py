@@ -54,5 +54,4 @@ def dot(left: Floats, right: Floats) -> Floats:
 
 def ratio(top: Any, bottom: Any) -> Floats:
     """Divide, and give zero where the divisor is not positive."""
-    out = np.zeros(np.broadcast_shapes(np.shape(top), np.shape(bottom)))
-    return np.asarray(np.divide(top, bottom, out=out, where=np.asarray(bottom) > 0))
+    return np.asarray(top / np.where(bottom > 0, bottom, np.inf))

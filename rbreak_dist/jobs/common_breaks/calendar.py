@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import InputError
@@ -16,7 +18,7 @@ from rbreak_dist.core.model.terms import season_lengths, usable_rows
 from rbreak_dist.io.assembly import SeriesRows, assemble
 from rbreak_dist.jobs.panel.parts import OpenPart
 from rbreak_dist.jobs.panel.rows import Chosen
-from rbreak_dist.kernels.base.arrays import Ints
+from rbreak_dist.kernels.base.arrays import Flags, Ints
 
 # A block's arrays should stay in the processor's cache.
 _BLOCK_CELLS = 60_000
@@ -36,9 +38,8 @@ class Calendar:
     @classmethod
     def of(cls, chosen: Chosen, lags: int) -> "Calendar":
         """List the dates of a part."""
-        rows = chosen.rows.batch.rows_of(chosen.numbers)
-        code = chosen.rows.periods.code[rows]
-        examples = _examples(chosen.rows, rows)
+        assert chosen.batch.calendar is not None
+        code, examples = chosen.batch.calendar.code, _examples(chosen)
         usable = np.bincount(code[usable_rows(chosen.batch, lags)], minlength=len(examples))
         examples, usable = examples[examples >= 0], usable[examples >= 0]
         columns = {
@@ -83,28 +84,36 @@ def blocks(
 ) -> Iterator[tuple[pa.Array, Block]]:
     """Lay a few series at a time on the dates with these keys, and give their names."""
     terms = options.terms(chosen.rows.batch.z_names)
-    examples = _examples(chosen.rows, chosen.rows.batch.rows_of(chosen.numbers))
+    examples = _examples(chosen)
     place_of = np.zeros(len(examples), np.int64)
     place_of[examples >= 0] = np.searchsorted(keys, _keys(chosen.rows, examples[examples >= 0]))
-    step = 1 + _BLOCK_CELLS // len(keys)
-    for start in range(0, len(chosen.numbers), step):
-        batch = chosen.rows.batch.take(chosen.numbers[start : start + step])
-        assert batch.calendar is not None
-        rows = usable_rows(batch, options.lags)
-        owners = np.repeat(np.arange(len(batch)), np.diff(batch.offsets))[rows]
-        cells = owners * len(keys) + place_of[batch.calendar.code[rows]]
-        shape = (len(batch), len(keys))
-        columns = np.zeros((len(terms) + 1, len(batch) * len(keys)))
-        seen, phases = np.zeros(columns.shape[1], bool), None
-        seen[cells] = True
-        for column, values in zip(columns, terms.columns(batch, rows), strict=True):
-            column[cells] = values
+    batch, n_dates = chosen.batch, len(keys)
+    assert batch.calendar is not None
+    usable = usable_rows(batch, options.lags)
+    bounds, periods = np.searchsorted(usable, batch.offsets), season_lengths(batch, options.season)
+    for start in range(0, len(batch), step := 1 + _BLOCK_CELLS // n_dates):
+        stop = min(start + step, len(batch))
+        rows, shape = usable[bounds[start] : bounds[stop]], (stop - start, n_dates)
+        lengths = np.diff(bounds[start : stop + 1])
+        columns, seen, phases = terms.columns(batch, rows), np.ones(shape, bool), None
         if options.season:
-            phases = np.zeros(shape, np.int64)
-            phases.put(cells, batch.step[rows] % season_lengths(batch, options.season)[owners])
-        laid = columns.reshape(-1, *shape)
-        block = Block(terms, laid[:-1], laid[-1], seen.reshape(shape), phases)
-        yield chosen.names[start : start + step], block
+            phases = batch.step[rows] % np.repeat(periods[start:stop], lengths)
+        if len(rows) < seen.size:
+            seen[:] = False
+            owners = np.repeat(np.arange(len(lengths)), lengths)
+            seen[owners, place_of[batch.calendar.code[rows]]] = True
+        laid = _laid(columns, seen)
+        phases = None if phases is None else _laid(phases, seen)
+        yield chosen.names[start:stop], Block(terms, laid[:-1], laid[-1], seen, phases)
+
+
+def _laid(values: NDArray[Any], seen: Flags) -> NDArray[Any]:
+    """Spread the last axis over the marked cells, and leave zeros in the others."""
+    if values.shape[-1] == seen.size:
+        return values.reshape(*values.shape[:-1], *seen.shape)
+    laid = np.zeros((*values.shape[:-1], *seen.shape), values.dtype)
+    laid[..., seen] = values
+    return laid
 
 
 Frequencies = dict[int, tuple[int, list[str]]]
@@ -142,8 +151,9 @@ def refuse_mixed(frequencies: Frequencies) -> None:
         )
 
 
-def _examples(series: SeriesRows, rows: Ints) -> Ints:
-    """Give one of the rows for each of the distinct dates; -1 if none has it."""
+def _examples(chosen: Chosen) -> Ints:
+    """Give a row of the chosen series for each of the part's distinct dates; -1 if none has it."""
+    series, rows = chosen.rows, chosen.rows.batch.rows_of(chosen.numbers)
     examples = np.full(len(series.periods.dates), -1)
     examples[series.periods.code[rows]] = rows
     return examples

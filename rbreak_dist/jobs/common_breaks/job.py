@@ -197,4 +197,7 @@ def _highlights(dates: Calendar, dating: Dating, jumps: Ints) -> dict[str, Any]:
     if (cut := dating.trimmed_off) is not None:
         rows = min(abs(cut - edge) for edge in dating.regimes.edges)
         trimmed_off = {"date": labels[cut - 1], "rows": rows}
-    return {"shocks": shocks, "trimmed_off": trimmed_off}
+    shortest = dating.costs.segments.shortest
+    allowed = np.nan_to_num(dating.curve[shortest : len(labels) - shortest + 1])
+    likeliest = labels[shortest - 1 + int(allowed.argmax())] if allowed.any() else None
+    return {"shocks": shocks, "trimmed_off": trimmed_off, "likeliest": likeliest}

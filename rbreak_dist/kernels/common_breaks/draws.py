@@ -39,14 +39,14 @@ def add_evidence(
     roots: Floats,
     signs: Floats,
     windows: Ints,
-    largest: float,
+    largest: Floats,
     cap: float,
     sums: Floats,
 ) -> None:
     """Add the ratios r, as r / (1 + r / cap), of (series, dates) whose regimes have mean zero.
 
     A draw is the series' trend plus AR(1) noise with its root, whose shocks are the series' own,
-    clipped at ``largest`` times their usual size, with signs (groups, dates, LANES). windows is
+    clipped at largest (dates) times their usual size, with signs (groups, dates, LANES). windows is
     (scales, dates, 2): where the window starts and stops for a step whose first new row is that
     date; scale 0 spans the regime. sums is (groups, scales, dates, 2, LANES): of the ratios, and
     of their excess over LARGE.
@@ -67,7 +67,7 @@ def add_evidence(
                 carry[n] = roots[i] if goes_on else 0.0
                 n += 1
             before[t + 1] = n
-        if not _clip(shocks, carry, n, largest):
+        if not _clip(shocks[:n], carry, dates, largest):
             continue
         n_steps = 0
         for scale in range(len(windows)):
@@ -95,9 +95,9 @@ def fill_gaps(values: Floats, seen: Flags, roots: Floats) -> None:
 
 
 @inner_kernel
-def _clip(shocks: Floats, carry: Floats, n: int, largest: float) -> bool:
+def _clip(shocks: Floats, carry: Floats, dates: Ints, largest: Floats) -> bool:
     """Limit the shocks within regimes to a multiple of their usual size, and say whether there are any."""
-    usual = np.inf
+    usual, n = np.inf, len(shocks)
     for _ in range(4):
         total = 0.0
         for t in range(n):
@@ -105,7 +105,8 @@ def _clip(shocks: Floats, carry: Floats, n: int, largest: float) -> bool:
         usual = total / max(n, 1)
     for t in range(n):
         if carry[t] != 0.0:
-            shocks[t] = max(-largest * usual, min(shocks[t], largest * usual))
+            limit = largest[dates[t]] * usual
+            shocks[t] = max(-limit, min(shocks[t], limit))
     return usual > 0.0
 
 

@@ -67,6 +67,8 @@ def cautions(manifest: Manifest) -> list[str]:
     dates = highlights["dates"]
     if weak := [row["date"] for row in dates if (row["p_value"] or 0) > options["alpha"]]:
         said.append(f"The evidence is weak at {plain(', '.join(weak))}: that may be chance.")
+    if not dates and options["breaks"] == "auto" and highlights["likeliest"]:
+        said.append(f"The evidence is strongest at {plain(highlights['likeliest'])}, but too weak.")
     if (off := highlights["trimmed_off"]) is not None:
         said.append(
             f"There is strong evidence at {plain(off['date'])}, where trim={options['trim']} "
