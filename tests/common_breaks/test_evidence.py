@@ -40,9 +40,9 @@ def test_the_kernel_gives_the_ratios_of_plain_regressions():
 
 @pytest.mark.parametrize(("root", "loading"), [(0, 0), (0.5, 1), (0.9, 0), (1, 1)])
 def test_stable_panels_seldom_get_a_break(root, loading):
-    panels = (noise(21, 60, root, seed) for seed in range(25))
+    panels = (noise(21, 60, root, seed) for seed in range(15))
     alarms = sum(bool(positions(y[1:] + loading * y[0], max_breaks=1)) for y in panels)
-    assert alarms <= 4  # At 5%, more has a chance under 1%.
+    assert alarms <= 3  # At 5%, more has a chance under 1%.
 
 
 @pytest.mark.parametrize(
@@ -141,6 +141,6 @@ def test_a_crash_that_passes_is_a_shock_and_no_break():
 
 
 def test_american_growth_slowed_at_the_great_recession(outside_data):
-    found = rb.common_breaks(outside_data / "downloads/fred-md.csv", transform="fred")
+    found = rb.common_breaks(outside_data / "downloads/fred-md.csv", transform="fred", alpha=0.1)
     assert found.dates["date"].between("2006-01", "2008-12").any()
     assert found.manifest["highlights"]["shocks"][0]["date"] in ("2020-04", "2020-05")

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 import rbreak_dist as rb
 from rbreak_dist.core.common_breaks.sums import fixed_sum, real
-from rbreak_dist.jobs.common_breaks import calendar
+from rbreak_dist.io import source
+from rbreak_dist.jobs.common_breaks import CommonBreaksJob, calendar
 from tests.common_breaks.panels import LONG, after, long, noise, wide
 from tests.jobs.panels import write_files
 
@@ -40,10 +41,13 @@ def test_tables_are_the_same_for_any_workers_files_and_order(model, client, tmp_
         patch.setattr(calendar, "_BLOCK_CELLS", 200)
         expected = rb.common_breaks(frame, **model, **LONG)
     assert len(expected.dates)
-    shuffled = write_files(frame.sample(frac=1, random_state=0), tmp_path / "shuffled", 3)
-    assert_same(rb.common_breaks(shuffled, client=client, **model, **LONG), expected)
-    grouped = write_files(frame, tmp_path / "grouped", 4)
-    rb.common_breaks(grouped, out=tmp_path / "out", client=client, **model, **LONG)
+    # A costly panel is cut into several parts.
+    monkeypatch.setattr(CommonBreaksJob, "seconds", lambda *_: 0.04)
+    monkeypatch.setattr(source, "PIECE_ROWS", 500)
+    shuffled, cluster = frame.sample(frac=1, random_state=0), None if model else client
+    assert_same(rb.common_breaks(shuffled, client=cluster, **model, **LONG), expected)
+    files = write_files(shuffled, tmp_path / "files", 3)
+    rb.common_breaks(files, out=tmp_path / "out", client=cluster, **model, **LONG)
     assert len(list(tmp_path.glob("out/members/*"))) > 1
     assert_same(rb.load(tmp_path / "out"), expected)
 
@@ -90,7 +94,7 @@ def test_the_first_stored_format_opens(data, rbreak, tmp_path):
     folder = shutil.copytree(data / "formats/common_breaks-1", tmp_path / "run")
     found = rb.load(folder)
     assert found.dates["date"].tolist() == ["2002-06"]
-    assert found.members.query("q_value <= 0.1")["series"].tolist() == ["s000", "s001", "s002"]
+    assert found.members.query("size > 3")["series"].tolist() == ["s000", "s001", "s002"]
     assert (len(found.coefficients), len(found.series), len(found.evidence)) == (10, 6, 60)
     assert "1 common break" in found.summary()
     assert rbreak("report", folder)[0] == 0

@@ -164,7 +164,7 @@ class Block:
         return np.asarray(np.clip(values, low - reach, high + reach) * self.seen)
 
     def moves(self, values: Floats) -> tuple[Floats, Floats]:
-        """Give the absolute changes from row to row, and their mean without the largest's excess."""
+        """Give the absolute changes from row to row, and each series' robust mean of them."""
         linked = self.previous >= 0
         moves = np.abs(values - self.lagged(values)) * linked
         usual = np.full(len(moves), np.inf)

@@ -146,9 +146,11 @@ class _Search:
             p_values.insert(place, p_value)
             curves.insert(place, curve)
             edges, regimes = sorted((*regimes.edges, cut)), self.costs.best(len(p_values))
-            if np.abs(np.subtract(edges, regimes.edges)).max() > self.shortest // 4 + 1:
-                regimes = self.costs.regimes(tuple(edges))
-            regimes, profiles = self.refined(regimes)
+            # Where the test and least squares agree, the dates can only be a little off.
+            if np.abs(np.subtract(edges, regimes.edges)).max() <= (near := self.shortest // 4 + 1):
+                regimes, profiles = self.refined(regimes, near)
+            else:
+                regimes, profiles = self.refined(self.costs.regimes(tuple(edges)), self.shortest)
         intervals = _intervals(profiles, regimes)
         exact = self.costs.best(len(p_values))
         agrees = all(a <= cut <= b for cut, (a, b) in zip(exact.cuts, intervals, strict=True))
@@ -159,13 +161,13 @@ class _Search:
                 intervals[j] = min(ends), max(ends)
         return exact if agrees else regimes, intervals, p_values
 
-    def refined(self, regimes: Regimes) -> tuple[Regimes, list[Profile]]:
-        """Move each break to the peak of its profile, which depends on where they all are."""
-        profiles = self.profiles(regimes)
+    def refined(self, regimes: Regimes, reach: int) -> tuple[Regimes, list[Profile]]:
+        """Move each break to its profile's peak within reach, which depends on all breaks."""
+        profiles, first = self.profiles(regimes), regimes.edges
         for _ in range(_ROUNDS):
             edges = list(regimes.edges)
             for j, profile in enumerate(profiles, 1):
-                peak = profile.peak(edges[j], self.shortest)
+                peak = profile.peak(first[j], reach, edges[j])
                 # Noise in the intercepts can drown a change of pooled slopes that the test saw.
                 rise = profile.gains[peak] - profile.gains[edges[j]]
                 if not self.options.pooled or rise > profile.allowance:

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.signal import lfilter
 
 from rbreak_dist.core.common_breaks.block import Block, Regimes, orthonormalised, residuals
 from rbreak_dist.core.common_breaks.segments import running_ssr
@@ -23,19 +22,23 @@ from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.common_breaks.draws import add_evidence, fill_gaps
 
-# benchmarks/common_breaks_rates.py shows what these constants give; `--seed 1` served to set them.
-# So that one series' own break is not taken for the panel's.
+# These were set on trial seeds of benchmarks/common_breaks_rates.py, which gives their effect.
+
+# The most that one series adds to a sum, so that its own break is seldom taken for the panel's.
 _MOST_FROM_ONE = 40.0
-# In usual shocks. Any more of a jump is left out of the draws, or they would hold the break. The
-# average of many unrelated series has no heavy tails, and gets a lower limit.
+# The draws keep a jump up to this many usual shocks, since with more they would hold the break:
+# in the average, in the average of many unrelated series, and in series that jump together.
 _LARGEST, _LARGEST_IF_NORMAL, _LARGEST_IF_COMMON = 28.0, 4.5, 14.0
-_REACHES = 1, 2
+# A window reaches as far as the shortest regime, but at least this many dates.
+_SHORTEST_REACH = 10
+_ROWS_FOR_A_TREND = 4
+# The average's part of the test's level, where each sum over the series has 1.
 _SHARE_OF_AVERAGE = 3.0
 # Noise that the draws miss lifts a curve by at most this times its median; a break makes a peak.
 _ARCH = 1.5
 # The average of unrelated series has variance 1 / N. This many times more shows a factor.
 _FACTOR = 4.0
-_SHORTEST_WINDOW, _ROWS_FOR_A_TREND = 10, 4
+# Over the number of rows, what is added to a root near 1.
 _MARGIN = 3.0
 # A line explains at most 3/4 of a step, so a larger share of the best step's gain shows a trend.
 _TREND = 0.85
@@ -85,7 +88,7 @@ class Evidence:
         return np.asarray(np.maximum(self.observed / np.maximum(needed, 1)[:, None], 0).max(0))
 
     def _ranks(self, maxima: Floats) -> Floats:
-        """Give each column its best rank in any curve, over that curve's share; sizes break ties."""
+        """Give each column its best rank over a curve's share, with ties broken by size."""
         ordered = np.sort(maxima)
         lower = np.array(list(map(np.searchsorted, ordered, maxima)))
         sizes = ratio(maxima - maxima.mean(1, keepdims=True), maxima.std(1, keepdims=True))
@@ -109,33 +112,28 @@ def evidence(
     panel: Panel, regimes: Regimes, means: Averages, terms: Terms, shortest: int, signs: Floats
 ) -> Evidence:
     """Look for a break within the regimes."""
-    n_dates = regimes.edges[-1]
-    dates = np.arange(n_dates)
-    starts = np.repeat(regimes.edges[:-1], np.diff(regimes.edges))
-    stops = np.repeat(regimes.edges[1:], np.diff(regimes.edges))
-    admissible = (dates - starts >= shortest) & (stops - dates >= shortest)
+    n_dates, near = regimes.edges[-1], max(shortest, _SHORTEST_REACH)
+    windows, dates = _windows(regimes, [(n_dates, n_dates), (near, near)]), np.arange(n_dates)
+    since, until = dates - windows[0, :, 0], windows[0, :, 1] - dates
+    admissible = (since >= shortest) & (until >= shortest)
 
-    def windows(pairs: Iterable[tuple[int, int]]) -> Ints:
-        ends = [(np.maximum(starts, dates - a), np.minimum(stops, dates + b)) for a, b in pairs]
-        return np.stack([np.column_stack(pair) for pair in ends])
-
-    near = max(shortest, _SHORTEST_WINDOW)
-    limits = np.where(means.is_shock, _LARGEST_IF_COMMON, 1e6)
     # Dates that cannot be a break only set a curve's median, so some of them stand for the rest.
-    is_taken = admissible | means.is_shock | ((dates - starts) % (1 + shortest // 5) == 0)
-    taken = windows([(n_dates, n_dates), (near, near)])
-    taken[:, ~is_taken, 1] = dates[~is_taken]
-    total = panel.total(_ratios, regimes, means, _Draws(taken, signs, limits, _MOST_FROM_ONE))
+    is_taken = admissible | means.is_shock | (since % (1 + shortest // 5) == 0)
+    windows[:, ~is_taken, 1] = dates[~is_taken]
+    limits = np.where(means.is_shock, _LARGEST_IF_COMMON, 1e6)
+    total = panel.total(_ratios, regimes, means, _Draws(windows, signs, limits, _MOST_FROM_ONE))
     sums = total["ratios"][:, :, np.maximum.accumulate(dates * is_taken)]
     # Over a whole regime, a walk less its fitted trend is unlike the draws.
     has_trend = Trend() in terms.parts
     curves = list(_curves(sums[:, int(has_trend) :]))
     n_sums = len(curves)
+
     # One series costs little, so the average gets windows that fit between any other breaks.
-    many = windows(product([n_dates, *(round(near * times) for times in _REACHES)], repeat=2))
+    reaches = n_dates, near, 2 * near
+    windows = _windows(regimes, product(reaches, reaches))
     for scores, largest in zip(means.scores, means.largest, strict=True):
         one = Block.of_series(scores[None])
-        ratios = _Draws(many, signs, np.full(n_dates, largest), np.inf).ratios
+        ratios = _Draws(windows, signs, np.full(n_dates, largest), np.inf).ratios
         if (best := ratios(one, [one.centred(one.y, regimes)], regimes)[..., 0, :].max(1)).any():
             curves.append(best.transpose(1, 0, 2).reshape(n_dates, -1))
     if has_trend and means.scores[0].any():
@@ -168,10 +166,18 @@ class _Draws:
         sums = np.zeros((len(self.signs), *self.windows.shape, LANES))
         for values in channels:
             trends = _trends(block, values, regimes)
-            roots = _null_roots(block, values - trends, regimes, 1 + trends.any(1))
+            roots = _null_roots(block, values - trends, regimes, np.where(trends.any(1), 2, 1))
             limits = self.largest, self.cap
             add_evidence(values, trends, block.seen, roots, self.signs, self.windows, *limits, sums)
         return sums
+
+
+def _windows(regimes: Regimes, reaches: Iterable[tuple[int, int]]) -> Ints:
+    """Give each date a start and a stop within its regime, for each reach back and forward."""
+    dates, lengths = np.arange(regimes.edges[-1]), np.diff(regimes.edges)
+    starts, stops = np.repeat(regimes.edges[:-1], lengths), np.repeat(regimes.edges[1:], lengths)
+    ends = [(np.maximum(starts, dates - a), np.minimum(stops, dates + b)) for a, b in reaches]
+    return np.stack([np.column_stack(pair) for pair in ends])
 
 
 def _null_roots(block: Block, noise: Floats, regimes: Regimes, n_terms: int | Ints) -> Floats:
@@ -181,7 +187,10 @@ def _null_roots(block: Block, noise: Floats, regimes: Regimes, n_terms: int | In
 
 
 def _trend_ratios(values: Floats, regimes: Regimes, signs: Floats) -> Floats:
-    """Give the likelihood ratios (dates, data and draws) for a break in a trend with AR(1) noise."""
+    """Give likelihood ratios (dates, data and draws) for a break in a trend with AR(1) noise."""
+    # Importing scipy.signal takes a while, and only a model with a trend needs it.
+    from scipy.signal import lfilter
+
     root = _null_roots(Block.of_series(values[None]), values[None], regimes, 3)[0]
     ratios = np.zeros((len(values), len(signs), LANES))
     for span, group in product(regimes.spans, range(len(signs))):
@@ -202,7 +211,7 @@ def _trend_ratios(values: Floats, regimes: Regimes, signs: Floats) -> Floats:
 def draw_signs(n_draws: int, n_dates: int, seed: int) -> Floats:
     """Draw one sign for each run of dates, which keeps correlation that AR(1) noise lacks."""
     rng, groups = np.random.default_rng(seed), math.ceil(n_draws / LANES)
-    length = max(1, math.isqrt(n_dates) // 4)
+    length = max(1, math.isqrt(n_dates) // 5)
     runs = (np.arange(n_dates)[:, None] + rng.integers(length, size=(groups, 1, LANES))) // length
     return np.take_along_axis(rng.choice([-1.0, 1.0], runs.shape), runs, axis=1)
 

@@ -37,18 +37,22 @@ class Profile:
     """The gain from one break at each date, given the others; -inf beyond its neighbours."""
 
     gains: Floats
+    rivals: Floats
+    """What jumps would add to the gain at other dates nearby, had the break been put there."""
     admissible: Flags
     allowance: float
     """How far a date's gain may fall short of the best, for it to lie in the 95% interval."""
 
-    def peak(self, around: int, reach: int) -> int:
-        """Find the best admissible date within reach."""
+    def peak(self, around: int, reach: int, cut: int) -> int:
+        """Find the best admissible date within reach; the present ``cut`` wins a tie."""
         near = self.admissible & (np.abs(np.arange(len(self.gains)) - around) <= reach)
+        if not (near := near & (self.gains > self.gains[cut])).any():
+            return cut
         return int(np.argmax(np.where(near, self.gains, -np.inf)))
 
     def interval(self, cut: int) -> tuple[int, int]:
         """Give the hull of the plausible dates. Where it meets the trimming, it goes on beyond."""
-        plausible = self.gains >= self.gains[cut] - self.allowance
+        plausible = self.gains + self.rivals >= self.gains[cut] - self.allowance
         plausible &= np.isfinite(self.gains)
         inside, every = np.flatnonzero(plausible & self.admissible), np.flatnonzero(plausible)
         first, last = np.flatnonzero(self.admissible)[[0, -1]]
@@ -119,7 +123,8 @@ def _own(block: Block, regimes: Regimes, factor: Floats | None, cap: float) -> S
     long_run = variance * block.long_run_factors(block.roots(noise, regimes)[1])
 
     shape = len(regimes.cuts), len(block.y), regimes.edges[-1]
-    gains, scores = np.zeros(shape), np.zeros(shape)
+    gains, rivals, scores = np.zeros((3, *shape))
+    jumps = np.maximum(ratio(raw**2, variance[:, None]) - _JUMP, 0) * wanders[:, None]
     chance, drift = np.zeros(shape[:2]), np.zeros(shape[:2])
     for j, (before, after) in enumerate(zip(regimes.spans, regimes.spans[1:], strict=False)):
         span, cut = slice(before.start, after.stop), after.start - before.start
@@ -129,16 +134,16 @@ def _own(block: Block, regimes: Regimes, factor: Floats | None, cap: float) -> S
         forward, backward = running_ssr(columns), running_ssr(columns[..., ::-1])[:, ::-1]
         gain = ratio(forward[:, -1:] - forward[:, :-1] - backward[:, 1:], long_run[:, None])
         # Walks with heavy tails jump anywhere, so only a jump at the break is evidence of its date.
-        jump = ratio(raw[:, after.start] ** 2, variance) - _JUMP
-        gain[:, cut - 1] += np.maximum(jump, 0) * wanders
+        gain[:, cut - 1] += jumps[:, after.start]
         best = gain.max(1) / len(basis)
         weight = np.minimum(best**2 / (best**2 + _HALF_WEIGHT**2), ratio(cap, best))
         gains[j, :, span.start + 1 : span.stop] = weight[:, None] * gain
+        rivals[j, :, span] = weight[:, None] * jumps[:, span]
         chance[j] = weight * (len(basis) + 1)
         change = change_of_fit(basis, y, cut)
         scores[j, :, span] = ratio(weight, long_run)[:, None] * change * noise[:, span]
         drift[j] = ratio(weight, long_run) * dot(change, change) / y.shape[1]
-    named = {"gains": gains, "scores": scores, "chance": chance, "drift": drift}
+    named = {"gains": gains, "rivals": rivals, "scores": scores, "chance": chance, "drift": drift}
     return {name: fixed_sum(values, axis=1) for name, values in named.items()}
 
 
@@ -179,6 +184,7 @@ def _profiles(sums: Sums, gains: Floats, regimes: Regimes, shortest: int) -> lis
     the gain that chance would give does not make the profile fall.
     """
     scores, chance, drift = (real(sums[name]) for name in ("scores", "chance", "drift"))
+    rivals = real(sums["rivals"]) if "rivals" in sums else np.zeros(gains.shape)
     dates, profiles = np.arange(regimes.edges[-1]), []
     for j, (start, cut, stop) in enumerate(
         zip(*(regimes.edges[k:] for k in range(3)), strict=False)
@@ -190,6 +196,7 @@ def _profiles(sums: Sums, gains: Floats, regimes: Regimes, shortest: int) -> lis
         profiles.append(
             Profile(
                 np.where((dates > start) & (dates < stop), gains[j], -np.inf),
+                rivals[j] * (dates != cut) * (np.abs(dates - cut) <= shortest),
                 (dates >= start + shortest) & (dates <= stop - shortest),
                 _CRITICAL * variance / fall if fall > 0 else np.inf,
             )

@@ -96,7 +96,7 @@ def fill_gaps(values: Floats, seen: Flags, roots: Floats) -> None:
 
 @inner_kernel
 def _clip(shocks: Floats, carry: Floats, dates: Ints, largest: Floats) -> bool:
-    """Limit the shocks within regimes to a multiple of their usual size, and say whether there are any."""
+    """Limit shocks within regimes to a multiple of the usual one; say if there are any."""
     usual, n = np.inf, len(shocks)
     for _ in range(4):
         total = 0.0

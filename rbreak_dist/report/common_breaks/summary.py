@@ -77,7 +77,9 @@ def cautions(manifest: Manifest) -> list[str]:
     if options["breaks"] == "auto" and 0 < len(dates) == options["max_breaks"]:
         said.append(f"The count stopped at max_breaks={len(dates)}, so there may be more.")
     if not manifest["fit"]["least_squares"]:
-        said.append(f"Least squares, with breaks={len(dates)}, gives dates with less evidence.")
+        said.append(
+            f"The dates follow the evidence; least squares (breaks={len(dates)}) gives others."
+        )
     return said
 
 
