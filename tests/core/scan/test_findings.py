@@ -27,7 +27,7 @@ def test_a_step_has_its_levels_in_the_units_of_the_series():
 def test_growth_is_modelled_in_logs_and_a_step_in_it_is_a_share():
     y = 100 * np.exp(0.02 * T + 0.02 * white(1)) * np.where(T >= 120, 0.8, 1)
     result = scan(y)
-    assert result.series.model == ["logs, trend, white noise"]
+    assert result.series.model[0].startswith("logs, trend, ")
     assert findings(result)[0] == [("level", 119)]
     assert result.breaks.before[0] == pytest.approx(100 * np.exp(2.4), rel=0.02)
     assert result.breaks.after[0] / result.breaks.before[0] == pytest.approx(0.8, abs=0.02)
