@@ -152,6 +152,17 @@ def test_a_season_is_named_and_with_it_the_step_is_found(dated, setting):
     nearly_always(holds)
 
 
+@pytest.mark.parametrize(("years", "height"), [(6, 200), (30, 1000), (12, 15)])
+def test_an_outlier_is_not_shared_out_among_the_rows_of_its_month(years, height):
+    def holds(random):
+        rows, row = np.arange(1, 12 * years + 1), random.integers(1, 12 * years)
+        y = 9 * np.sin(np.pi * rows / 6) + 5 * (rows > 7 * years) + height * (rows == row)
+        fit = rb.fit(y + random.normal(size=len(rows)), season=12)
+        return is_at(fit, 7 * years) and f"row {row} stands apart" in said(fit)
+
+    nearly_always(holds)
+
+
 def test_the_trim_that_a_warning_advises_dates_a_late_step():
     def holds(random):
         y = random.normal(size=200) + 8 * (ROWS > 197)

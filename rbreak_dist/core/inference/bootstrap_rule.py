@@ -36,7 +36,8 @@ def by_bootstrap(candidates: Candidates, saturation: Saturation) -> Selection:
         for place in np.flatnonzero(is_crowded & cleaned.testable).tolist():
             _test_crowd(cleaned, place, saturation.crowds[found[place]], own)
         selection.copy_from(own, apart, found[apart])
-        for place in apart[own.counts[apart] > 0].tolist():
+        is_chosen = (own.counts[apart] > 0) & (candidates.model.options.rule == "auto")
+        for place in apart[is_chosen].tolist():
             _keep_dates_from_episodes(candidates, found[place], cleaned, place, own.counts[place])
     return selection
 

@@ -8,6 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import rows_of
+from rbreak_dist.core.model.sample import Sample
+from rbreak_dist.core.model.terms import Season
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.core.search.seasonal import search
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -42,29 +45,51 @@ class Saturation:
         self._lengths = np.zeros(rows, np.int64)
         counts, noisy = _likely_counts(candidates), ~candidates.perfect.any(axis=1)
         # PELT dates shifts of any number, so it leaves none to be found.
-        for count in (
-            np.unique(counts).tolist() if candidates.model.options.search != "pelt" else ()
-        ):
-            saturate_batch(
-                candidates.sample_at(count).packed,
-                sample.offsets,
-                len(sample.terms),
-                candidates.model.terms.is_mean,
-                np.flatnonzero(noisy & (counts == count)),
-                count,
-                candidates.edges,
-                sample.shortest,
-                sample.perfect,
-                self.shifts,
-                self._noise,
-                self._lengths,
-            )
+        is_pelt = candidates.model.options.search == "pelt"
+        for count in () if is_pelt else np.unique(counts).tolist():
+            adjusted = candidates.sample_at(count)
+            series = np.flatnonzero(noisy & (counts == count))
+            self._saturate(adjusted, series, count)
+            if season := candidates.model.terms.season:
+                self._saturate_by_medians(adjusted, series, count, season)
         cuts = np.add.reduceat(self._lengths > 0, starts, dtype=np.int64) - 1
         shortest = np.minimum.reduceat(np.where(self._lengths > 0, self._lengths, rows), starts)
         self._undatable = (cuts > 0) & ((shortest < sample.shortest) | (cuts > sample.most))
         self.with_episodes = np.logical_or.reduceat(self.shifts != 0, starts)
         self.series = np.flatnonzero(self.with_episodes | self._undatable)
         """Those in which something was found."""
+
+    def _saturate(self, sample: Sample, series: Ints, count: int) -> None:
+        saturate_batch(
+            sample.packed,
+            sample.offsets,
+            len(sample.terms),
+            self._candidates.model.terms.is_mean,
+            series,
+            count,
+            self._candidates.edges,
+            sample.shortest,
+            sample.perfect,
+            self.shifts,
+            self._noise,
+            self._lengths,
+        )
+
+    def _saturate_by_medians(
+        self, sample: Sample, series: Ints, count: int, season: Season
+    ) -> None:
+        """Go again where there is an outlier, which has bent the seasonal effect of its phase."""
+        series = series[np.logical_or.reduceat(self.shifts != 0, sample.offsets[:-1])[series]]
+        if not len(series):
+            return
+        rows, y = rows_of(sample.offsets, series), sample.y
+        cells = sample.series_of_rows[rows] * season.period + season.phases(sample.steps[rows])
+        _, cells, sizes = np.unique(cells, return_inverse=True, return_counts=True)
+        residuals, firsts = self._noise[rows] + self.shifts[rows], np.cumsum(sizes) - sizes
+        ranked = residuals[np.lexsort([residuals, cells])]
+        y[rows] -= (ranked[firsts + (sizes - 1) // 2] + ranked[firsts + sizes // 2])[cells] / 2
+        self.shifts[rows] = self._lengths[rows] = 0
+        self._saturate(sample.with_y(y), series, count)
 
     @cached_property
     def cleaned(self) -> Candidates:
