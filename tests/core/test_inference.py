@@ -110,7 +110,7 @@ def test_the_bootstrap_holds_its_level(ar, ma, options):
     )
 
 
-@pytest.mark.parametrize(("ar", "ma", "white", "rate"), [(0.9, -0.5, 0, 0.056), (1, 0, 2, 0.109)])
+@pytest.mark.parametrize(("ar", "ma", "white", "rate"), [(0.9, -0.5, 0, 0.05), (1, 0, 2, 0.101)])
 def test_a_slow_drift_under_noise_is_rejected_no_more_than_the_manual_says(ar, ma, white, rate):
     y = noise(16, (1500, 200), ar, ma) + white * noise(17, (1500, 200))
     assert (fit_many(y).series.n_breaks > 0).mean() < rate + 3 * np.sqrt(rate * (1 - rate) / 1500)

@@ -83,9 +83,12 @@ class Saturation:
         if not len(series):
             return
         rows, y = rows_of(sample.offsets, series), sample.y
-        cells = sample.series_of_rows[rows] * season.period + season.phases(sample.steps[rows])
+        owner = sample.series_of_rows[rows, None]
+        near = np.maximum(rows[:, None] + np.array([-2, -1, 1, 2]), sample.offsets[owner])
+        near = np.minimum(near, sample.offsets[owner + 1] - 1)
+        cells = owner[:, 0] * season.period + season.phases(sample.steps[rows])
         _, cells, sizes = np.unique(cells, return_inverse=True, return_counts=True)
-        residuals, firsts = self._noise[rows] + self.shifts[rows], np.cumsum(sizes) - sizes
+        residuals, firsts = y[rows] - np.median(y[near], axis=1), np.cumsum(sizes) - sizes
         ranked = residuals[np.lexsort([residuals, cells])]
         y[rows] -= (ranked[firsts + (sizes - 1) // 2] + ranked[firsts + sizes // 2])[cells] / 2
         self.shifts[rows] = self._lengths[rows] = 0
