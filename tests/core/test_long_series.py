@@ -188,3 +188,19 @@ def test_a_long_default_fit_dates_a_step_and_names_what_stands_apart():
     fit = rb.fit(y)
     assert fit.breaks == (90_000,)
     assert any("rows 20001 and 130001 to 130050 stand apart" in text for text in fit.warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "task"),
+    [
+        ({"trim": 2}, "The bootstrap of 200 rows at trim=2"),
+        ({"breaks": 3, "restrict": "const[1] = const[3]", "pvalue": "none"}, "The exact search"),
+    ],
+)
+def test_other_quadratic_work_is_announced_only_if_long(options, task, monkeypatch, caplog):
+    y = np.random.default_rng(0).normal(size=200)
+    rb.fit(y, **options)
+    assert not caplog.messages
+    monkeypatch.setattr(progress, "_WORTH_TELLING", 1e-6)
+    rb.fit(y, **options)
+    assert caplog.messages[0].startswith(task)

@@ -9,6 +9,13 @@ _TRIAL, _WORTH_TELLING, _INTERVAL = 0.3, 5.0, 10.0
 """Seconds: of work that the first estimate rests on, of waiting that needs one, between lines."""
 
 
+def announce(task: str, seconds: float, advice: str) -> bool:
+    """Say how long a task will take, if that is worth saying; tell if it was."""
+    if seconds >= _WORTH_TELLING:
+        _LOG.warning("%s will take about %s; %s.", task, _spelled(seconds), advice)
+    return seconds >= _WORTH_TELLING
+
+
 class Progress:
     """Times a task from its making. Unless logging is set up, the lines go to standard error."""
 
@@ -23,10 +30,9 @@ class Progress:
         if elapsed < _TRIAL or not done or not left:
             return
         wait = elapsed * left / done
-        if self._told is None and wait >= _WORTH_TELLING:
-            _LOG.warning("%s will take about %s; %s.", self._task, _spelled(wait), self._advice)
-            self._told = elapsed
-        elif self._told is not None and elapsed >= self._told + max(_INTERVAL, elapsed / 10):
+        if self._told is None:
+            self._told = elapsed if announce(self._task, wait, self._advice) else None
+        elif elapsed >= self._told + max(_INTERVAL, elapsed / 10):
             share = 100 * done / (done + left)
             _LOG.warning("%s: %d%%, about %s left.", self._task, share, _spelled(wait))
             self._told = elapsed

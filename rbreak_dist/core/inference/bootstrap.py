@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from rbreak_dist.core.base.progress import announce
 from rbreak_dist.core.inference.estimates import estimate
 from rbreak_dist.core.inference.evidence import Evidence
 from rbreak_dist.core.model.trimming import most_breaks
@@ -49,6 +50,8 @@ def bootstrap_tests(
     ``observed`` replaces the series' own statistics.
     """
     model = candidates.model
+    if null == 0 and len(series) and not model.options.at:
+        _announce_if_long(candidates, series)
     observed = np.full(len(series), np.nan) if observed is None else observed
     found: dict[int, Evidence] = {}
     if model.is_plain_mean and not model.options.at:
@@ -170,6 +173,18 @@ def _test_means(
         for i, value, p_value, drawn, own in results
         if drawn
     }
+
+
+def _announce_if_long(candidates: Candidates, series: Ints) -> None:
+    """Every draw searches a date in each shortest regime, which is quadratic if that is short."""
+    sample = candidates.sample
+    dates = sample.lengths[series] / sample.shortest[series]
+    i, pairs = series[dates.argmax()], dates.max() ** 2 / 2
+    announce(
+        f"The bootstrap of {sample.lengths[i]:,} rows at trim={candidates.model.options.trim}",
+        FIRST_STAGE * pairs * (sample.most[i] + len(sample.terms) ** 1.5) * 3e-10,
+        "a larger trim is quicker, and so is breaks='bic' with pvalue='none'",
+    )
 
 
 def _max_breaks_in_alternative(candidates: Candidates, i: int) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rbreak_dist.core.base.progress import announce
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.search import segments
@@ -14,6 +15,9 @@ from rbreak_dist.kernels.search.layered import layered_recursion
 
 MOST_SHARED = 5
 """Each shared value more than doubles the cost of branching on them; past this, dates win."""
+
+_SEGMENT_SECONDS = 5e-10
+"""For one term, from running sums, on the machine of the benchmarks."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,12 @@ def prove(problem: Problem, edges: Ints, floor: float, budget: int) -> float:
     tails, trial = np.empty((space.regimes + 1, length + 1)), np.empty_like(edges)
     path = segments.SUMS if sums_suffice else segments.STABLE
     reachable = _directions(space.reachable, problem.factor)
+    pairs = (space.regimes - 2) * (length - space.regimes * shortest) ** 2 / 2
+    announce(
+        f"The exact search for {space.regimes - 1} breaks in {length:,} rows",
+        pairs * space.n_terms**1.5 * (_SEGMENT_SECONDS if sums_suffice else 10 * _SEGMENT_SECONDS),
+        "search='iterate' is quicker, but proves nothing",
+    )
     floor = layered_recursion(
         data, problem.model[-1], *reachable, path, shortest, np.inf, tails, trial
     )
