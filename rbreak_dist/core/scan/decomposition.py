@@ -69,6 +69,8 @@ class Decomposition:
             noise = "trend, no noise" if self.trends else "no noise"
         elif self.wanders:
             noise = "wanders with drift" if self.trends else "wanders"
+            if self.ar[1] < -0.85 and not self.trends:
+                noise = "wanders with changing drift"
         else:
             plain = max(map(abs, (*self.ar, self.ma))) < 2.5 / sqrt(len(self.series.places))
             noise = "white noise" if plain else "correlated noise"

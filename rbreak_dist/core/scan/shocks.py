@@ -34,7 +34,9 @@ def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
         return []
     rows = len(series.places)
     within = 3 if rows >= 100 else 2
-    bar = series.freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN) / series.freedom)
+    # Where wild moves are the habit, one has to be wilder to be news.
+    habit = 4 * log(max(len(places) / max(rows / 100, 3), 1))
+    bar = series.freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + habit) / series.freedom)
     steps = {each.row + 1: abs(each.size) for each in breaks if each.kind == "level"}
     sizes, found = np.abs(estimate.moves) / estimate.local, []
     for run in _runs(places, within):
@@ -45,17 +47,18 @@ def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
         if len(run) == 1 and (jump := _lopsided(parts, run[0])):
             found.append(jump)
             continue
-        # A tremor beforehand does not date the event.
-        clear = (sizes[run] > 0.2 * size) | (estimate.ratios[:, run].max(axis=0) > 2 * bar)
-        first, length = int(run[clear.argmax()]), run[-1] + 1 - run[clear.argmax()]
+        first, length = int(run[0]), run[-1] + 1 - run[0]
         own = np.zeros((4, length + _STAYS_FOR))
         own[:, :length] = estimate.sizes[:, first : first + length]
         effect = own[SPIKE] + parts.response(own[IMPULSE]) + estimate.fit.jumpy * own[STEP].cumsum()
         peak = effect[np.abs(effect[:length]).argmax()]
-        level = series.y[first] - effect[0] + series.seasonal[first]
+        # Neither a tremor beforehand nor a move the other way dates the event.
+        clear = estimate.ratios[:, run].max(axis=0) > 2 * bar
+        hit = run[(effect[run - first] / peak > np.where(clear, 0, 0.2)).argmax()]
+        level = series.y[hit] - effect[hit - first] + series.seasonal[hit]
         before, after = parts.in_units(np.array([level, level + peak]))
         kind = "jump" if effect[-1] / peak > 0.5 else "spike"
-        found.append(Shock(parts.row_at(first), kind, after - before, size))
+        found.append(Shock(parts.row_at(hit), kind, after - before, size))
     return found
 
 

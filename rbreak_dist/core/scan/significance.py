@@ -14,7 +14,7 @@ from rbreak_dist.core.scan.analysis import Analysis
 MEAN_THRESHOLD = 1.0
 """The evidence for a break in level or trend whose p-value is 0.05."""
 _MEAN_SLOPE = 0.45
-_VOLATILITY_THRESHOLD = -0.3
+_VOLATILITY_THRESHOLD = 0.9
 _VOLATILITY_SLOPE = 0.4
 
 

@@ -10,7 +10,7 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.scan.volatility import best_regimes, capped_sizes, garch_path
 
 # A GARCH costs little as the rival of a break, but has to be clear before it weighs the rows.
-_GARCH_PRICE = 1.0
+_GARCH_PRICE = 2.5
 _WEIGHING_PRICE = 7.0
 _BREAK_PRICE = 3.0
 _DROP = 9.0

@@ -64,6 +64,14 @@ def test_a_crash_and_its_rebound_are_one_shock():
     assert findings(scan(y)) == [[], [("spike", 120)]]
 
 
+def test_a_merged_shock_is_dated_by_a_move_in_its_own_direction():
+    y = white(5)
+    y[120:123] += [8, -9, -20]
+    result = scan(y)
+    assert findings(result) == [[], [("spike", 121)]]
+    assert result.shocks.change[0] == pytest.approx(-20, abs=3)
+
+
 @pytest.mark.parametrize("wild", [50, -1e15])
 def test_an_outlier_does_not_hide_a_step(wild):
     y = white(6) + 5 * (T >= 120)
