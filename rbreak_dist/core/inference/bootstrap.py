@@ -1,6 +1,7 @@
 """The bootstrap test of one count of breaks against more, and its p-value."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,10 @@ from rbreak_dist.kernels.resampling.bootstrap import (
 )
 from rbreak_dist.kernels.resampling.mean_tests import bootstrap_means
 from rbreak_dist.kernels.resampling.noise import fit_noise
+from rbreak_dist.kernels.resampling.regression_draws import (
+    draw_regression_statistics,
+    weakest_share,
+)
 from rbreak_dist.kernels.resampling.stopping import (
     EXCEEDANCES,
     FIRST_STAGE,
@@ -35,6 +40,12 @@ from rbreak_dist.kernels.search import segments
 
 _BREAKS_IN_ALTERNATIVE = 5
 _SERIES_AT_ONCE = 250
+
+_WEAKEST_SHARE = 1e-6
+"""With no pivot under this, per row of the series, moments give an SSR to about ten digits."""
+
+_MOST_MOMENTS = 2**20
+"""Rows times pairs of variables up to which eight draws are held at once; they take 64 MB."""
 
 
 def bootstrap_tests(
@@ -62,10 +73,11 @@ def bootstrap_tests(
                 found |= _test_means(
                     candidates, series[some], counts, level, resolution, observed[some]
                 )
-    return [
-        found.get(i) or BootstrapTest(candidates, i, null, value).run(level, resolution)
-        for i, value in zip(series.tolist(), observed.tolist(), strict=True)
-    ]
+    rest = np.flatnonzero([i not in found for i in series.tolist()])
+    for place, feedback in zip(rest, _feedbacks(candidates, series[rest], null), strict=True):
+        test = BootstrapTest(candidates, int(series[place]), null, float(observed[place]), feedback)
+        found[int(series[place])] = test.run(level, resolution)
+    return [found[i] for i in series.tolist()]
 
 
 class BootstrapTest:
@@ -75,7 +87,12 @@ class BootstrapTest:
     """
 
     def __init__(
-        self, candidates: Candidates, i: int, null: int, observed: float = math.nan
+        self,
+        candidates: Candidates,
+        i: int,
+        null: int,
+        observed: float = math.nan,
+        feedback: Feedback | None = None,
     ) -> None:
         sample, options = candidates.sample_at(null), candidates.model.options
         data, shortest = sample.data(i), int(sample.shortest[i])
@@ -102,7 +119,8 @@ class BootstrapTest:
             heights[tested],
         )
         self._noise = Noise(residuals[0], fit_noise(data, residuals, counts, free), options.seed)
-        self._feedback = _feedback(candidates, i, null)
+        self._feedback = feedback or next(_feedbacks(candidates, np.array([i]), null))
+        self._in_lanes = not is_sharp and _suits_lanes(data, self._search)
         self._more_draws = partial(_draws, candidates, i, null)
         if math.isnan(observed):
             observed = statistic(data, self._search, self._models) * float(candidates.freedom[i])
@@ -112,6 +130,12 @@ class BootstrapTest:
         """Fill draws from ``first`` on, or until so many reach the statistic; return how far."""
         model = self._data, self._search, self._models, self._noise, self._feedback
         threshold = exceedance_threshold(self.statistic)
+        if self._in_lanes:
+            first, exceedances = draw_regression_statistics(
+                *model, first, threshold, exceedances, draws
+            )
+            if not exceedances or first == len(draws):
+                return first
         return draw_statistics(*model, first, threshold, exceedances, draws)
 
     def run(self, level: float, resolution: float) -> Evidence:
@@ -123,6 +147,15 @@ class BootstrapTest:
         p_value = max(p_value, least_p_value(self._noise.residuals))
         kept = draws[:done].copy()
         return Evidence("bootstrap", self.statistic, p_value, None, kept, self._more_draws)
+
+
+def _suits_lanes(data: Floats, search: Search) -> bool:
+    variables, length = data.shape
+    return (
+        variables > 1
+        and length * variables * (variables + 1) // 2 <= _MOST_MOMENTS
+        and weakest_share(data, search.nodes, search.shortest) > _WEAKEST_SHARE
+    )
 
 
 def _draws(candidates: Candidates, i: int, null: int, size: int) -> Floats:
@@ -227,17 +260,18 @@ def _models(candidates: Candidates, i: int, counts: Ints) -> tuple[Floats | None
     return padded, np.array([len(model) for model in each])
 
 
-def _feedback(candidates: Candidates, i: int, null: int) -> Feedback:
+def _feedbacks(candidates: Candidates, series: Ints, null: int) -> Iterator[Feedback]:
     """Give what ``kernels.bootstrap.rebuild`` needs to feed a change in y back through its lags."""
     sample, model = candidates.sample, candidates.model
-    own = sample.steps[sample.offsets[i] : sample.offsets[i + 1]]
-    if not model.options.lags:
-        return Feedback(np.empty((0, 0)), np.empty((0, 0)), own)
-    lags = model.terms.lags
-    feedback = np.nan_to_num(estimate(candidates, np.array([i]), null).coefficients[0, :, lags])
-    factor = sample.factors[i]
-    directions = factor[-1, -1] * np.linalg.inv(factor)[lags]
-    rows = np.arange(len(own))
-    fresh = np.diff(own, prepend=own[0]) != 1
-    memory = rows - np.maximum.accumulate(np.where(fresh, rows, 0))
-    return Feedback(np.ascontiguousarray(feedback), np.ascontiguousarray(directions), memory)
+    steps = [sample.steps[sample.offsets[i] : sample.offsets[i + 1]] for i in series.tolist()]
+    if not model.options.lags or not steps:
+        yield from (Feedback(np.empty((0, 0)), np.empty((0, 0)), own) for own in steps)
+        return
+    lags, factors = model.terms.lags, sample.factors[series]
+    feedback = np.nan_to_num(estimate(candidates, series, null).coefficients[:, :, lags])
+    directions = factors[:, -1:, -1:] * np.linalg.inv(factors)[:, lags]
+    for place, own in enumerate(steps):
+        rows, fresh = np.arange(len(own)), np.zeros(len(own), bool)
+        fresh[1:] = own[1:] - own[:-1] != 1
+        memory = rows - np.maximum.accumulate(rows * fresh)
+        yield Feedback(feedback[place].copy(), directions[place].copy(), memory)
