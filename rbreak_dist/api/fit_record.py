@@ -1,6 +1,7 @@
 """The results of one series in the caller's terms, which the summary and the plots read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -42,8 +43,6 @@ class FitRecord:
 
     breaks: tuple[int, ...]
     dates: tuple[Any, ...]
-    coef: pd.DataFrame
-    stderr: pd.DataFrame
     ssr: float
     optimal: bool
     lower_bound: float
@@ -51,7 +50,6 @@ class FitRecord:
     p_value: float
     fitted: Any
     resid: Any
-    selection: pd.DataFrame
     history: tuple[float, ...]
     n_obs: int
     n_missing: int
@@ -70,23 +68,12 @@ class FitRecord:
         ssr, optimal, n_missing = float(own.ssr[0]), bool(own.optimal[0]), int(own.n_missing[0])
         left_out = (f"left out {counted(n_missing, 'row')} with a missing value",) * bool(n_missing)
 
-        def by_regime(values: Floats) -> pd.DataFrame:
-            regimes, table = (
-                pd.RangeIndex(1, count + 2, name="regime"),
-                values.reshape(count + 1, -1),
-            )
-            return pd.DataFrame(
-                table, regimes, list(columns.coefficients.term[: table.shape[1]]), copy=True
-            )
-
         def by_row(values: Floats, name: str) -> Any:
             return pd.Series(values, observed.index, name=name) if observed.is_pandas else values
 
         return cls(
             breaks=tuple((columns.breaks.row + 1).tolist()),
             dates=tuple(observed.index[columns.breaks.row].tolist()),
-            coef=by_regime(columns.coefficients.estimate),
-            stderr=by_regime(columns.coefficients.std_error),
             ssr=ssr,
             optimal=optimal,
             lower_bound=ssr if optimal else float(candidates.lower_bound[0, count] * variance),
@@ -94,7 +81,6 @@ class FitRecord:
             p_value=float(own.p_value[0]),
             fitted=by_row(columns.fitted, "fitted"),
             resid=by_row(residuals, "resid"),
-            selection=_selection_table(analysis),
             history=tuple(float(s * variance) for s in candidates.history.get((0, count), ())),
             n_obs=int(own.n_obs[0]),
             n_missing=n_missing,
@@ -103,6 +89,28 @@ class FitRecord:
             _observed=observed,
             _columns=columns,
         )
+
+    # Making these frames takes as long as a short fit, and a loop over series seldom reads them.
+    @cached_property
+    def coef(self) -> pd.DataFrame:
+        """The coefficients, by regime and term."""
+        return self._by_regime(self._columns.coefficients.estimate)
+
+    @cached_property
+    def stderr(self) -> pd.DataFrame:
+        """The coefficients' standard errors, by regime and term."""
+        return self._by_regime(self._columns.coefficients.std_error)
+
+    @cached_property
+    def selection(self) -> pd.DataFrame:
+        """The SSR, the criteria and the test of each count of breaks."""
+        return _selection_table(self._analysis)
+
+    def _by_regime(self, values: Floats) -> pd.DataFrame:
+        regimes = pd.RangeIndex(1, len(self.breaks) + 2, name="regime")
+        table = values.reshape(len(regimes), -1)
+        terms = list(self._columns.coefficients.term[: table.shape[1]])
+        return pd.DataFrame(table, regimes, terms, copy=True)
 
 
 def interval_table(breaks: BreakColumns, index: pd.Index) -> pd.DataFrame:
