@@ -1,5 +1,7 @@
 """The best dates for every count without restrictions, by the kernel that suits each series."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rbreak_dist.core.model.sample import Sample
@@ -20,11 +22,9 @@ _QUICK = 2e8
 
 def partition_series(data: Floats, is_mean: bool, shortest: int, most: int) -> tuple[Ints, Floats]:
     """Return one series' edges (most+1, most+2), and the SSR of each regime (most+1, most+1)."""
-    length = data.shape[1]
     edges, ssr = np.zeros((1, most + 1, most + 2), np.int64), np.zeros((1, most + 1, most + 1))
     if is_mean:
-        room = np.array([(shortest, most, _most_pieces(length, shortest))])
-        partition_means(data.ravel(), np.array((0, length)), room, edges, ssr)
+        partition_means(data.ravel(), *_batch_of_one(data.shape[1], shortest, most), edges, ssr)
     if not edges.item(1):
         _partition_any(data, shortest, most, edges[0], ssr[0])
     return edges[0], ssr[0]
@@ -42,6 +42,12 @@ def partition_sample(sample: Sample, is_mean: bool) -> tuple[Ints, Floats]:
     for i in np.flatnonzero(edges[:, 0, 1] == 0).tolist():
         _partition_any(sample.data(i), shortest[i], most[i], edges[i], ssr[i])
     return edges, ssr
+
+
+@lru_cache(maxsize=256)
+def _batch_of_one(length: int, shortest: int, most: int) -> tuple[Ints, Ints]:
+    """Give the offsets and the room, whose making is a twentieth of a short series' search."""
+    return np.array([0, length]), np.array([[shortest, most, _most_pieces(length, shortest)]])
 
 
 def _most_pieces(length: int, shortest: int) -> int:

@@ -50,6 +50,21 @@ def _fill_windows(y: Floats, h: int, windows: Floats) -> None:
 
 
 @inner_kernel
+def _last_regimes(y: Floats, windows: Floats, h: int, tails: Floats) -> None:
+    """Fill tails[s] with the SSR from row s to the end, where that is h rows or more."""
+    last = len(y) - h
+    origin, ssr, total, mean = windows[last, _MEAN], windows[last, _SSR], 0.0, 0.0
+    tails[last] = ssr
+    for rows in range(h + 1, len(y) + 1):
+        s = np.uint64(len(y) - rows)
+        value, before = y[s] - origin, mean
+        total += value
+        mean = total / rows
+        ssr += (value - before) * (value - mean)
+        tails[s] = ssr
+
+
+@inner_kernel
 def _range_of_means(y: Floats, windows: Floats, h: int) -> tuple[float, float]:
     """Bound the mean of any h or more rows: whole windows, and a run that adds only so much."""
     lowest, highest = np.inf, -np.inf
@@ -166,25 +181,24 @@ def partition_means(
         y = packed[offsets[i] + offsets[i + 1] : 2 * offsets[i + 1]]
         length, h, most = len(y), room[i, 0], room[i, 1]
         windows, pieces = np.empty((length, 2)), np.empty((4 * room[i, 2] + 2, 4))
-        # Row r has the least SSR from each row on in r regimes.
-        tails = np.empty((max(most, 1) + 1, length + 1))
-        for t in range(length + 1):
-            tails[0, t] = np.inf if t < length else 0.0
+        # Row r has the least SSR from each row on with r breaks.
+        tails = np.empty((max(most, 1), length + 1))
         _fill_windows(y, h, windows)
+        _last_regimes(y, windows, h, tails[0])
         means, fits = _range_of_means(y, windows, h), True
-        for r in range(1, len(tails)):
-            lo, hi = h * (r > 1), length - r * h
-            if not _sweep(y, windows, h, means, tails[r - 1], 0.0, lo, hi, pieces, tails[r]):
+        for r in range(1, most):
+            hi = length - (r + 1) * h
+            if not _sweep(y, windows, h, means, tails[r - 1], 0.0, h, hi, pieces, tails[r]):
                 fits = False
                 break
         for count in range(most + 1 if fits else 0):
             start = as_int(0)
             for placed in range(count):
                 left = count - placed
-                known = tails[left + 1, start] if placed else -1.0
-                start, ssr = _best_end(y, windows, h, tails[left], start, length - left * h, known)
+                known, last = tails[left, start] if placed else -1.0, length - left * h
+                start, ssr = _best_end(y, windows, h, tails[left - 1], start, last, known)
                 edges[i, count, placed + 1], regime_ssr[i, count, placed] = start, ssr
-            edges[i, count, count + 1], regime_ssr[i, count, count] = length, tails[1, start]
+            edges[i, count, count + 1], regime_ssr[i, count, count] = length, tails[0, start]
 
 
 @kernel
