@@ -7,6 +7,7 @@ Each is a whole command with its report, timed in processor seconds, its subproc
 
 import argparse
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -50,14 +51,18 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "watch.yaml").write_text(WORKFLOW)
-        write(folder / "few.parquet", values[:2])
-        seconds(folder, "monitor", "few.parquet", "--since", "2010", "--out", "compiled")
+        write(folder / "panel.parquet", values[:2])
+        # The first round compiles.
+        for _ in range(2):
+            idle = seconds(folder, "run", "watch.yaml")
+            shutil.rmtree(folder / "watched")
         write(folder / "history.parquet", values[:, :HISTORY])
         scan = seconds(folder, "scan", "history.parquet", "--out", "scanned")
         write(folder / "panel.parquet", values[:, :-1])
         first = seconds(folder, "run", "watch.yaml")
         write(folder / "panel.parquet", values)
         later = seconds(folder, "run", "watch.yaml")
+    print(f"a run on two series: {idle:.1f} s")
     print(f"scan of the histories: {scan:.1f} s")
     print(f"first run: {first:.1f} s, {first / scan:.2f} of the scan")
     print(f"after one new row: {later:.1f} s, {later / first:.2f} of the first run")

@@ -22,6 +22,8 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.monitor.rows import NEW_LEVEL, NEW_SCALE, NEW_SLOPE, NEW_TERMS, SUSPECT
 
 FEWEST_ROWS = 12
+# A false break hides the noise's persistence, and a regression's history is searched twice.
+_REGRESSION_ALPHA = 0.01
 _MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_SCALE}
 
 
@@ -84,7 +86,8 @@ def days_of(batch: Batch, series: int, rows: Ints) -> Days | None:
 
 def _fit_options(options: MonitorOptions) -> ModelOptions:
     """Say how the breaks in a regression's history are found."""
-    return ModelOptions(trend=options.trend, lags=options.lags, pvalue="none", seed=options.seed)
+    terms = {"trend": options.trend, "lags": options.lags}
+    return ModelOptions(**terms, alpha=_REGRESSION_ALPHA, pvalue="none", seed=options.seed)
 
 
 def _scanned(
@@ -155,9 +158,8 @@ def _regressions(history: Batch, own: list[Ints], options: MonitorOptions) -> li
         left = phase_means(np.nan_to_num(residuals[own[i]]), phases[i], len(cycle))
         residuals[own[i]] -= left[phases[i]]
         cycle += left
-    scan = scan_batch(
-        replace(history, y=residuals), ScanOptions(season=False, log=False, seed=options.seed)
-    )
+    plain = ScanOptions(season=False, log=False, alpha=_REGRESSION_ALPHA, seed=options.seed)
+    scan = scan_batch(replace(history, y=residuals), plain)
     choices = _scanned(scan, own, needed, options)
     for i, choice in enumerate(choices):
         if len(own[i]) < needed[i]:

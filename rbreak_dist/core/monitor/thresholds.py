@@ -12,7 +12,7 @@ from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.monitor.evidence import SIZES, SLOPES, SMALLEST_SHIFT, Alternatives
 
 # The prior weights of the shifts and of the ratios of scale, and the shares of their families.
-SHIFT_WEIGHTS = (0.1, 0.3, 2.5, 6, 1.5, 2.5, 1, 0.3)
+SHIFT_WEIGHTS = (0.05, 0.1, 2, 7, 0.7, 1.9, 0.7, 0.2)
 SCALE_WEIGHTS = {0.25: 1, 0.5: 2, 1.6: 2, 2.3: 3, 4.0: 2}
 SCALE_SHARE, SLOPE_SHARE = 0.15, 0.3
 # The threshold as a share of the rows between false alarms. At 1 it would bound their rate, but
@@ -21,9 +21,9 @@ THRESHOLD_SHARE = 0.75
 # The Dickey-Fuller ratio under which noise wanders, and its rise for a trend and for each break.
 UNIT_ROOT, FOR_EACH_TERM = 2.8, 0.7
 # The ratio at which the threshold doubles, and its factors for a walk, a trend and any break.
-PERSISTENCE, WALK_CAUTION, TREND_CAUTION, BREAK_CAUTION = 4.0, 1.3, 1.6, 2.0
+PERSISTENCE, WALK_CAUTION, TREND_CAUTION, BREAK_CAUTION = 3.8, 1.3, 2.0, 4.0
 # See ``kernels.monitor.rows.Model``.
-ERROR_DOUBT, MEMORY_DOUBT, AR1_MEMORY_DOUBT, GARCH_PRICE = 0.15, 0.1, 0.04, 0.0
+ERROR_DOUBT, MEMORY_DOUBT, AR1_MEMORY_DOUBT, GARCH_PRICE = 0.15, 0.1, 0.04, 1.0
 # What an empty history would add to those, and to the first autocorrelation.
 LONG_HISTORY = 110
 SHORT_CAUTION, SHORT_SLOPE, SHORT_ERROR, SHORT_MEMORY, SHORT_BIAS = 0.5, 0.05, 0.4, 0.1, 0.25

@@ -13,7 +13,7 @@ from rbreak_dist.kernels.monitor.diagnosis import (
     fit_shape,
     responses,
 )
-from rbreak_dist.kernels.monitor.evidence import SHIFTS, SLOPES, Alternatives
+from rbreak_dist.kernels.monitor.evidence import SLOPES, Alternatives
 from rbreak_dist.kernels.monitor.forward import Signal, forward
 from rbreak_dist.kernels.monitor.habit import EXTREME
 from rbreak_dist.kernels.monitor.rows import (
@@ -39,8 +39,8 @@ _MEMORY, _CYCLES = 600, 6
 _RUN_UP = 40
 # The deviance by which a ramp has to beat a step, unless the last alarm was a step the same way.
 _RAMP_PRICE, _SOON = 1.0, 60
-# The deviance that it takes to overrule the ranks on whether the mean or the scale has changed.
-_FAMILY_PRICE = 1.0
+# The deviance by which either has to beat a change of scale, whose first rows often look alike.
+_MEAN_PRICE = 2.0
 _SHORTEST_RAMP = 3
 # After an alarm for the mean: the threshold's factor, and the least doubt about long memory.
 _WARY, _WARY_MEMORY = 1.5, 0.12
@@ -79,7 +79,7 @@ def _adapt(
         kind, marks = LEVEL, NEW_TERMS
         change = fit_shape(trace, onset, last, driver).amount * driver[-1]
         size = change / sigma
-    elif scale.gain > gain + (_FAMILY_PRICE if cause < SHIFTS else -_FAMILY_PRICE):
+    elif scale.gain > gain - _MEAN_PRICE:
         kind, marks, onset = VOLATILITY, NEW_SCALE, scale.onset
         change, size = sigma * (scale.amount - 1), log2(scale.amount)
         rows.scale[onset] = sigma * scale.amount
