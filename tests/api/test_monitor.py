@@ -258,3 +258,35 @@ def test_two_seasons_are_carried_on_together(frequency):
     alarms = rb.monitor(frame.set_index(dates), since=dates[1450], horizon=1000).alarms
     assert (alarms["position"] <= 1650).sum() <= 1
     assert alarms.query("kind != 'shock' and 1650 < position <= 1660")["series"].nunique() == 5
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, lambda y: pd.Series(y, MONTHS)])
+def test_one_series_takes_its_regressors_as_an_array(wrap):
+    z = np.column_stack([noise(1), noise(2)])
+    y = wrap(z @ [50, -20] + noise() + 9 * (ROW == 150))
+    since = 121 if isinstance(y, np.ndarray) else "2015"
+    alarms = rb.monitor(y, z=z, since=since).alarms
+    assert alarms.query("kind == 'shock'")["position"].tolist() == [150]
+    with pytest.raises(InputError, match="one series of as many rows"):
+        rb.monitor(y, z=z[1:], since=since)
+
+
+def test_the_first_stored_format_opens(data):
+    result = rb.load(data / "formats" / "monitor-1")
+    assert result.series["status"].tolist() == ["ok", "skipped", "ok"]
+    assert result.alarms[["series", "kind", "onset_date"]].to_numpy().tolist() == [
+        ["stepped", "shock", "2005"],
+        ["stepped", "level", "2005"],
+    ]
+    assert "3 series: 2 watched, 1 skipped." in result.summary()
+    assert result.plot().get_title("left").startswith("stepped")
+
+
+def test_a_series_that_gets_stuck_raises_one_alarm_and_another_when_it_wakes():
+    y = 100 + noise(size=400)
+    y[150:350] = 100.1
+    alarms = rb.monitor(y, since=121).alarms.query("kind != 'shock'")
+    assert alarms.query("position <= 350")[["kind", "onset_date"]].to_numpy().tolist() == [
+        ["volatility", "151"]
+    ]
+    assert alarms["position"].between(351, 356).any()

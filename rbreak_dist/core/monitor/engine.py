@@ -13,12 +13,14 @@ from rbreak_dist.core.monitor.results import BatchWatch, RaisedAlarms, WatchedSe
 from rbreak_dist.core.monitor.standardised import Standardised
 from rbreak_dist.core.monitor.thresholds import alternatives_for
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
-from rbreak_dist.kernels.monitor.rows import LEVEL, Alarms, Trace
+from rbreak_dist.kernels.monitor.rows import LEVEL, VOLATILITY, Alarms, Trace
 from rbreak_dist.kernels.monitor.watch import watch
 
 _KINDS = np.array(["shock", "level", "trend", "volatility"], object)
 # A shock within so many rows of another is part of it, unless it is so many times as large.
 _MERGED_WITHIN, _DWARFING = 3, 3.0
+# A fall in volatility within so many rows of the last is the same one.
+_SAME_FALL = 30
 # A series that has never moved has no standard deviation to measure its first move in.
 _LARGEST_SIZE = 1e6
 _NOT_POSITIVE = "the history was modelled in logs, but a new value is not above zero"
@@ -96,10 +98,8 @@ def _raised(
     data: Standardised, trace: Trace, found: Alarms, is_watched: Flags, alpha: float
 ) -> RaisedAlarms:
     """List the shocks and the alarms by the rows of ``data``; a row's shock comes first."""
-    shocks, alarms = (
-        _first_shocks(trace.shock * is_watched),
-        np.flatnonzero(found.kind * is_watched),
-    )
+    shocks = _first_shocks(trace.shock * is_watched)
+    alarms = _distinct_alarms(found, np.flatnonzero(found.kind * is_watched), data.models.offsets)
     rows, onsets = np.concatenate([shocks, alarms]), np.concatenate([shocks, found.onset[alarms]])
     kinds = np.concatenate([np.zeros_like(shocks), found.kind[alarms]])
     moves = np.concatenate([trace.error[shocks], found.change[alarms]])
@@ -133,6 +133,13 @@ def _first_shocks(sizes: Floats) -> Ints:
     rows = np.flatnonzero(sizes)
     before = sizes[rows[:, None] - np.arange(1, _MERGED_WITHIN + 1)]
     return np.asarray(rows[sizes[rows] > _DWARFING * before.max(axis=1)])
+
+
+def _distinct_alarms(found: Alarms, rows: Ints, offsets: Ints) -> Ints:
+    """Keep the first of a run of falls in volatility: a series that has died goes on calming."""
+    is_fall = (found.kind[rows] == VOLATILITY) & (found.size[rows] < 0)
+    is_soon = (np.diff(rows) <= _SAME_FALL) & (np.diff(offsets.searchsorted(rows, "right")) == 0)
+    return np.delete(rows, 1 + np.flatnonzero(is_fall[1:] & is_fall[:-1] & is_soon))
 
 
 def warm_up() -> None:

@@ -114,7 +114,8 @@ class MonitorJob(RankedJob):
             return choose(history, self.options), {}
         digests = batch_digests(history, chosen.salt).tolist()
         known: dict[int, Choice] = {}
-        for stored in chosen.earlier.rows_of("models", chosen.names) if chosen.earlier else ():
+        earlier = chosen.earlier if self.has_models else None
+        for stored in earlier.rows_of("models", chosen.names) if earlier else ():
             columns = (stored[name].to_pylist() for name in Choice._fields)
             known.update(zip(stored["digest"].to_pylist(), map(Choice, *columns), strict=True))
         if new := [i for i, digest in enumerate(digests) if digest not in known]:
