@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from datetime import datetime
 from functools import cache
 from importlib import import_module
@@ -24,6 +25,8 @@ _SCRIPTS = (
     *("series_detail", "series_table", "changes", "panel"),
 )
 _SIGNATURE = b'<meta name="generator" content="rbreak_dist'
+# A terminal that printed the file would obey these.
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _MOST_LEAVES = 500
 
 
@@ -47,7 +50,7 @@ def report_html(place: Folder) -> bytes:
         raise InputError(f"{place} holds a {manifest['kind']} run; upgrade rbreak_dist to show it")
     content = _PAGES[manifest["kind"]](place, manifest)
     page = _templates().get_template(f"{manifest['kind']}.html").render(manifest | content)
-    return page.encode(errors="replace")
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], page).encode(errors="replace")
 
 
 def _critvals(folder: Folder, manifest: Manifest) -> dict[str, Any]:

@@ -120,7 +120,7 @@ def test_a_trees_files_show_control_characters_as_text_and_it_is_exported(rbreak
     assert r"a\x1b[31m" in "".join(ET.parse(out / "tree.svg").getroot().itertext())
     for name in ("rules.txt", "leaves.csv", "report.html"):
         text = (out / name).read_text(encoding="utf-8")
-        assert not {*text} & {*"\x08\x1b"}
+        assert not {*text} & {*"\x07\x08\x1b"}
         assert (r"g\x08 in {a\x1b[31m}" in text, r"{b\nc}" in text) == (True, True)
     assert rbreak("export", out, tmp_path / "t.xlsx")[0] == 0
     assert len(sheets(tmp_path / "t.xlsx")["leaves"]) == 1 + len(pd.read_parquet(out / "leaves"))
