@@ -19,4 +19,6 @@ ENV PATH=/opt/rbreak/bin:$PATH \
     MPLCONFIGDIR=/cache/matplotlib
 USER 10001:10001
 WORKDIR /runs
+# A new Docker volume starts with these kernels. They serve the processor model that built the image.
+RUN rbreak compile
 CMD ["rbreak", "--help"]

@@ -31,6 +31,7 @@ COMMANDS = {
     "run": "Run a workflow file once.",
     "schedule": "Run workflow files on their schedules.",
     "status": "Show a workflow's past runs and its next one.",
+    "compile": "Compile every kernel now, so that no later run waits.",
 }
 
 
