@@ -1,6 +1,7 @@
 """From a batch to regressions: which rows are usable, what the terms are, and who is refused."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -155,7 +156,7 @@ def _seasons(
     found: list[Season | None] = [None] * len(batch)
     if not options.season:
         return found
-    steps = batch.step[usable]
+    steps, season_of = batch.step[usable], cache(Season)
     for i, period in enumerate(season_lengths(batch, options.season).tolist()):
         if not period:
             faults.setdefault(i, NO_SEASON)
@@ -168,8 +169,8 @@ def _seasons(
                 f"{counted(length, 'usable row')} do not hold two cycles of a season of {period}; "
                 "drop the season, or give a shorter one",
             )
-        absent = np.flatnonzero(rows == 0).tolist() if present < period else ()
-        found[i] = Season(period, frozenset(absent))
+        absent = frozenset(np.flatnonzero(rows == 0).tolist() if present < period else ())
+        found[i] = season_of(period, absent)
     return found
 
 

@@ -51,7 +51,7 @@ class Sample:
     @property
     def y(self) -> Floats:
         """Every series' y, laid out by ``offsets``."""
-        return self.packed[self._places(len(self.terms))]
+        return self.packed[self._places_of_y]
 
     def columns(self) -> Floats:
         """Lay the series side by side, as (terms + 1, rows)."""
@@ -60,7 +60,7 @@ class Sample:
     def with_y(self, y: Floats) -> "Sample":
         """Put another y, in the same working units, in its place."""
         packed = self.packed.copy()
-        packed[self._places(len(self.terms))] = y
+        packed[self._places_of_y] = y
         return replace(self, packed=packed)
 
     def take(self, series: Ints) -> "Sample":
@@ -75,6 +75,10 @@ class Sample:
             self.most[series],
             self.steps[rows_of(self.offsets, series)],
         )
+
+    @cached_property
+    def _places_of_y(self) -> Ints:
+        return self._places(len(self.terms))
 
     def _places(self, column: int) -> Ints:
         shifts = len(self.terms) * self.offsets[:-1] + column * self.lengths

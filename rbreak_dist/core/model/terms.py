@@ -123,8 +123,9 @@ class Season:
 
     def contrasts(self, steps: Ints) -> Floats:
         """Give the columns at some period numbers."""
-        phases, (first, *others) = self.phases(steps), self.present
-        return np.asarray(1.0 * (phases == np.array(others)[:, None]) - (phases == first))
+        phases, (first, *others) = np.arange(self.period), self.present
+        table = 1.0 * (phases == np.array(others)[:, None]) - (phases == first)
+        return np.asarray(table.take(self.phases(steps), axis=1))
 
     def columns(self, batch: Batch, rows: Ints) -> Floats:
         return self.contrasts(batch.step[rows])

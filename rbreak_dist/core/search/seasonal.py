@@ -32,14 +32,15 @@ class SeasonalCandidates(Candidates):
         assert model.terms.season
         self.sample, self.model = sample, model
         every, period = np.arange(len(sample)), model.terms.season.period
+        self._raw, self._cells = sample, sample.series_of_rows * period + sample.steps % period
         # A large break bends the effects of a fit without it, so they come from the most breaks.
         whole = np.column_stack([0 * every, sample.lengths])
         effects = self._fit(every, whole)[0]
-        rough = Candidates(self._adjusted(sample, effects), model, starts=starts)
+        rough = Candidates(self._adjusted(effects), model, starts=starts)
         for top in np.unique(sample.most).tolist():
             alike = np.flatnonzero(sample.most == top)
             effects[alike] = self._fit(alike, rough.edges[alike, top, : top + 2])[0]
-        super().__init__(self._adjusted(sample, effects), model, spread, starts)
+        super().__init__(self._adjusted(effects), model, spread, starts)
 
         self.sample, self.effects = sample, np.zeros((*self.ssr.shape, period))
         self._samples: dict[int, Sample] = {}
@@ -50,7 +51,7 @@ class SeasonalCandidates(Candidates):
 
     def sample_at(self, count: int) -> Sample:
         if count not in self._samples:
-            self._samples[count] = self._adjusted(self.sample, self.effects[:, count])
+            self._samples[count] = self._adjusted(self.effects[:, count])
         return self._samples[count]
 
     def refine(self, series: Ints, counts: Ints | int) -> None:
@@ -95,6 +96,5 @@ class SeasonalCandidates(Candidates):
         absorb_batch(problems, series, np.ascontiguousarray(edges), effects, regime_ssr)
         return effects, regime_ssr
 
-    def _adjusted(self, sample: Sample, effects: Floats) -> Sample:
-        phases = sample.steps % effects.shape[1]
-        return sample.with_y(sample.y - effects[sample.series_of_rows, phases])
+    def _adjusted(self, effects: Floats) -> Sample:
+        return self._raw.with_y(self._raw.y - effects.take(self._cells))

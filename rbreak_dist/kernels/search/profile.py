@@ -77,20 +77,21 @@ def _moments(
 
 
 @kernel
-def centre(data: Floats, model: Floats, edges: Ints, phases: Ints, period: int) -> None:
-    """Move the model's last row to the least-squares coefficients at the given edges.
+def centre(data: Floats, model: Floats, edges: Ints, phases: Ints, period: int) -> float:
+    """Move the model's last row to the least-squares coefficients at the edges; return the SSR.
 
     The cross-products are then those of residuals, which lose no digits to a large break.
     """
     p = len(model) - 1
     moments, _, weight = _moments(data, model, edges, phases, period)
     work = np.empty((p + 1, p + 1))
-    _eliminate(moments, weight, LOST_PIVOT * data.shape[1], work)
+    ssr = _eliminate(moments, weight, LOST_PIVOT * data.shape[1], work)
     for k in range(p - 1, -1, -1):
         for later in range(k + 1, p):
             work[p, k] -= work[later, k] * work[p, later]
         for i in range(model.shape[1]):
             model[p, i] += work[p, k] * model[k, i]
+    return ssr
 
 
 @kernel

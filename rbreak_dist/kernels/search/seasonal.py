@@ -18,8 +18,8 @@ def absorb_batch(
     for place in range(len(series)):
         data, model, phases = problem_of(problems, series[place])
         own, residuals, sums = edges[place], np.empty(data.shape[1]), zeros(period, as_int(2))
-        # The second pass removes what round-off left behind in the first.
-        for _ in range(2):
+        # Near a perfect fit, a second pass removes what round-off left behind in the first.
+        if centre(data, model, own, phases, period) < 1e-6 * data.shape[1]:
             centre(data, model, own, phases, period)
         residuals_of(data, model[-1], own, residuals)
         for t in range(len(residuals)):
