@@ -93,7 +93,7 @@ def series_cost(options: ModelOptions, z_names: tuple[str, ...], rows: float) ->
     if restricted:
         seconds += 5e-3 if options.search == "exact" else 1e-3
     if _bootstraps(options):
-        share = 5 if restricted else 0.05 if terms.is_mean and not options.at else 1
+        share = 1 if restricted else 0.05 if terms.is_mean and not options.at else 0.25
         seconds += (1e-3 + 1e-5 * rows) * width * share
     return float(seconds)
 
