@@ -32,7 +32,7 @@ def write_panel(path, n_series):
 
 
 def command(verb, source, out):
-    """Give the CPU seconds and the peak in MB of a command, whose one process does all the work."""
+    """Give the CPU seconds of a command, and a bound in MB on its one process's memory."""
     words = [sys.executable, "-m", "rbreak_dist", verb, source, "--out", out, "--overwrite"]
     process = subprocess.Popen(words, stdout=subprocess.DEVNULL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
@@ -66,7 +66,7 @@ print(time.process_time() - began, *(each.index for each in found.break_estimate
 def pooled(python):
     """Two breaks in three slopes."""
     rng = np.random.default_rng(0)
-    for n_series, rows in (60, 80), (500, 100), (5000, 100):
+    for n_series, rows in (60, 80), (500, 100):
         entity, date = np.divmod(np.arange(n_series * rows), rows)
         x = rng.standard_normal((len(date), 3))
         slopes = 1 + 0.5 * ((date >= 0.3 * rows) & (date < 0.7 * rows))

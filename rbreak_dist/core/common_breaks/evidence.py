@@ -285,7 +285,8 @@ def _curves(sums: Floats) -> Iterator[Floats]:
     """Standardise each of the kernel's sums, as (dates, the data and then the draws).
 
     With many series, a small error in the draws' noise moves a whole curve by many standard
-    deviations. So a curve is measured from its own median.
+    deviations. So a curve that is lifted as a whole is measured from its own median. One that lies
+    too low is left there: it sags in the middle, and if raised, its ends would pass for breaks.
     """
     for by_kind in sums.transpose(1, 3, 2, 0, 4):
         for is_sparse, total in enumerate(by_kind.reshape(*by_kind.shape[:2], -1)):
@@ -293,8 +294,7 @@ def _curves(sums: Floats) -> Iterator[Floats]:
                 continue
             expected = total[:, 1:].mean(1, keepdims=True)
             deviation = np.sqrt(total[reached, 1:].var(1).mean() + 1)
-            median = np.median((total - expected)[reached], axis=0)
-            lift = np.maximum(median, 0)
+            lift = np.maximum(np.median((total - expected)[reached], axis=0), 0)
             # Large ratios that are more common than in the draws also vary more.
             spread = deviation * (1 + is_sparse * lift / (np.median(expected[reached]) + deviation))
-            yield (total - expected - median - (_ARCH - 1) * lift) / spread * reached[:, None]
+            yield (total - expected - _ARCH * lift) / spread * reached[:, None]
