@@ -1,6 +1,6 @@
 """The scan's false alarms, power, discoveries over a panel and speed, beside Rbeast's.
 
-Rbeast (``pip install Rbeast``) is given the season if there is one, and a change counts when its
+Rbeast, of the ``bench`` extra, is given the season if there is one, and a change counts when its
 probability is over a half. Times are CPU times on one core.
 """
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -148,3 +149,16 @@ def test_the_command_stores_tables_and_a_report_and_is_not_redone(rbreak, result
     assert json.loads((tmp_path / "out" / "run.json").read_text()) == manifest
     code, _, errors = rbreak("scan", path, "--out", tmp_path / "out", "--season", "12")
     assert (code, "season was 'auto'" in errors) == (2, True)
+
+
+def test_a_scan_stored_in_format_1_opens_whole(data, tmp_path, rbreak):
+    folder = shutil.copytree(data / "formats" / "scan-1", tmp_path / "run")
+    stored = rb.load(folder)
+    assert stored.breaks[["series", "kind", "date"]].values.tolist() == [
+        ["step", "level", "2007-06"]
+    ]
+    assert stored.shocks.sort_values("size")["date"].iloc[-1] == "2005-01"
+    assert stored.series["status"].tolist() == ["skipped", "ok", "ok"]
+    assert "level fell by" in stored.summary()
+    assert "Break in level" in drawn(stored, "step")[1]
+    assert rbreak("report", folder)[0] == 0
