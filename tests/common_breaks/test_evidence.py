@@ -144,3 +144,9 @@ def test_american_growth_slowed_at_the_great_recession(outside_data):
     found = rb.common_breaks(outside_data / "downloads/fred-md.csv", transform="fred", alpha=0.1)
     assert found.dates["date"].between("2006-01", "2008-12").any()
     assert found.manifest["highlights"]["shocks"][0]["date"] in ("2020-04", "2020-05")
+
+
+def test_a_date_far_from_its_evidence_is_not_given_with_confidence(outside_data):
+    """The states' rates swing with the recession of 2008, and least squares dates its far end."""
+    summary = rb.common_breaks(outside_data / "downloads/state-unemployment.csv").summary()
+    assert "Do not rely on 2015-06: the test sees little there, and most at 2008" in summary

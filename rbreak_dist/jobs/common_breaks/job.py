@@ -81,7 +81,7 @@ class CommonBreaksJob(PanelJob):
             )
 
         summary["counts"]["breaks"] = len(found)
-        summary["highlights"] |= _highlights(dates, dating, sums["jumps"])
+        summary["highlights"] |= _highlights(dates, dating, sums["jumps"], self.options.alpha)
         summary["highlights"]["dates"] = [
             row | {"n_up": up, "n_down": down, "members": list(map(for_json, some.to_pylist()))}
             for row, (up, down), some in zip(
@@ -187,7 +187,7 @@ def _leading(members: pa.Table) -> pa.Table:
     return ordered.filter(np.where(falls, places[::-1], places) < HIGHLIGHTS)
 
 
-def _highlights(dates: Calendar, dating: Dating, jumps: Ints) -> dict[str, Any]:
+def _highlights(dates: Calendar, dating: Dating, jumps: Ints, alpha: float) -> dict[str, Any]:
     labels, n_series = dates.used["date"].to_pylist(), dates.used["n_series"].to_numpy()
     shocks = [
         {"date": labels[date], "count": int(jumps[date]), "n_series": int(n_series[date])}
@@ -200,4 +200,7 @@ def _highlights(dates: Calendar, dating: Dating, jumps: Ints) -> dict[str, Any]:
     shortest = dating.costs.segments.shortest
     allowed = np.nan_to_num(dating.curve[shortest : len(labels) - shortest + 1])
     likeliest = labels[shortest - 1 + int(allowed.argmax())] if allowed.any() else None
-    return {"shocks": shocks, "trimmed_off": trimmed_off, "likeliest": likeliest}
+    pairs = zip(dating.regimes.cuts, dating.p_values, strict=True)
+    # The curve is about 1 at the critical value, so such a date owes its p-value to other dates.
+    astray = [labels[cut - 1] for cut, p in pairs if p <= alpha and dating.curve[cut] < 0.5]
+    return {"shocks": shocks, "trimmed_off": trimmed_off, "likeliest": likeliest, "astray": astray}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from rbreak_dist.core.common_breaks.options import MEMBER_LEVEL
 from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.report.changes import changes_of
 from rbreak_dist.report.common_breaks.plot import plot_average, plot_changes, plot_evidence
 from rbreak_dist.report.common_breaks.summary import cautions, verdict
 from rbreak_dist.report.plots import rendered
@@ -33,6 +34,7 @@ def content(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     draw = partial(plot_evidence, evidence, manifest)
     return {
         "verdict": verdict(manifest),
+        "changes": changes_of(folder, manifest)[0],
         "doubts": cautions(manifest),
         "evidence": rendered(draw, "png", _WIDE) if is_tested else None,
         "average": rendered(partial(plot_average, evidence, manifest), "png", _WIDE),

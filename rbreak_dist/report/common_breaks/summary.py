@@ -67,6 +67,12 @@ def cautions(manifest: Manifest) -> list[str]:
     dates = highlights["dates"]
     if weak := [row["date"] for row in dates if (row["p_value"] or 0) > options["alpha"]]:
         said.append(f"The evidence is weak at {plain(', '.join(weak))}: that may be chance.")
+    if astray := highlights.get("astray"):
+        said.append(
+            f"Do not rely on {plain(', '.join(astray))}: the test sees little there, and most at "
+            f"{plain(highlights['likeliest'])}. The change was gradual or it passed; try "
+            "transform=diff, or scan."
+        )
     if not dates and options["breaks"] == "auto" and highlights["likeliest"]:
         said.append(f"The evidence is strongest at {plain(highlights['likeliest'])}, but too weak.")
     if (off := highlights["trimmed_off"]) is not None:
