@@ -1,6 +1,7 @@
 """Small analyses that between them call every kernel, so that all can be compiled beforehand.
 
-``python -m rbreak_dist.api.exercises NAME ...`` runs those that are named.
+``python -m rbreak_dist.api.exercises NAME ...`` runs those that are named. Each may have a process
+to itself, so what is slow to import is imported where it is used.
 """
 
 import gc
@@ -12,15 +13,10 @@ import numpy as np
 import pandas as pd
 
 from rbreak_dist.api.fit import fit
-from rbreak_dist.api.panel.common_breaks import common_breaks
-from rbreak_dist.api.panel.monitor import monitor
-from rbreak_dist.api.panel.scan import scan
 from rbreak_dist.api.partitions import partitions
-from rbreak_dist.api.trees import LinearModelTree
 from rbreak_dist.core.model.restrictions import Restriction
 from rbreak_dist.core.nulls.simulation import Cell, Simulation, run_chunk
 from rbreak_dist.core.search.coarse_grid import partition_long
-from rbreak_dist.jobs.panel.reuse import warm_up_digests
 
 _ROWS = np.arange(120)
 _NOISE, _X, _W = np.random.default_rng(0).normal(size=(3, len(_ROWS)))
@@ -42,6 +38,8 @@ def _panel() -> pd.DataFrame:
 
 
 def _scan() -> None:
+    from rbreak_dist.api.panel.scan import scan
+
     scan(_panel())
 
 
@@ -55,6 +53,8 @@ def _mean() -> None:
 
 
 def _trees() -> None:
+    from rbreak_dist.api.trees import LinearModelTree
+
     table = pd.DataFrame({"x": _X, "row": _ROWS, "kind": pd.Categorical(_ROWS % 3)})
     LinearModelTree().fit(table, _STEP + _X)
 
@@ -66,6 +66,10 @@ def _regression() -> None:
 
 
 def _panels() -> None:
+    from rbreak_dist.api.panel.common_breaks import common_breaks
+    from rbreak_dist.api.panel.monitor import monitor
+    from rbreak_dist.jobs.panel.reuse import warm_up_digests
+
     common_breaks(_panel())
     monitor(_panel(), since=100)
     warm_up_digests()
