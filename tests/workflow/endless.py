@@ -13,7 +13,7 @@ def endless(*_):
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
 
 
-detect.fit_batch = fit_file.fit_series = endless
-
+# pytest imports this file too, in search of examples.
 if __name__ == "__main__":
+    detect.fit_batch = fit_file.fit_series = endless
     main()

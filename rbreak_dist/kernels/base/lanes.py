@@ -1,4 +1,4 @@
-"""Eight numbers that kernels add, subtract and multiply as one, lane by lane.
+"""Eight numbers that kernels add, subtract, multiply and divide as one, lane by lane.
 
 The compiler vectorises a sum only if it may reorder it, and its order then varies with the
 processor and with whether the code came from the cache. Lanes spell the order out. Each function
@@ -151,3 +151,4 @@ def _define_operator(instruction: str, *functions: Callable[..., Any]) -> None:
 _define_operator("fadd", operator.add, operator.iadd)
 _define_operator("fsub", operator.sub)
 _define_operator("fmul", operator.mul)
+_define_operator("fdiv", operator.truediv)

@@ -4,22 +4,17 @@ The evidence is the likelihood ratio for a step in c in y[t] = c + ρ y[t − 1]
 window. Draws are made in groups of eight lanes, and the data take the first lane of the first.
 """
 
-import operator
-
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import (
     LANES,
-    _define_operator,
     every_lane,
     load,
     store,
     where_above,
 )
-
-_define_operator("fdiv", operator.truediv)
 
 LARGE = 4.5
 """The sparse sum takes what a ratio has above this."""

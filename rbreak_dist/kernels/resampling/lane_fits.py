@@ -5,22 +5,17 @@ Row pair · nodes + s of ``sums`` is the running cross-product at node s of the 
 whose pair is i(i+1)/2 + j. Nothing here minds rank: the caller keeps ill-conditioned designs away.
 """
 
-import operator
-
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import (
     LANES,
-    _define_operator,
     every_lane,
     load,
     store,
     where_above,
 )
-
-_define_operator("fdiv", operator.truediv)
 
 
 @inner_kernel

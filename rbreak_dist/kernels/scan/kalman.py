@@ -11,7 +11,6 @@ event. A kink in row 0 is the trend. A noise is (r₁, r₂, θ), with partial a
 r₁ = 1 is a unit root.
 """
 
-import operator
 from math import log
 from typing import NamedTuple
 
@@ -21,15 +20,12 @@ from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import (
     LANES,
-    _define_operator,
     add_up,
     every_lane,
     load,
     store,
     where_above,
 )
-
-_define_operator("fdiv", operator.truediv)
 
 STEP, KINK, SPIKE, IMPULSE = range(4)
 DIFFUSE = 1e6

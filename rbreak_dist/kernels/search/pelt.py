@@ -5,15 +5,12 @@ as in ``linear.add_row``, and a row is rotated into all of them, an end to a lan
 would keep no digits in regimes as short as these may be.
 """
 
-import operator
-
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import (
     LANES,
-    _define_operator,
     add_up,
     every_lane,
     load,
@@ -22,8 +19,6 @@ from rbreak_dist.kernels.base.lanes import (
 )
 from rbreak_dist.kernels.base.linear import VANISHING
 from rbreak_dist.kernels.search.recursion import TIE
-
-_define_operator("fdiv", operator.truediv)
 
 
 @inner_kernel
