@@ -13,7 +13,8 @@ def endless(*_):
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
 
 
-# pytest imports this file too, in search of examples.
-if __name__ == "__main__":
+# A scheduled run's process imports this file by the second name; pytest imports it by a third.
+if __name__ in ("__main__", "__mp_main__"):
     detect.fit_batch = fit_file.fit_series = endless
+if __name__ == "__main__":
     main()

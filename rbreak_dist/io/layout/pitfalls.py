@@ -85,7 +85,7 @@ def dates_again(
     year = 1970 + month_of(stamps.local[dated]) // 12
     found = []
     for name in suspects:
-        numbers = as_numbers(head[name])[dated]
+        numbers = np.nan_to_num(as_numbers(head[name])[dated], nan=np.nan, posinf=0, neginf=0)
         # A price of about 2,024 may stay within one year's numbers, but not follow several.
         is_telling = len(year) if names_calendar(name) else 2 < len(set(year)) < len(set(numbers))
         if is_telling and any((numbers // scale == year).all() for scale in (1, 10, 100, 10**4)):
