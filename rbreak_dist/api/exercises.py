@@ -4,7 +4,6 @@
 to itself, so what is slow to import is imported where it is used.
 """
 
-import gc
 import sys
 import warnings
 from collections.abc import Callable
@@ -111,7 +110,6 @@ EXERCISES: dict[str, Callable[[], None]] = {
 
 
 if __name__ == "__main__":
-    gc.set_threshold(50_000)
     warnings.simplefilter("ignore")
     for name in sys.argv[1:]:
         EXERCISES[name]()

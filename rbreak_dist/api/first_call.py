@@ -2,28 +2,15 @@
 
 import logging
 from functools import cache
-from typing import Any
 
 from numba.core import event
 
-_LOG = logging.getLogger("rbreak_dist")
+from rbreak_dist.kernels.base.compiler import FirstCompilation
 
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    told = False
-
-    def on_start(self, compilation: Any) -> None:
-        # The user's own functions may be compiled in this process too.
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.told and module.startswith("rbreak_dist."):
-            self.told = True
-            _LOG.warning(
-                "rbreak_dist is compiling kernels, which can take a minute; later runs will reuse "
-                "them. The command `rbreak compile` builds them all at once."
-            )
-
-    def on_end(self, compilation: Any) -> None:
-        pass
+_NOTICE = (
+    "rbreak_dist is compiling kernels, which can take half a minute; later runs will reuse them. "
+    "The command `rbreak compile` builds them all at once."
+)
 
 
 @cache
@@ -33,4 +20,5 @@ def announce_compilation() -> None:
     Unless logging is set up, the line goes to standard error. The commands have their own, so only
     the package's public names ask for this one.
     """
-    event.register("numba:compile", _Notice())
+    log = logging.getLogger("rbreak_dist")
+    event.register("numba:compile", FirstCompilation(lambda: log.warning(_NOTICE)))

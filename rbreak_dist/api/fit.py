@@ -16,6 +16,7 @@ from rbreak_dist.core.model.design import screen
 from rbreak_dist.core.model.options import DEFAULT_TRIM, ModelOptions
 from rbreak_dist.core.model.restrictions import Restriction
 from rbreak_dist.jobs.cluster import Cluster
+from rbreak_dist.jobs.second_core import compiling_ahead
 from rbreak_dist.jobs.spread import spread_over
 from rbreak_dist.store.null_cache import cached_draws
 
@@ -139,9 +140,10 @@ def fit(
 
 def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster: Cluster) -> Fit:
     """Fit a batch of one series, or raise the reason why it cannot be."""
-    screening = screen(batch, options)
-    if not screening.designs:
-        raise InputError(f"series {observed.name!r}: {screening.messages[0]}")
-    spread = partial(spread_over, cluster)
-    analysis = analyse(screening.designs[0], partial(cached_draws, spread=spread), spread)
+    with compiling_ahead():
+        screening = screen(batch, options)
+        if not screening.designs:
+            raise InputError(f"series {observed.name!r}: {screening.messages[0]}")
+        spread = partial(spread_over, cluster)
+        analysis = analyse(screening.designs[0], partial(cached_draws, spread=spread), spread)
     return Fit.of(record_of(batch, screening, [analysis]), analysis, observed)

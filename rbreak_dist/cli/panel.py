@@ -39,7 +39,7 @@ def run_job(
     from rbreak_dist.api.panel.load import result_of
     from rbreak_dist.jobs.panel.run import open_input, run_panel
 
-    with compilation_notice(fits_breaks=job.kind == "detect"), progress_bar(doing) as progress:
+    with compilation_notice(), progress_bar(doing) as progress:
         panel = open_input(source, out, reading)
         tell(panel.description)
         for note in panel.notes:

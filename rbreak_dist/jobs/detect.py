@@ -9,6 +9,7 @@ from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.jobs.panel.job import ZNames
 from rbreak_dist.jobs.panel.ranked import RankedJob, Row
 from rbreak_dist.jobs.panel.rows import Chosen
+from rbreak_dist.jobs.second_core import compiling_ahead
 from rbreak_dist.store import schemas as common
 from rbreak_dist.store.null_cache import cached_draws
 from rbreak_dist.store.schemas import REAL, TEXT, WHOLE, Schemas, Tables
@@ -40,7 +41,8 @@ class DetectJob(RankedJob):
         check_model(self.options, z_names)
 
     def warm_up(self, z_names: ZNames) -> None:
-        warm_up(self.options, z_names)
+        with compiling_ahead():
+            warm_up(self.options, z_names)
 
     def seconds(self, z_names: ZNames, rows: int) -> float:
         return series_cost(self.options, z_names, rows)

@@ -2,11 +2,11 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.caching import CacheImpl
 
 from rbreak_dist.api.exercises import EXERCISES
 from rbreak_dist.cli.app import main
 from rbreak_dist.cli.commands import compile as command
-from rbreak_dist.kernels.base.streams import bits
 
 UNREACHED = """
 import ast, importlib, pathlib, sys
@@ -65,6 +65,6 @@ def test_a_failure_is_told_and_ends_the_other_processes(monkeypatch, capsys):
 
 
 def test_compiling_is_refused_if_nothing_could_be_kept(monkeypatch, capsys):
-    monkeypatch.setattr(bits._cache, "cache_path", None, raising=False)
+    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
     assert run(monkeypatch, "") == 1
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err

@@ -18,6 +18,20 @@ y, z = random.normal(size=90) + 4 * (np.arange(90) > 40), random.normal(size=(90
 fit_batch(Batch.of_one(y, z, names), ModelOptions())
 print(len(bootstrap_means.signatures), len(draw_regression_statistics.signatures))
 """
+ESTIMATES = """
+import numpy as np, rbreak_dist as rb
+from rbreak_dist.core.inference.estimates import infer_batch, likelihood_bounds, warm_up
+
+warm_up()
+print(len(infer_batch.signatures), len(likelihood_bounds.signatures))
+rb.fit(np.sin(np.arange(90.0) ** 2) + 4 * (np.arange(90) > 40))
+print(len(infer_batch.signatures), len(likelihood_bounds.signatures))
+"""
+
+
+def test_the_estimates_are_readied_for_the_very_types_that_a_fit_gives_them():
+    printed = subprocess.check_output([sys.executable, "-c", ESTIMATES], text=True)
+    assert printed.splitlines() == ["1 1", "1 1"]
 
 
 @pytest.mark.parametrize(("names", "loaded"), [((), "1 0"), (("x",), "0 1")])

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import rbreak_dist
@@ -95,6 +96,30 @@ def test_kernels_round_alike_when_compiled_when_loaded_and_for_a_plainer_process
     compiled = run(tmp_path, SUMS)
     assert run(tmp_path, SUMS) == compiled
     assert run(tmp_path, SUMS, NUMBA_CPU_NAME="generic") == compiled
+
+
+def test_kernels_round_alike_whether_linked_as_one_program_or_compiled_one_by_one(tmp_path):
+    install(tmp_path)
+    one_by_one = "from rbreak_dist.kernels.base import compiler; compiler.IS_LINKED = False"
+    apart = str(tmp_path / "apart")
+    assert run(tmp_path, one_by_one + SUMS, NUMBA_CACHE_DIR=apart) == run(tmp_path, SUMS)
+
+
+def test_the_pinned_numba_links_kernels_and_makes_no_machine_code_for_a_callee(tmp_path):
+    pins = (Path(__file__).parents[2] / "constraints.txt").read_text().split()
+    if f"numba=={numba.__version__}" not in pins:
+        pytest.skip("another numba than the pinned one")
+    kernels = install(tmp_path)
+    run(tmp_path)
+    assert [path.name.split("-")[0] for path in kernels.rglob("*.nbi")] == ["caller.twice"]
+
+
+def test_compiling_leaves_the_collector_as_it_was(tmp_path):
+    install(tmp_path)
+    state = "import gc; print(gc.isenabled())"
+    assert run(tmp_path, SCRIPT + state).split()[-1] == "True"
+    script = "import gc; gc.disable()" + SCRIPT + state
+    assert run(tmp_path, script, NUMBA_CACHE_DIR=str(tmp_path / "other")).split()[-1] == "False"
 
 
 def test_old_code_is_not_loaded_when_saving_the_new_was_cut_short(tmp_path):

@@ -30,9 +30,9 @@ def command(
     """
     from rbreak_dist.api.exercises import EXERCISES
     from rbreak_dist.jobs.cluster import core_count
-    from rbreak_dist.kernels.base.streams import bits
+    from rbreak_dist.kernels.base.compiler import can_keep_kernels
 
-    if hasattr(bits, "stats") and bits.stats.cache_path is None:
+    if not can_keep_kernels():
         raise RunError(
             "neither the package's folder nor the user's cache can be written, so compiled "
             "kernels would be lost; set NUMBA_CACHE_DIR to a folder that can"

@@ -38,7 +38,7 @@ def command(
         fit_plot.checked_path(plot)
     model, panel = matrices.applied_to(model), open_panel(file, reading)
     tell(panel.description)
-    with compilation_notice(fits_breaks=True):
+    with compilation_notice():
         fit = fit_one(panel, series, model, cluster)
     show(json.dumps(as_json(fit), indent=2) if in_json else as_text(fit, with_warnings=False))
     for note in panel.notes + fit.warnings:

@@ -15,7 +15,7 @@ from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.inference import covariance
 from rbreak_dist.kernels.inference.date_intervals import likelihood_ratio_quantile
 from rbreak_dist.kernels.inference.estimates import infer_batch
-from rbreak_dist.kernels.search.profile import likelihood_bounds
+from rbreak_dist.kernels.search.profile import Problems, likelihood_bounds
 
 _OVERSHOOT = 0.583
 """Dates are whole rows, which lowers the ratio by this much per standard deviation of the step.
@@ -129,6 +129,17 @@ def with_date_intervals(candidates: Candidates, found: Estimates, level: float =
     return replace(found, lower=lower, upper=upper, clipped=clipped & (lower < upper))
 
 
+def warm_up() -> None:
+    """Compile or load the kernels of an unrestricted estimate, and no others."""
+    none, edges = np.empty(0, np.int64), np.empty((0, 2), np.int64)
+    offsets, row, factors = np.zeros(1, np.int64), np.empty(0), np.empty((0, 2, 2))
+    sample = Sample(("const",), offsets, row, factors, row, none, none, none)
+    space = coefficient_space(None, sample.terms, 0)
+    _infer(sample, none, edges, space, 0, 0.95, row)
+    problems = Problems(row, offsets, factors, none, 1, np.eye(2), row)
+    likelihood_bounds(problems, none, edges, none, factors, np.empty((0, 1, 2), np.int64))
+
+
 def _infer(
     sample: Sample,
     series: Ints,
@@ -139,7 +150,11 @@ def _infer(
     residuals: Floats,
 ) -> Estimates:
     series, edges = np.ascontiguousarray(series), np.ascontiguousarray(edges)
-    null, size, regimes = space.null, len(series), edges.shape[1] - 1
+    size, regimes, null = len(series), edges.shape[1] - 1, None
+    if space.is_restricted:
+        null = space.free, space.fixed
+        if space.null is not None:
+            null = np.tile(space.null.free, regimes), np.tile(space.null.fixed, regimes)
     totals, breaks = np.empty((size, 2)), np.empty((size, regimes - 1, 5))
     coefficients = np.empty((size, regimes * space.n_terms, 2))
     infer_batch(
@@ -151,8 +166,7 @@ def _infer(
         edges,
         space.free,
         space.fixed,
-        space.free if null is None else np.tile(null.free, space.regimes),
-        space.fixed if null is None else np.tile(null.fixed, space.regimes),
+        null,
         method,
         (1 - float(level)) / 2,
         totals,

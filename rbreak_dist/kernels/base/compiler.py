@@ -15,6 +15,9 @@ from numba.core import event
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[3]
 
+IS_LINKED = (0, 62) <= tuple(numba.version_info.short) <= (0, 68) and not numba.config.DISABLE_JIT
+"""Whether ``linking`` has been tried on this numba. Others give the same results, but later."""
+
 
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, without the GIL, and keep the machine code on disk.
@@ -35,26 +38,40 @@ def inner_kernel(function: _Function) -> _Function:
 @contextmanager
 def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call ``announce`` once, if a kernel has to be compiled in this process within the block."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        announced = False
-
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                announce()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
+    with event.install_listener("numba:compile", FirstCompilation(announce)):
         yield
+
+
+class FirstCompilation(event.Listener):  # type: ignore[misc]
+    """Listens to numba, and calls back for the first of this package's kernels that it compiles."""
+
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._waiting = [announce]
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if self._waiting and module.startswith("rbreak_dist."):
+            self._waiting.pop()()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+def can_keep_kernels() -> bool:
+    """Tell whether numba has found a folder that it can write compiled kernels to."""
+    probe = kernel(can_keep_kernels)
+    return not hasattr(probe, "stats") or cast(Any, probe).stats.cache_path is not None
 
 
 def _compile(function: _Function, **flags: Any) -> _Function:
     # With fastmath, a process that compiles a kernel rounds otherwise than one that loads it.
     flags |= {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(function, nogil=True, **flags)
+    if IS_LINKED:
+        from rbreak_dist.kernels.base.linking import LinkedKernel
+
+        compiled = LinkedKernel(function, {}, {"nopython": True, "nogil": True, **flags})
+    else:
+        compiled = numba.njit(function, nogil=True, **flags)
     # With no writable folder at all, numba refuses to cache; each process then compiles anew.
     with suppress(RuntimeError, AttributeError):
         compiled.enable_caching()

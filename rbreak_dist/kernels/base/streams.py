@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, as_int
-from rbreak_dist.kernels.base.compiler import kernel
+from rbreak_dist.kernels.base.compiler import inner_kernel
 
 
-@kernel
+@inner_kernel
 def bits(key: int, position: int) -> int:
     """Return the 64 bits at a position of a stream; they also serve as the key of a substream."""
     z = np.uint64(key) + (np.uint64(position) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -17,13 +17,13 @@ def bits(key: int, position: int) -> int:
     return as_int(z ^ (z >> np.uint64(31)))
 
 
-@kernel
+@inner_kernel
 def uniform(key: int, position: int) -> float:
     """Return a number strictly between 0 and 1."""
     return ((bits(key, position) & (2**52 - 1)) + 0.5) / 2.0**52
 
 
-@kernel
+@inner_kernel
 def fill_normal(key: int, out: Floats) -> None:
     """Fill out with standard normal numbers, by Box and Muller's method."""
     for t in range(0, len(out), 2):

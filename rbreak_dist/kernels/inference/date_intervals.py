@@ -13,7 +13,7 @@ def likelihood_ratio_quantile(level: float) -> float:
     return -2 * math.log(1 - math.sqrt(level))
 
 
-@kernel
+@inner_kernel
 def tail(w: float, rho: float) -> float:
     """Return L(w; ρ), the chance that the limit of the date's error lies more than w to one side.
 
@@ -31,7 +31,7 @@ def tail(w: float, rho: float) -> float:
     return (c * (1 + 2 * rho) - 2 + w / 2) * math.erfc(math.sqrt(w / 8)) / 2 - near
 
 
-@kernel
+@inner_kernel
 def reach(chance: float, rho: float) -> float:
     """Return the w with L(w; ρ) = chance, or 0 if that side holds less than this in all."""
     rho = min(max(rho, 1e-6), 1e6)

@@ -162,8 +162,7 @@ def infer(
     edges: Ints,
     free: Floats,
     fixed: Floats,
-    null_free: Floats,
-    null_fixed: Floats,
+    null: tuple[Floats, Floats] | None,
     method: int,
     chance: float,
     coefficients: Floats,
@@ -172,6 +171,7 @@ def infer(
 ) -> tuple[float, float]:
     """Return the SSR and the F statistic against the null model (NaN if they are the same).
 
+    ``null`` is that model's free and fixed, or None without restrictions.
     Fills coefficients (n, 2) with estimates and standard errors, NaN where not estimable;
     breaks (m, 5) with Bai's unclipped bounds, leaving out ``chance`` on each side, the size, and
     the two variances of ``date_interval``; and residuals (T).
@@ -234,12 +234,13 @@ def infer(
         breaks[number, 0], breaks[number, 1] = lower, upper
         breaks[number, 2] = math.sqrt(size * length / ssr) if size > 0.0 else 0.0
 
-    if width < n:
-        wald = _wald_by_regime(working, response, covariance, ssr)
+    if null is None:
+        wald, changes = _wald_by_regime(working, response, covariance, ssr), n - q
     else:
-        null, triangle = _regress(original, response, factor, length, null_free, null_fixed, p)
-        wald = _wald(vectors, p, null, triangle, null_free.shape[0], covariance, ssr)
-    changes = p * (n // width) - null_free.shape[0]
+        null_free, null_fixed = null
+        basis, triangle = _regress(original, response, factor, length, null_free, null_fixed, p)
+        wald = _wald(vectors, p, basis, triangle, len(null_free), covariance, ssr)
+        changes = p - len(null_free)
     statistic = wald * (length - estimable) / (length * changes) if changes else np.nan
     return ssr * scale * scale, statistic
 
@@ -254,8 +255,7 @@ def infer_batch(
     edges: Ints,
     free: Floats,
     fixed: Floats,
-    null_free: Floats,
-    null_fixed: Floats,
+    null: tuple[Floats, Floats] | None,
     method: int,
     chance: float,
     totals: Floats,
@@ -278,8 +278,7 @@ def infer_batch(
             edges[place],
             free,
             fixed,
-            null_free,
-            null_fixed,
+            null,
             method,
             chance,
             coefficients[place],

@@ -195,22 +195,19 @@ def _refit(data: Floats, bounds: Ints, size: int, out: Floats) -> None:
 
 @kernel
 def _what_terms_leave(
-    data: Floats, edges: Ints, floor: float, is_mean: bool, values: Floats, bounds: Ints
+    data: Floats, edges: Ints, floor: float, size: int, score: float, values: Floats, bounds: Ints
 ) -> tuple[int, bool]:
-    """Fill values with what the terms leave, and segment them; tell if the terms are constant.
+    """Go from the segments of y to those of what the terms leave; tell if the terms are constant.
 
     Shifts in level bend the other coefficients, which are refitted. But a break in those would
     pass for outliers, so the residuals at the given edges are taken instead if they score better.
     """
     q, length, count = data.shape[0] - 1, data.shape[1], len(edges) - 2
-    for t in range(length):
-        values[t] = data[q, t]
-    size, score = segment(values, floor, bounds)
-    for _ in range(0 if is_mean else _ROUNDS):
+    for _ in range(_ROUNDS):
         if size > 1:
             _refit(data, bounds, size, values)
             size, score = segment(values, floor, bounds)
-    if is_mean or count == 0:
+    if count == 0:
         return size, True
     scratch, factor, other = np.empty(data.shape), np.empty((q + 1, q + 1)), np.empty(length)
     for j in range(count + 1):
@@ -230,10 +227,9 @@ def saturate_batch(
     packed: Floats,
     offsets: Ints,
     q: int,
-    is_mean: bool,
     series: Ints,
     count: int,
-    edges: Ints,
+    edges: Ints | None,
     shortest: Ints,
     perfect: Floats,
     shifts: Floats,
@@ -245,12 +241,18 @@ def saturate_batch(
     The three results are laid out by offsets, and start at zero. ``shifts`` gets how far each row
     of an episode lies out: one row, or fewer than half of ``shortest``. Once those are taken out,
     ``lengths`` gets each segment's length in its first row, and ``noise`` what the segments leave.
+    A mean, which has no other terms to refit, has None for edges.
     """
     for i in series:
         data, start, stop = series_of(packed, offsets, i, q), offsets[i], offsets[i + 1]
         values, bounds = np.empty(stop - start), np.empty(stop - start + 1, np.int64)
-        own, floor = edges[i, count, : count + 2], max(perfect[i], 1e-300)
-        size, is_constant = _what_terms_leave(data, own, floor, is_mean, values, bounds)
+        for t in range(stop - start):
+            values[t] = data[q, t]
+        floor, is_constant = max(perfect[i], 1e-300), True
+        size, score = segment(values, floor, bounds)
+        if edges is not None:
+            own = edges[i, count, : count + 2]
+            size, is_constant = _what_terms_leave(data, own, floor, size, score, values, bounds)
         left, short = noise[start:stop], max((shortest[i] + 1) // 2, 2)
         for attempt in range(_ROUNDS + 1):
             _demean(values, bounds, size, left)

@@ -1,0 +1,37 @@
+"""numba compiles on one core. So while a first fit does, another process builds its last steps."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from rbreak_dist.jobs import cluster
+from rbreak_dist.kernels.base.compiler import can_keep_kernels, on_first_compilation
+
+_SCRIPT = "from rbreak_dist.core.inference.estimates import warm_up; warm_up()"
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """If the block has to compile, put the estimates' kernels in the cache in the meantime."""
+
+    def begin() -> None:
+        # In a frozen program, the executable is that program and not Python.
+        if cluster.core_count() == 1 or hasattr(sys, "frozen") or not can_keep_kernels():
+            return
+        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+        # Without that process, this one compiles everything itself.
+        with suppress(OSError):
+            process = subprocess.Popen(
+                [sys.executable or "", "-P", "-c", _SCRIPT],
+                env=os.environ | {"PYTHONPATH": path},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+
+    with ExitStack() as stack, on_first_compilation(begin):
+        yield
