@@ -133,7 +133,8 @@ def fit(
     """
     arguments = locals()
     chosen = {name: arguments[name] for name in ModelOptions.model_fields}
-    given = given_series(y, z, data, ModelOptions(const=const).const, callers_names())
+    const = const if isinstance(const, bool) else ModelOptions(const=const).const
+    given = given_series(y, z, data, const, callers_names())
     options = ModelOptions(**chosen | {"const": given.const, "at": known_dates(at, given)})
     return fit_series(given.batch, given.observed, options, client)
 

@@ -71,9 +71,10 @@ class FitRecord:
         def by_row(values: Floats, name: str) -> Any:
             return pd.Series(values, observed.index, name=name) if observed.is_pandas else values
 
+        rows = columns.breaks.row
         return cls(
-            breaks=tuple((columns.breaks.row + 1).tolist()),
-            dates=tuple(observed.index[columns.breaks.row].tolist()),
+            breaks=tuple((rows + 1).tolist()),
+            dates=tuple(observed.index[rows].tolist() if len(rows) else ()),
             ssr=ssr,
             optimal=optimal,
             lower_bound=ssr if optimal else float(candidates.lower_bound[0, count] * variance),

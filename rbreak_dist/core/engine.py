@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from rbreak_dist.core.base.batch import (
-    Batch,
-    BatchFit,
-)
+from rbreak_dist.core.base.batch import Batch, BatchFit, grouped
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.inference.asymptotic import Draws, simulate
 from rbreak_dist.core.inference.diagnostics import warnings_of
@@ -26,8 +23,7 @@ def analyse(design: Design, draws: Draws = simulate, spread: Spread = in_turn) -
     saturation = Saturation(candidates)
     selection = select(candidates, saturation, draws)
     residuals, estimates = np.empty(len(design.rows)), []
-    for count in np.unique(selection.counts).tolist():
-        series = np.flatnonzero(selection.counts == count)
+    for count, series in grouped(selection.counts):
         found = estimate(candidates, series, count, residuals=residuals)
         estimates.append(with_date_intervals(candidates, found))
     warnings = warnings_of(design, candidates, saturation, estimates, residuals)
@@ -93,7 +89,7 @@ def series_cost(options: ModelOptions, z_names: tuple[str, ...], rows: float) ->
     if restricted:
         seconds += 5e-3 if options.search == "exact" else 1e-3
     if _bootstraps(options):
-        share = 1 if restricted else 0.05 if terms.is_mean and not options.at else 0.25
+        share = 1 if restricted else 0.05 if terms.is_mean and not options.at else 0.1
         seconds += (1e-3 + 1e-5 * rows) * width * share
     return float(seconds)
 

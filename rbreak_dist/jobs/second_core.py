@@ -4,18 +4,22 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 
 from rbreak_dist.jobs import cluster
 from rbreak_dist.kernels.base.compiler import can_keep_kernels, on_first_compilation
+from rbreak_dist.kernels.inference.estimates import infer_batch
 
 _SCRIPT = "from rbreak_dist.core.inference.estimates import warm_up; warm_up()"
 
 
-@contextmanager
-def compiling_ahead() -> Iterator[None]:
+def compiling_ahead() -> AbstractContextManager[None]:
     """If the block has to compile, put the estimates' kernels in the cache in the meantime."""
+    return nullcontext() if getattr(infer_batch, "signatures", True) else _watching()
 
+
+@contextmanager
+def _watching() -> Iterator[None]:
     def begin() -> None:
         # In a frozen program, the executable is that program and not Python.
         if cluster.core_count() == 1 or hasattr(sys, "frozen") or not can_keep_kernels():

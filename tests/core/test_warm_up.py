@@ -8,15 +8,14 @@ import numpy as np
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.engine import fit_batch, warm_up
 from rbreak_dist.core.model.options import ModelOptions
-from rbreak_dist.kernels.resampling.mean_tests import bootstrap_means
-from rbreak_dist.kernels.resampling.regression_draws import draw_regression_statistics
+from rbreak_dist.kernels.resampling.batch_tests import bootstrap_means, bootstrap_regressions
 
 names, random = {}, np.random.default_rng(0)
 warm_up(ModelOptions(), names)
-print(len(bootstrap_means.signatures), len(draw_regression_statistics.signatures))
+print(len(bootstrap_means.signatures), len(bootstrap_regressions.signatures))
 y, z = random.normal(size=90) + 4 * (np.arange(90) > 40), random.normal(size=(90, len(names)))
 fit_batch(Batch.of_one(y, z, names), ModelOptions())
-print(len(bootstrap_means.signatures), len(draw_regression_statistics.signatures))
+print(len(bootstrap_means.signatures), len(bootstrap_regressions.signatures))
 """
 ESTIMATES = """
 import numpy as np, rbreak_dist as rb

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numba
 import pytest
@@ -19,6 +20,7 @@ def started(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", recorded)
     monkeypatch.setattr(cluster, "core_count", lambda: 2)
+    monkeypatch.setattr(second_core, "infer_batch", SimpleNamespace(signatures=[]))
     return processes
 
 
@@ -54,8 +56,9 @@ def test_the_second_process_ends_with_a_fit_that_fails(started, monkeypatch):
         (CacheImpl, "_locator_classes", []),
         (sys, "frozen", True),
         (sys, "executable", None),
+        (second_core, "infer_batch", SimpleNamespace(signatures=["one"])),
     ],
-    ids=["one core", "no cache", "a frozen program", "no executable"],
+    ids=["one core", "no cache", "a frozen program", "no executable", "loaded already"],
 )
 def test_no_process_starts_where_it_could_not_help(change, started, monkeypatch):
     monkeypatch.setattr(*change, raising=False)

@@ -22,7 +22,7 @@ def searched(y, z, **options):
 
 def one_at_a_time(candidates, null, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(bootstrap, "_suits_lanes", lambda *_: False)
+        patch.setattr(bootstrap, "suits_lanes", lambda *_: False)
         patch.setattr(bootstrap, "draw_statistics", draw_statistics)
         return BootstrapTest(candidates, 0, null).run(0.05, 1e-3)
 
@@ -41,6 +41,8 @@ def assert_same(found, expected):
         (90, 0, {"lags": 2, "max_breaks": 2}),
         (64, 1, {"const": False, "max_breaks": 9, "trim": 0.1}),
         (333, 2, {"breaks": 2}),
+        (150, 5, {}),
+        (900, 1, {"trim": 4, "max_breaks": 1}),
         (120, 3, {"lags": 1, "trend": True}),
         (96, 1, {"season": 4, "lags": 1}),
         (50, 1, {"trim": 0.45}),
@@ -61,6 +63,20 @@ def test_lanes_give_the_same_draws_and_p_value(length, regressors, options, monk
         for null in [count for count in candidates.counts[:-1] if count < 2]:
             [found] = bootstrap_tests(candidates, np.array([0]), null, 0.05, 1e-3)
             assert_same(found, one_at_a_time(candidates, null, monkeypatch))
+
+
+@pytest.mark.parametrize("options", [{"trend": True}, {"lags": 2}])
+def test_series_tested_together_get_the_draws_that_each_gets_alone(options, monkeypatch):
+    random, offsets = np.random.default_rng(5), np.array([0, 70, 160, 245, 335])
+    y, z, steps = random.normal(size=335), random.normal(size=(335, 1)), np.arange(335)
+    y[[30, 200]], y[120:160], z[245:, 0] = np.nan, y[120:160] + 3, steps[245:] % 45 == 0
+    batch = Batch(offsets, y, z, ("z1",), steps, 1.0 * steps)
+    [design] = screen(batch, ModelOptions(**options)).designs
+    # The last series' dummy keeps it out of the lanes.
+    together = bootstrap_tests(search(design.sample, design.model), np.arange(1, 4), 1, 0.05, 1e-3)
+    for found, start, stop in zip(together, offsets[1:-1], offsets[2:], strict=True):
+        alone = searched(y[start:stop], z[start:stop], **options)
+        assert_same(found, one_at_a_time(alone, 1, monkeypatch))
 
 
 def awkward(kind, random):
@@ -95,14 +111,15 @@ def test_awkward_series_get_the_same_draws(kind, monkeypatch):
         y, x, options = awkward(kind, np.random.default_rng(seed))
         candidates = searched(y, x[:, None], **options)
         for null in candidates.counts[:-1][:2]:
-            found = BootstrapTest(candidates, 0, null).run(0.05, 1e-3)
-            assert_same(found, one_at_a_time(candidates, null, monkeypatch))
+            expected = one_at_a_time(candidates, null, monkeypatch)
+            assert_same(BootstrapTest(candidates, 0, null).run(0.05, 1e-3), expected)
+            assert_same(*bootstrap_tests(candidates, np.array([0]), null, 0.05, 1e-3), expected)
 
 
 def test_draws_whose_moments_lose_their_digits_are_made_one_at_a_time(monkeypatch):
     y, x, _ = awkward("dummy", np.random.default_rng(0))
     candidates = searched(y, x[:, None])
-    monkeypatch.setattr(bootstrap, "_suits_lanes", lambda *_: True)
+    monkeypatch.setattr(bootstrap, "suits_lanes", lambda *_: True)
     found = BootstrapTest(candidates, 0, 0).run(0.05, 1e-3)
     assert_same(found, one_at_a_time(candidates, 0, monkeypatch))
 

@@ -13,6 +13,16 @@ from rbreak_dist.core.base.calendar import Calendar
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 
+def which(flags: Flags | np.bool_) -> Ints:
+    """List the places that are marked; on a short vector, far quicker than ``np.flatnonzero``."""
+    return np.asarray(flags).nonzero()[0]
+
+
+def grouped(values: Ints) -> list[tuple[int, Ints]]:
+    """List the distinct values in rising order, each with the places that hold it."""
+    return [(value, which(values == value)) for value in sorted(set(values.tolist()))]
+
+
 def rows_of(offsets: Ints, series: Ints) -> Ints:
     """List the rows of some of the series that ``offsets`` lays out, in the order given."""
     lengths = offsets[series + 1] - offsets[series]

@@ -1,11 +1,11 @@
 """The bootstrap test of one count of breaks against more, and its p-value."""
 
 import math
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import grouped, rows_of
 from rbreak_dist.core.base.progress import announce
 from rbreak_dist.core.inference.estimates import estimate
 from rbreak_dist.core.inference.evidence import Evidence
@@ -13,6 +13,7 @@ from rbreak_dist.core.model.trimming import most_breaks
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.core.search.unrestricted import partition_series
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.resampling.batch_tests import Tests, bootstrap_means, bootstrap_regressions
 from rbreak_dist.kernels.resampling.bootstrap import (
     Feedback,
     Noise,
@@ -22,12 +23,8 @@ from rbreak_dist.kernels.resampling.bootstrap import (
     statistic,
     thinned_nodes,
 )
-from rbreak_dist.kernels.resampling.mean_tests import bootstrap_means
 from rbreak_dist.kernels.resampling.noise import fit_noise
-from rbreak_dist.kernels.resampling.regression_draws import (
-    draw_regression_statistics,
-    weakest_share,
-)
+from rbreak_dist.kernels.resampling.regression_draws import draw_regression_statistics, suits_lanes
 from rbreak_dist.kernels.resampling.stopping import (
     EXCEEDANCES,
     FIRST_STAGE,
@@ -40,12 +37,6 @@ from rbreak_dist.kernels.search import segments
 
 _BREAKS_IN_ALTERNATIVE = 5
 _SERIES_AT_ONCE = 250
-
-_WEAKEST_SHARE = 1e-6
-"""With no pivot under this, per row of the series, moments give an SSR to about ten digits."""
-
-_MOST_MOMENTS = 2**20
-"""Rows times pairs of variables up to which eight draws are held at once; they take 64 MB."""
 
 
 def bootstrap_tests(
@@ -60,23 +51,24 @@ def bootstrap_tests(
 
     ``observed`` replaces the series' own statistics.
     """
-    model = candidates.model
-    if null == 0 and len(series) and not model.options.at:
+    options = candidates.model.options
+    if not len(series):
+        return []
+    if null == 0 and not options.at:
         _announce_if_long(candidates, series)
     observed = np.full(len(series), np.nan) if observed is None else observed
     found: dict[int, Evidence] = {}
-    if model.is_plain_mean and not model.options.at:
-        tops = np.array([_max_breaks_in_alternative(candidates, i) for i in series.tolist()])
-        for top in np.unique(tops).tolist():
-            alike, counts = np.flatnonzero(tops == top), np.arange(null, top + 1)
-            for some in np.split(alike, range(_SERIES_AT_ONCE, len(alike), _SERIES_AT_ONCE)):
-                found |= _test_means(
+    if options.restrict is None and not options.at:
+        tops = [_max_breaks_in_alternative(candidates, i) for i in series.tolist()]
+        for top, alike in grouped(np.array(tops)):
+            for first in range(0, len(alike), _SERIES_AT_ONCE):
+                some, counts = alike[first : first + _SERIES_AT_ONCE], np.arange(null, top + 1)
+                found |= _test_at_once(
                     candidates, series[some], counts, level, resolution, observed[some]
                 )
-    rest = np.flatnonzero([i not in found for i in series.tolist()])
-    for place, feedback in zip(rest, _feedbacks(candidates, series[rest], null), strict=True):
-        test = BootstrapTest(candidates, int(series[place]), null, float(observed[place]), feedback)
-        found[int(series[place])] = test.run(level, resolution)
+    for i, value in zip(series.tolist(), observed.tolist(), strict=True):
+        if i not in found:
+            found[i] = BootstrapTest(candidates, i, null, value).run(level, resolution)
     return [found[i] for i in series.tolist()]
 
 
@@ -87,12 +79,7 @@ class BootstrapTest:
     """
 
     def __init__(
-        self,
-        candidates: Candidates,
-        i: int,
-        null: int,
-        observed: float = math.nan,
-        feedback: Feedback | None = None,
+        self, candidates: Candidates, i: int, null: int, observed: float = math.nan
     ) -> None:
         sample, options = candidates.sample_at(null), candidates.model.options
         data, shortest = sample.data(i), int(sample.shortest[i])
@@ -119,8 +106,10 @@ class BootstrapTest:
             heights[tested],
         )
         self._noise = Noise(residuals[0], fit_noise(data, residuals, counts, free), options.seed)
-        self._feedback = feedback or next(_feedbacks(candidates, np.array([i]), null))
-        self._in_lanes = not is_sharp and _suits_lanes(data, self._search)
+        coefficients, directions, memory = _feedback(candidates, np.array([i]), null)
+        own = memory[sample.offsets[i] : sample.offsets[i + 1]]
+        self._feedback = Feedback(coefficients[0], directions[0], own)
+        self._in_lanes = not is_sharp and suits_lanes(data, self._search.nodes, shortest)
         self._more_draws = partial(_draws, candidates, i, null)
         if math.isnan(observed):
             observed = statistic(data, self._search, self._models) * float(candidates.freedom[i])
@@ -149,22 +138,13 @@ class BootstrapTest:
         return Evidence("bootstrap", self.statistic, p_value, None, kept, self._more_draws)
 
 
-def _suits_lanes(data: Floats, search: Search) -> bool:
-    variables, length = data.shape
-    return (
-        variables > 1
-        and length * variables * (variables + 1) // 2 <= _MOST_MOMENTS
-        and weakest_share(data, search.nodes, search.shortest) > _WEAKEST_SHARE
-    )
-
-
 def _draws(candidates: Candidates, i: int, null: int, size: int) -> Floats:
     draws = np.empty(size)
     BootstrapTest(candidates, i, null).fill(draws, 0, size)
     return draws
 
 
-def _test_means(
+def _test_at_once(
     candidates: Candidates,
     series: Ints,
     counts: Ints,
@@ -172,27 +152,29 @@ def _test_means(
     resolution: float,
     statistics: Floats,
 ) -> dict[int, Evidence]:
-    """Run the tests of ``BootstrapTest`` for a mean alone, on the series that are not too sharp."""
+    """Run the unrestricted tests of ``BootstrapTest``, on the series that suit lanes."""
     null, size = int(counts[0]), len(series)
-    sample, p_values, done = candidates.sample_at(null), np.empty(size), np.empty(size, np.int64)
+    sample, p_values, done = candidates.sample_at(null), np.empty(size), np.zeros(size, np.int64)
     draws = np.empty((size, MOST_DRAWS))
-    bootstrap_means(
+    tests = Tests(
         sample.packed,
         sample.offsets,
         sample.shortest,
         series,
         _edges(candidates, series, null, int(counts[-1])),
+        candidates.freedom[series],
         counts,
+        (counts + 1) * len(sample.terms),
         counts[_tested(candidates, counts)],
         candidates.model.options.seed,
         level,
         resolution,
-        candidates.freedom[series],
-        statistics,
-        p_values,
-        done,
-        draws,
     )
+    if candidates.model.terms.is_mean:
+        bootstrap_means(tests, statistics, p_values, done, draws)
+    else:
+        lagged = _feedback(candidates, series, null)
+        bootstrap_regressions(tests, lagged, statistics, p_values, done, draws)
     results = zip(series.tolist(), statistics.tolist(), p_values.tolist(), done, draws, strict=True)
     return {
         i: Evidence(
@@ -212,10 +194,11 @@ def _announce_if_long(candidates: Candidates, series: Ints) -> None:
     """Every draw searches a date in each shortest regime, which is quadratic if that is short."""
     sample = candidates.sample
     dates = sample.lengths[series] / sample.shortest[series]
-    i, pairs = series[dates.argmax()], dates.max() ** 2 / 2
+    worst = dates.argmax()
+    i, pairs = int(series[worst]), float(dates[worst]) ** 2 / 2
     announce(
-        f"The bootstrap of {sample.lengths[i]:,} rows at trim={candidates.model.options.trim}",
-        FIRST_STAGE * pairs * (sample.most[i] + len(sample.terms) ** 1.5) * 3e-10,
+        f"The bootstrap of {sample.lengths.item(i):,} rows at trim={candidates.model.options.trim}",
+        FIRST_STAGE * pairs * (sample.most.item(i) + len(sample.terms) ** 1.5) * 3e-10,
         "a larger trim is quicker, and so is breaks='bic' with pvalue='none'",
     )
 
@@ -260,18 +243,18 @@ def _models(candidates: Candidates, i: int, counts: Ints) -> tuple[Floats | None
     return padded, np.array([len(model) for model in each])
 
 
-def _feedbacks(candidates: Candidates, series: Ints, null: int) -> Iterator[Feedback]:
-    """Give what ``kernels.bootstrap.rebuild`` needs to feed a change in y back through its lags."""
+def _feedback(candidates: Candidates, series: Ints, null: int) -> Feedback:
+    """Give what feeds a change in y back through its lags, for each of the series."""
     sample, model = candidates.sample, candidates.model
-    steps = [sample.steps[sample.offsets[i] : sample.offsets[i + 1]] for i in series.tolist()]
-    if not model.options.lags or not steps:
-        yield from (Feedback(np.empty((0, 0)), np.empty((0, 0)), own) for own in steps)
-        return
+    memory = np.empty(sample.offsets[-1], np.int64)
+    if not model.options.lags:
+        return Feedback(np.empty((len(series), 0, 0)), np.empty((len(series), 0, 0)), memory)
     lags, factors = model.terms.lags, sample.factors[series]
-    feedback = np.nan_to_num(estimate(candidates, series, null).coefficients[:, :, lags])
+    found = estimate(candidates, series, null, hac=False)
+    coefficients = np.nan_to_num(found.coefficients[:, :, lags])
     directions = factors[:, -1:, -1:] * np.linalg.inv(factors)[:, lags]
-    for place, own in enumerate(steps):
-        rows, fresh = np.arange(len(own)), np.zeros(len(own), bool)
-        fresh[1:] = own[1:] - own[:-1] != 1
-        memory = rows - np.maximum.accumulate(rows * fresh)
-        yield Feedback(feedback[place].copy(), directions[place].copy(), memory)
+    rows = rows_of(sample.offsets, series)
+    places, is_first = np.arange(len(rows)), np.isin(rows, sample.offsets[series])
+    is_first[1:] |= np.diff(sample.steps[rows]) != 1
+    memory[rows] = places - np.maximum.accumulate(places * is_first)
+    return Feedback(np.ascontiguousarray(coefficients), np.ascontiguousarray(directions), memory)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.inference.bootstrap import bootstrap_tests
 from rbreak_dist.core.inference.evidence import Evidence, Selection
 from rbreak_dist.core.inference.perfect_fits import chance_of_perfect_fit, settle_perfect_fits
@@ -27,13 +28,13 @@ def by_bootstrap(candidates: Candidates, saturation: Saturation) -> Selection:
     size, found = len(candidates.sample), saturation.series
     if candidates.model.options.at or not len(found):
         return _tested(candidates, np.arange(size))
-    is_crowded = np.isin(found, list(saturation.crowds))
-    apart = np.flatnonzero(saturation.with_episodes[found] | is_crowded)
+    is_crowded = saturation.is_crowded[found]
+    apart = which(saturation.with_episodes[found] | is_crowded)
     selection = _tested(candidates, np.setdiff1d(np.arange(size), found[apart]))
     if len(apart):
         cleaned = saturation.cleaned
         own = _tested(cleaned, apart[~is_crowded[apart]])
-        for place in np.flatnonzero(is_crowded & cleaned.testable).tolist():
+        for place in which(is_crowded & cleaned.testable).tolist():
             _test_crowd(cleaned, place, saturation.crowds[found[place]], own)
         selection.copy_from(own, apart, found[apart])
         is_chosen = (own.counts[apart] > 0) & (candidates.model.options.rule == "auto")
@@ -53,6 +54,8 @@ def _tested(candidates: Candidates, series: Ints) -> Selection:
         # Half the level for further breaks, since persistent noise that passed once may again.
         level = options.alpha / 2 if count else options.alpha
         series = series[candidates.sample.most[series] > count]
+        if not len(series):
+            break
         candidates.refine(series, count)
         tests = bootstrap_tests(candidates, series, count, level, level / 2 if count else _FINEST_P)
         for i, test in zip(series.tolist(), tests, strict=True):

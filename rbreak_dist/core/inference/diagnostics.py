@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.inference.estimates import Estimates
 from rbreak_dist.core.inference.misfit import Misfit, Warnings
@@ -38,7 +39,7 @@ def warnings_of(
 def _about_the_count(candidates: Candidates, saturation: Saturation, group: Estimates) -> Warnings:
     model, count = candidates.model, group.edges.shape[1] - 2
     fewer = f" with {counted(count, 'break')}, so no more are dated" * ((model.count or 0) > count)
-    for place in np.flatnonzero(group.ssr == 0):
+    for place in which(group.ssr == 0):
         yield place, f"the fit is perfect{fewer}: there is no noise to measure uncertainty by"
     if model.options.search == "pelt":
         if count > model.options.max_breaks != ModelOptions().max_breaks:
@@ -49,7 +50,7 @@ def _about_the_count(candidates: Candidates, saturation: Saturation, group: Esti
         if count == model.options.max_breaks:
             limit, remedy = f"max_breaks={count}", "raise max_breaks"
         is_full = (candidates.sample.most[group.series] == count) & (group.ssr > 0)
-        for place in np.flatnonzero(is_full & ~np.isin(group.series, list(saturation.crowds))):
+        for place in which(is_full & ~saturation.is_crowded[group.series]):
             yield place, f"the number of breaks reached {limit}; there may be more, so {remedy}"
     space = model.space(1 if model.count is None else model.count)
     if space.regimes > 1 and not space.n_changes:
@@ -67,8 +68,9 @@ def _about_the_search(candidates: Candidates, group: Estimates) -> Warnings:
         yield from ((place, text) for place in range(len(group.series)))
     # With a season the search proves nothing past one break, which is no fault of the series.
     is_unproven = ~candidates.optimal[group.series, count] & (not model.terms.season)
-    for place in np.flatnonzero(is_unproven & ~np.isin(group.series, list(candidates.imposed))):
-        i = group.series[place]
+    for place in which(is_unproven):
+        if (i := group.series[place]) in candidates.imposed:
+            continue
         gap = 1 - candidates.lower_bound[i, count] / candidates.ssr[i, count]
         cause, remedy = f"search={options.search!r} can stop at a local minimum", "use 'exact'"
         if options.search == "exact":
@@ -82,25 +84,27 @@ def _about_the_search(candidates: Candidates, group: Estimates) -> Warnings:
 
 
 def _about_the_dates(candidates: Candidates, group: Estimates) -> Warnings:
+    if not group.clipped.size:
+        return
     shortest = candidates.sample.shortest[group.series]
     tight = (np.diff(group.edges, axis=1) == shortest[:, None]) & (not candidates.model.options.at)
     for marked, text in (
         (tight[:, 1:] | tight[:, :-1], "on the trimming edge; a lower trim may move the date"),
         (group.clipped, "interval clipped to the sample; the date is poorly determined"),
     ):
-        for place in np.flatnonzero(marked.any(axis=1)):
+        for place in which(marked.any(axis=1)):
             yield place, f"{_numbered('break', marked[place])}: {text}"
 
 
 def _numbered(noun: str, marked: Flags) -> str:
-    numbers = (np.flatnonzero(marked) + 1).tolist()
+    numbers = (which(marked) + 1).tolist()
     more = f" and {len(numbers) - _MOST_NUMBERED:,} more" * (len(numbers) > _MOST_NUMBERED)
     return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NUMBERED]))}{more}"
 
 
 def _about_the_terms(group: Estimates) -> Warnings:
     lost = np.isnan(group.coefficients)
-    for place, term in np.argwhere(lost.any(axis=1)):
+    for place, term in np.argwhere(lost.any(axis=1)) if lost.any() else ():
         regimes = _numbered("regime", lost[place, :, term])
         yield (
             place,

@@ -56,16 +56,18 @@ def estimate(
     level: float = 0.95,
     residuals: Floats | None = None,
     classic: bool = False,
+    hac: bool = True,
 ) -> Estimates:
     """Estimate the series at their dates for one count, with Bai's intervals; fill ``residuals``.
 
-    ``classic`` keeps the R package's formulas where ours depart from them.
+    ``classic`` keeps the R package's formulas where ours depart from them. A caller that reads
+    only the coefficients saves half the time by turning ``hac`` off.
     """
     if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level={level!r} is not valid: give a share such as 0.95")
     model, options = candidates.model, candidates.model.options
     method = (
-        covariance.HAC * (options.cov == "hac")
+        covariance.HAC * (hac and options.cov == "hac")
         + covariance.PREWHITEN * options.prewhiten
         + covariance.HETVAR * options.hetvar
         + covariance.CLASSIC * classic
@@ -77,6 +79,8 @@ def estimate(
         one_regime = coefficient_space(None, model.terms.names, 0)
         space = model.space(count) if model.is_restricted(count) else one_regime
         found = _infer(candidates.sample_at(count), series, edges, space, method, level, residuals)
+        if not model.terms.season:
+            return found
         # A season that is taken as known has still used up some rows.
         freedom = candidates.freedom[series]
         scale = freedom[:, None, None]
@@ -174,9 +178,10 @@ def _infer(
         breaks,
         residuals,
     )
-    values, errors = np.moveaxis(coefficients.reshape(size, regimes, space.n_terms, 2), -1, 0)
+    by_term = coefficients.reshape(size, regimes, space.n_terms, 2)
+    values, errors = by_term[..., 0], by_term[..., 1]
     # A break is dated by the last row of its old regime, so one row must come after it.
-    bounds = np.clip(breaks[..., :2], 1, edges[:, -1, None, None] - 1).astype(np.int64)
+    bounds = np.minimum(np.maximum(breaks[..., :2], 1), edges[:, -1:, None] - 1).astype(np.int64)
     return Estimates(
         series=series,
         terms=sample.terms,

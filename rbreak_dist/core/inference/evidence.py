@@ -41,8 +41,8 @@ class Selection:
     @classmethod
     def of_none(cls, shape: tuple[int, ...]) -> "Selection":
         """Start with no break and no test, for a shape of (series, counts)."""
-        statistics, p_values = np.full((2, *shape), np.nan)
-        return cls(np.zeros(shape[0], np.int64), [None] * shape[0], statistics, p_values)
+        unknown = np.full(shape, np.nan)
+        return cls(np.zeros(shape[0], np.int64), [None] * shape[0], unknown, unknown.copy())
 
     @property
     def p_value(self) -> Floats:

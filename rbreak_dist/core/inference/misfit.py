@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.inference.estimates import Estimates
@@ -53,7 +54,7 @@ class Misfit:
         )
         # A season explains most other signs, so it is named alone.
         self._seasonal = self._signs[checks.PERIOD] > 0
-        self._crowded = np.isin(group.series, list(saturation.crowds)) & ~self._seasonal
+        self._crowded = saturation.is_crowded[group.series] & ~self._seasonal
         self._episodic = saturation.with_episodes[group.series] & ~self._seasonal
         self._ends = self._signs[[checks.FIRST_ROWS, checks.LAST_ROWS]] * (not self._options.at)
 
@@ -67,7 +68,7 @@ class Misfit:
         yield from self._about_volatility()
 
     def _about_a_season(self) -> Warnings:
-        for place in np.flatnonzero(self._seasonal):
+        for place in which(self._seasonal):
             period = int(self._signs[checks.PERIOD, place])
             setting = "true" if self._periods[self._group.series[place]] else period
             yield (
@@ -77,7 +78,7 @@ class Misfit:
             )
 
     def _about_crowds(self) -> Warnings:
-        for place in np.flatnonzero(self._crowded):
+        for place in which(self._crowded):
             i, options = int(self._group.series[place]), self._options
             edges = self._saturation.crowds[i].abrupt_edges
             cuts, shortest = len(edges) - 2, int(np.diff(edges).min())
@@ -99,7 +100,7 @@ class Misfit:
             )
 
     def _about_episodes(self) -> Warnings:
-        for place in np.flatnonzero(self._episodic):
+        for place in which(self._episodic):
             i, named = int(self._group.series[place]), []
             for first, last in self._saturation.episodes(i).tolist():
                 is_last = last == self._group.edges[place, -1] - 1
@@ -120,7 +121,7 @@ class Misfit:
                 yield place, f"{text} least squares elsewhere"
 
     def _about_the_ends(self) -> Warnings:
-        for end, place in np.argwhere(self._ends):
+        for end, place in zip(*self._ends.nonzero(), strict=True):
             i, rows = int(self._group.series[place]), int(self._ends[end, place])
             first = int(self._group.edges[place, -1]) - rows if end else 0
             yield (
@@ -133,27 +134,26 @@ class Misfit:
 
     def _about_drift(self) -> Warnings:
         group, has_trend = self._group, self._options.trend
-        correlation, line = self._signs[[checks.CORRELATION, checks.LINE]]
+        correlation, line = self._signs[checks.CORRELATION], self._signs[checks.LINE]
         count, length = group.edges.shape[1] - 2, group.edges[:, -1]
         ssr = self._candidates.ssr[group.series]
+        total = 1.0 * length
         if self._options.season:
-            line = line * length / np.maximum(ssr[:, 0], 1e-300)
-        else:
-            ssr = np.column_stack([length, ssr[:, 1:]])
+            line, total = line * length / np.maximum(ssr[:, 0], 1e-300), ssr[:, 0]
         # Each break takes some persistence out of a random walk's residuals, hence the allowance.
         near_unit_root = (correlation > 0.5) & (length * (1 - correlation) < 15 + 12 * count)
         wanders = (near_unit_root | (correlation > 0.95)) & ~self._seasonal
         if count:
             # BIC prefers one straight line to the steps.
             allowance = length ** ((2 * count - 1) / length)
-            slopes = (1 - line) * ssr[:, 0] < allowance * ssr[:, count]
+            slopes = (1 - line) * total < allowance * ssr[:, count]
         else:
             slopes = line > 0.25
         slopes &= (length * line > 10) & (group.ssr > 0) & (not has_trend)
         transform = f"a transform such as --transform diff, or {_SCAN}"
         remedy = f"try {transform}" if has_trend else f"try --trend (trend=True), {transform}"
         is_explained = self._ends.any(axis=0) | self._crowded | (self._episodic & (count > 0))
-        for place in np.flatnonzero((slopes | wanders) & ~is_explained):
+        for place in which((slopes | wanders) & ~is_explained):
             sign = "the series wanders like a random walk, which steps describe poorly"
             if slopes[place]:
                 sign = "a smooth trend describes the series better than these steps do"
@@ -165,7 +165,7 @@ class Misfit:
         if self._options.search != "pelt" or edges.shape[1] == 2:
             return
         lags = self._options.lags + 1
-        for place in np.flatnonzero(correlation > np.maximum(0.1, 2 / np.sqrt(edges[:, -1]))):
+        for place in which(correlation > np.maximum(0.1, 2 / np.sqrt(edges[:, -1]))):
             yield (
                 place,
                 f"the residuals have a correlation of {correlation[place]:.2f} from row to row, "
@@ -174,9 +174,9 @@ class Misfit:
             )
 
     def _about_volatility(self) -> Warnings:
-        rows, ratios = self._signs[[checks.SCALE_ROW, checks.SCALE_RATIO]]
+        rows, ratios = self._signs[checks.SCALE_ROW], self._signs[checks.SCALE_RATIO]
         is_explained = self._seasonal | self._crowded | self._episodic | self._options.hetvar
-        for place in np.flatnonzero((rows > 0) & ~is_explained):
+        for place in which((rows > 0) & ~is_explained):
             row = self._rows(int(self._group.series[place]), [(int(rows[place]) - 1,) * 2])
             change = "grows" if ratios[place] > 1 else "shrinks"
             yield (

@@ -15,8 +15,9 @@ def settle_perfect_fits(candidates: Candidates, series: Ints, selection: Selecti
 
     A rule that tests takes no break instead, if the fit may be perfect by chance.
     """
-    options, counts = candidates.model.options, candidates.perfect[series].argmax(axis=1)
-    for i, count in zip(series.tolist(), counts.tolist(), strict=True):
+    options, is_perfect = candidates.model.options, candidates.perfect
+    for i in series.tolist():
+        count = int(is_perfect[i].argmax())
         chance = chance_of_perfect_fit(candidates.sample_at(count).data(i)[-1], count)
         selection.counts[i] = 0 if options.counts_by_tests and chance > options.alpha else count
         selection.evidence[i] = Evidence("perfect fit", np.nan, chance)

@@ -79,8 +79,8 @@ def break_columns(design: Design, group: Estimates) -> BreakColumns:
         return design.rows.take((before + usable).ravel())
 
     return BreakColumns(
-        series=np.repeat(design.series[group.series], dates.shape[1]),
-        number=np.tile(np.arange(1, dates.shape[1] + 1), len(dates)),
+        series=design.series[group.series].repeat(dates.shape[1]),
+        number=np.arange(dates.size) % max(dates.shape[1], 1) + 1,
         row=row(dates),
         next_row=row(dates + 1),
         lower_row=row(group.lower),
@@ -92,7 +92,7 @@ def break_columns(design: Design, group: Estimates) -> BreakColumns:
 
 def coefficient_columns(design: Design, group: Estimates) -> CoefficientColumns:
     """List the coefficients of a group, with their regimes in the rows of the batch."""
-    place, regime, term = np.indices(group.coefficients.shape).reshape(3, -1)
+    place, regime, term = np.ones(group.coefficients.shape, bool).nonzero()
     start = design.sample.offsets[group.series[place]]
     return CoefficientColumns(
         series=design.series[group.series[place]],
@@ -108,7 +108,9 @@ def coefficient_columns(design: Design, group: Estimates) -> CoefficientColumns:
 
 
 def _merged(kind: type[_Columns], parts: list[_Columns]) -> _Columns:
-    """Join parts in the order of their series."""
+    """Join parts, which are each in the order of their series, in that order."""
+    if len(parts) == 1:
+        return parts[0]
     types: dict[Any, Any] = {Ints: np.int64, Floats: np.float64, Flags: np.bool_}
     joined = {
         field.name: np.concatenate(

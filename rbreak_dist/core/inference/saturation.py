@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rbreak_dist.core.base.batch import rows_of
+from rbreak_dist.core.base.batch import grouped, rows_of, which
 from rbreak_dist.core.model.sample import Sample
 from rbreak_dist.core.model.terms import Season
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.core.search.seasonal import search
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.inference.saturation import saturate_batch
 from rbreak_dist.kernels.resampling.bootstrap import residuals_by_count
 from rbreak_dist.kernels.resampling.noise import DECISIVE, is_calm, penalty
@@ -43,12 +43,11 @@ class Saturation:
         self.shifts, self._noise = np.zeros((2, rows))
         """How far each row of an outlier or an episode lies out, in working units; else 0."""
         self._lengths = np.zeros(rows, np.int64)
-        counts, noisy = _likely_counts(candidates), ~candidates.perfect.any(axis=1)
+        counts, perfect = _likely_counts(candidates), candidates.perfect
         # PELT dates shifts of any number, so it leaves none to be found.
         is_pelt = candidates.model.options.search == "pelt"
-        for count in () if is_pelt else np.unique(counts).tolist():
-            adjusted = candidates.sample_at(count)
-            series = np.flatnonzero(noisy & (counts == count))
+        for count, alike in () if is_pelt else grouped(counts):
+            adjusted, series = candidates.sample_at(count), alike[~perfect[alike].any(axis=1)]
             self._saturate(adjusted, series, count)
             if season := candidates.model.terms.season:
                 self._saturate_by_medians(adjusted, series, count, season)
@@ -56,7 +55,7 @@ class Saturation:
         shortest = np.minimum.reduceat(np.where(self._lengths > 0, self._lengths, rows), starts)
         self._undatable = (cuts > 0) & ((shortest < sample.shortest) | (cuts > sample.most))
         self.with_episodes = np.logical_or.reduceat(self.shifts != 0, starts)
-        self.series = np.flatnonzero(self.with_episodes | self._undatable)
+        self.series = which(self.with_episodes | self._undatable)
         """Those in which something was found."""
 
     def _saturate(self, sample: Sample, series: Ints, count: int) -> None:
@@ -104,7 +103,7 @@ class Saturation:
     def crowds(self) -> dict[int, Crowd]:
         """By series: shifts that leave calm noise, and decisively beat every fit with trimming."""
         found, offsets = {}, self._candidates.sample.offsets
-        for place in np.flatnonzero(self._undatable[self.series]).tolist():
+        for place in which(self._undatable[self.series]).tolist():
             i = int(self.series[place])
             noise, lengths = (
                 own[offsets[i] : offsets[i + 1]] for own in (self._noise, self._lengths)
@@ -115,11 +114,16 @@ class Saturation:
                 found[i] = crowd
         return found
 
+    @cached_property
+    def is_crowded(self) -> Flags:
+        """Mark the series that are in ``crowds``."""
+        return np.array([i in self.crowds for i in range(len(self._undatable))], bool)
+
     def episodes(self, i: int) -> Ints:
         """List series i's episodes as rows of (first, last), counted from 0 in its usable rows."""
         offsets = self._candidates.sample.offsets
         rows = np.flatnonzero(self.shifts[offsets[i] : offsets[i + 1]])
-        gaps = np.flatnonzero(np.diff(rows) > 1)
+        gaps = which(np.diff(rows) > 1)
         return np.column_stack([rows[np.append(0, gaps + 1)], rows[np.append(gaps, -1)]])
 
 
@@ -128,7 +132,7 @@ def _likely_counts(candidates: Candidates) -> Ints:
     length, counts = candidates.sample.lengths[:, None], np.arange(candidates.ssr.shape[1])
     score = length * np.log(np.maximum(candidates.ssr, 1e-300))
     score += counts * (len(candidates.sample.terms) + 1) * np.log(length)
-    return np.asarray(np.nanargmin(score, axis=1))
+    return np.asarray(np.fmin(score, np.inf).argmin(axis=1))
 
 
 def _is_decisive(crowd: Crowd, candidates: Candidates, i: int) -> bool:

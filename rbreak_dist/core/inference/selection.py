@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.inference import asymptotic
 from rbreak_dist.core.inference.asymptotic import Draws
 from rbreak_dist.core.inference.bootstrap_rule import by_bootstrap
@@ -23,8 +24,8 @@ from rbreak_dist.kernels.base.arrays import Ints
 def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Selection:
     """Apply the options' rule for the count, and their test of no break."""
     options, size = candidates.model.options, len(candidates.sample)
-    selection = Selection.of_none(candidates.ssr.shape)
     if isinstance(candidates, PenalisedCandidates):
+        selection = Selection.of_none(candidates.ssr.shape)
         selection.counts[:] = candidates.chosen
         if options.pvalue != "none":
             usual = _with_default_search(candidates)
@@ -32,6 +33,8 @@ def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Sele
         return selection
     if options.rule == "auto" or options.pvalue == "bootstrap":
         selection = by_bootstrap(candidates, saturation)
+    else:
+        selection = Selection.of_none(candidates.ssr.shape)
     if options.count is not None:
         selection.counts[:] = options.count
     elif options.rule in criteria.NAMES:
@@ -43,17 +46,17 @@ def select(candidates: Candidates, saturation: Saturation, draws: Draws) -> Sele
 
     is_perfect = candidates.perfect.any(axis=1)
     if options.pvalue == "asymptotic":
-        series = np.flatnonzero(candidates.testable & ~is_perfect)
+        series = which(candidates.testable & ~is_perfect)
         for i, test in zip(series.tolist(), _of_no_break(candidates, series, draws), strict=True):
             selection.evidence[i] = test
-    settle_perfect_fits(candidates, np.flatnonzero(is_perfect), selection)
+    settle_perfect_fits(candidates, which(is_perfect), selection)
     if options.at:
         selection.counts[:] = len(options.at)
     has_test = (candidates.testable & (options.pvalue != "none")).tolist()
-    evidence = [
+    selection.evidence[:] = [
         test if kept else None for test, kept in zip(selection.evidence, has_test, strict=True)
     ]
-    return replace(selection, evidence=evidence)
+    return selection
 
 
 def _with_default_search(candidates: Candidates) -> Candidates:
@@ -77,7 +80,7 @@ def _count_sequentially(candidates: Candidates, selection: Selection, draws: Dra
     hides from a test for one break, which sees it as noise. ``bai-perron`` does not.
     """
     options, counts = candidates.model.options, selection.counts
-    series = np.flatnonzero(candidates.testable & ~candidates.perfect.any(axis=1))
+    series = which(candidates.testable & ~candidates.perfect.any(axis=1))
     counts[:] = 0
     for count in range(candidates.ssr.shape[1]):
         series = series[candidates.sample.most[series] > count]

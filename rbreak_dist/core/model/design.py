@@ -1,13 +1,13 @@
 """From a batch to regressions: which rows are usable, what the terms are, and who is refused."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import compress
 
 import numpy as np
 
 from rbreak_dist.core.base import limits
-from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.batch import Batch, grouped, which
 from rbreak_dist.core.base.errors import InputError, counted
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace, coefficient_space
 from rbreak_dist.core.model.known_dates import positions_of
@@ -45,9 +45,10 @@ class Model:
         season: Season | None = None,
     ) -> "Model":
         """Name the terms and check the restrictions; z may have a ``constant`` column."""
-        own = Terms.of(options.const and constant is None, options.trend, options.lags, z_names)
-        intercept = None if constant is None else len(own) - len(z_names) + constant
-        model = cls(options, replace(own, season=season).checked(), intercept)
+        const = options.const and constant is None
+        terms = _checked_terms(const, options.trend, options.lags, z_names, season)
+        intercept = None if constant is None else len(terms) - len(z_names) + constant
+        model = cls(options, terms, intercept)
         model.space(1 if model.count is None else model.count)
         return model
 
@@ -55,11 +56,6 @@ class Model:
     def count(self) -> int | None:
         """The number of breaks, if the user fixed it."""
         return self.options.count
-
-    @property
-    def is_plain_mean(self) -> bool:
-        """Whether the mean alone may break, without restrictions."""
-        return self.terms.is_mean and self.options.restrict is None
 
     def space(self, count: int) -> CoefficientSpace:
         """Return the coefficients allowed with this many breaks."""
@@ -88,6 +84,13 @@ class Model:
         if not self.count or not (self.options.at or self.space(self.count).is_restricted):
             return list(range(most + 1))
         return [self.count] if self.space(self.count).null is None else [0, self.count]
+
+
+@lru_cache(maxsize=256)
+def _checked_terms(
+    const: bool, trend: bool, lags: int, z_names: tuple[str, ...], season: Season | None
+) -> Terms:
+    return replace(Terms.of(const, trend, lags, z_names), season=season).checked()
 
 
 @dataclass(frozen=True)
@@ -119,17 +122,22 @@ class Screening:
 
 def screen(batch: Batch, options: ModelOptions) -> Screening:
     """Find each series' usable rows, and refuse those that cannot be fitted."""
-    incomplete, rows = np.flatnonzero(~complete_rows(batch)), usable_rows(batch, options.lags)
-    offsets = np.searchsorted(rows, batch.offsets)
-    n_obs, some = np.diff(offsets), offsets[:-1] < offsets[1:]
-    first_row, last_row = np.full((2, len(batch)), -1)
-    first_row[some], last_row[some] = rows[offsets[:-1][some]], rows[offsets[1:][some] - 1]
+    is_complete = complete_rows(batch)
+    incomplete = which(~is_complete)
+    rows = usable_rows(batch, options.lags) if options.lags else which(is_complete)
+    offsets, missing = rows.searchsorted(batch.offsets), incomplete.searchsorted(batch.offsets)
+    n_obs, n_missing = offsets[1:] - offsets[:-1], missing[1:] - missing[:-1]
+    first_row, last_row, some = np.full(len(batch), -1), np.full(len(batch), -1), which(n_obs > 0)
+    first_row[some], last_row[some] = rows[offsets[some]], rows[offsets[some + 1] - 1]
 
-    faults = infinities(batch.y, batch.z, batch.z_names, batch.offsets)
-    z, names = batch.z[rows], batch.z_names
-    needless = needless_dummies(z, names, offsets) & options.const
-    z[np.repeat(needless, n_obs, axis=0)] = 0.0
-    constant, seasons = constant_column(z, offsets), _seasons(batch, options, rows, offsets, faults)
+    faults = infinities(batch.y, batch.z, batch.z_names, batch.offsets) if len(incomplete) else {}
+    names, seasons = batch.z_names, _seasons(batch, options, rows, offsets, faults)
+    needless, constant = np.zeros((len(batch), 0), bool), np.full(len(batch), -1)
+    if names:
+        z = batch.z[rows]
+        needless = needless_dummies(z, names, offsets) & options.const
+        z[np.repeat(needless, n_obs, axis=0)] = 0.0
+        constant = constant_column(z, offsets)
     groups: dict[tuple[int, Season | None, tuple[bool, ...]], list[int]] = {}
     kinds = zip(constant.tolist(), seasons, map(tuple, (~needless).tolist()), strict=True)
     for i, kind in enumerate(kinds):
@@ -145,7 +153,6 @@ def screen(batch: Batch, options: ModelOptions) -> Screening:
             continue
         designs += _design(batch, model, np.array(series), rows, n_obs, faults)
     messages = [faults.get(i, "") for i in range(len(batch))]
-    n_missing = np.diff(np.searchsorted(incomplete, batch.offsets))
     return Screening(designs, messages, n_obs, n_missing, first_row, last_row)
 
 
@@ -169,7 +176,7 @@ def _seasons(
                 f"{counted(length, 'usable row')} do not hold two cycles of a season of {period}; "
                 "drop the season, or give a shorter one",
             )
-        absent = frozenset(np.flatnonzero(rows == 0).tolist() if present < period else ())
+        absent = frozenset(which(rows == 0).tolist() if present < period else ())
         found[i] = season_of(period, absent)
     return found
 
@@ -178,7 +185,7 @@ def infinities(y: Floats, z: Floats, z_names: tuple[str, ...], offsets: Ints) ->
     """Give a message for each series that holds an infinity, naming the first."""
     faults = {}
     for name, values in [*zip(map(repr, z_names), z.T, strict=True), ("y", y)]:
-        for row in np.flatnonzero(np.isinf(values))[::-1].tolist():
+        for row in which(np.isinf(values))[::-1].tolist():
             series = int(np.searchsorted(offsets, row, side="right")) - 1
             faults[series] = (
                 f"{name} is infinite in row {row - offsets[series] + 1}; "
@@ -210,8 +217,8 @@ def _design(
         # With no cap on the count, regimes that their terms fit exactly would always win.
         wanted, needed, trim = 1, 1, max(trim, len(terms) + 1) if isinstance(trim, int) else trim
     room, positions = np.full((len(batch), 2), -1), np.zeros((len(batch), wanted), np.int64)
-    for length in np.unique(n_obs[series]).tolist():
-        alike = series[n_obs[series] == length]
+    for length, places in grouped(n_obs[series]):
+        alike = series[places]
         try:
             room[alike] = room_for(trim, length, len(terms), wanted, needed, terms.n_seasonal)
             model.space(int(room[alike[0], 1]))
@@ -220,13 +227,13 @@ def _design(
             faults |= dict.fromkeys(alike.tolist(), str(error))
     if options.start is not None:
         positions[:] = [min(max(position, 0), limits.MAX_ROWS**2) for position in options.start]
-    for i in np.flatnonzero(room[:, 0] >= 0).tolist() if options.at else ():
+    for i in which(room[:, 0] >= 0).tolist() if options.at else ():
         try:
             positions[i] = positions_of(options.at or (), batch, i)
         except InputError as error:
             room[i], faults[i] = -1, str(error)
 
-    while len(series := np.flatnonzero(room[:, 0] >= 0)):
+    while len(series := which(room[:, 0] >= 0)):
         rows = usable if len(series) == len(batch) else usable[np.repeat(room[:, 0] >= 0, n_obs)]
         offsets = np.concatenate([[0], np.cumsum(n_obs[series])])
         shortest, most = room[series].T.copy()
@@ -267,5 +274,5 @@ def _too_close(options: ModelOptions, edges: Ints, shortest: Ints) -> dict[int, 
     return {
         place: f"{given} leave every regime at least {shortest[place]} of the "
         f"{edges[place, -1]} usable rows"
-        for place in np.flatnonzero(np.diff(edges).min(axis=1) < shortest).tolist()
+        for place in which(np.diff(edges).min(axis=1) < shortest).tolist()
     }

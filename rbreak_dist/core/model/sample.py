@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbreak_dist.core.base.batch import rows_of
+from rbreak_dist.core.base.batch import rows_of, which
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.kernels.base import basis
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -32,7 +32,7 @@ class Sample:
 
     @cached_property
     def lengths(self) -> Ints:
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def variances(self) -> Floats:
@@ -119,7 +119,7 @@ def standardised(
     basis.standardise_batch(columns, offsets, packed, factors, verdicts, perfect)
     faults = {
         int(i): str(refusal(terms, factors[i], verdicts[i]))
-        for i in np.flatnonzero(verdicts != basis.USABLE)
+        for i in which(verdicts != basis.USABLE)
     }
     steps = np.arange(offsets[-1]) if steps is None else steps
     return Sample(terms, offsets, packed, factors, perfect, shortest, most, steps), faults
@@ -136,7 +136,7 @@ def refusal(terms: tuple[str, ...], factor: Floats, verdict: int) -> InputError:
     if not shares.any():
         return InputError(f"{terms[verdict]!r} is zero in every usable row; drop it")
     parts = np.abs(np.linalg.solve(earlier, shares)) * np.linalg.norm(earlier, axis=0)
-    partners = ", ".join(repr(terms[k]) for k in np.flatnonzero(parts > 1e-6 * parts.max()))
+    partners = ", ".join(repr(terms[k]) for k in which(parts > 1e-6 * parts.max()))
     return InputError(
         f"the terms are collinear: {terms[verdict]!r} is a linear combination of {partners}; "
         "drop one of them"

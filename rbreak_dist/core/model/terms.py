@@ -181,7 +181,7 @@ class Terms:
     def names(self) -> tuple[str, ...]:
         return tuple(name for part in self.parts for name in part.names)
 
-    @property
+    @cached_property
     def is_mean(self) -> bool:
         """Whether a constant is all that may break, which has kernels of its own."""
         return self.parts == (Constant(),)
@@ -207,9 +207,8 @@ class Terms:
 
     def columns(self, batch: Batch, rows: Ints) -> Floats:
         """Give the terms and then y at some usable rows, as (terms + 1, rows)."""
-        return np.ascontiguousarray(
-            np.vstack([*(part.columns(batch, rows) for part in self.parts), batch.y[rows]])
-        )
+        columns = [part.columns(batch, rows) for part in self.parts]
+        return np.ascontiguousarray(np.concatenate([*columns, batch.y[rows][None]]))
 
 
 def needless_dummies(z: Floats, names: tuple[str, ...], offsets: Ints) -> Flags:

@@ -1,6 +1,7 @@
 """What the trimming allows, and what to tell a user when it allows too little."""
 
 import math
+from functools import lru_cache
 
 from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError, counted
@@ -17,6 +18,7 @@ def most_breaks(shortest: int, length: int, n_terms: int, n_seasonal: int = 0) -
     return min(length // max(shortest, 1), (length - n_seasonal - 1) // n_terms) - 1
 
 
+@lru_cache(maxsize=256, typed=True)
 def room_for(
     trim: int | float, length: int, n_terms: int, wanted: int, needed: int, n_seasonal: int = 0
 ) -> tuple[int, int]:

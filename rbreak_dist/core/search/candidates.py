@@ -39,16 +39,17 @@ class Candidates:
             self.edges[:, 0, 1], self.edges[:, top] = sample.lengths, starts
         else:
             self.edges, self.regime_ssr = partition_sample(sample, model.terms.is_mean)
-        every = np.arange(top + 1)
-        searched = (every <= sample.most[:, None]) & np.isin(every, self.counts)
+        every = range(top + 1)
+        searched = (np.arange(top + 1) <= sample.most[:, None]) & [n in self.counts for n in every]
         self.ssr: Floats = np.where(searched, self.regime_ssr.sum(axis=2), np.nan)
         self.lower_bound: Floats = self.ssr.copy()
         self.history: dict[tuple[int, int], Floats] = {}
         self.imposed: set[int] = set()
         """The series that were given other dates than those of least squares."""
-        restricted = [count for count in self.counts if model.space(count).is_restricted]
-        self._unrefined = searched & np.isin(every, restricted) & (not model.options.at)
-        for i, count in np.argwhere(self._unrefined).tolist():
+        is_free = model.options.restrict is None or model.options.at
+        restricted = [not is_free and n in self.counts and model.is_restricted(n) for n in every]
+        self._unrefined = searched & restricted
+        for i, count in [] if is_free else np.argwhere(self._unrefined).tolist():
             problem, edges = self._problem(sample, i, count), self.edges[i, count, : count + 2]
             if starts is not None and count == model.count:
                 edges[:] = starts[i]
@@ -73,9 +74,9 @@ class Candidates:
     @cached_property
     def testable(self) -> Flags:
         """Mark the series that have both a null and an alternative."""
-        tops = np.unique(self.sample.most)
-        has_null = [self.model.space(count).n_changes > 0 for count in tops.tolist()]
-        return np.isin(self.sample.most, tops[has_null])
+        tops = self.sample.most.tolist()
+        has_null = {count: self.model.space(count).n_changes > 0 for count in set(tops)}
+        return np.array([has_null[count] for count in tops], bool)
 
     @cached_property
     def freedom(self) -> Floats:
@@ -117,6 +118,8 @@ class Candidates:
     def refine(self, series: Ints, counts: Ints | int) -> None:
         """Run the search of the options for each of the series at its count, once."""
         options = self.model.options
+        if options.restrict is None:
+            return
         counts = np.broadcast_to(counts, series.shape)
         pending = self._unrefined[series, counts] & (options.search != "iterate")
         for i, count in zip(series[pending].tolist(), counts[pending].tolist(), strict=True):

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.model.sample import Sample
 from rbreak_dist.core.search.coarse_grid import can_prune, partition_long
 from rbreak_dist.kernels.base.arrays import Floats, Ints
@@ -39,7 +40,7 @@ def partition_sample(sample: Sample, is_mean: bool) -> tuple[Ints, Floats]:
         pieces = list(map(_most_pieces, sample.lengths.tolist(), shortest))
         room = np.column_stack([sample.shortest, sample.most, pieces])
         partition_means(sample.packed, sample.offsets, room, edges, ssr)
-    for i in np.flatnonzero(edges[:, 0, 1] == 0).tolist():
+    for i in which(edges[:, 0, 1] == 0).tolist():
         _partition_any(sample.data(i), shortest[i], most[i], edges[i], ssr[i])
     return edges, ssr
 

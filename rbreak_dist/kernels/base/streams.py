@@ -4,8 +4,12 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats, as_int
+from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel
+from rbreak_dist.kernels.base.lanes import LANES, Lanes, load
+
+_SIGNS = 1.0 - 2.0 * (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1)
+"""Row k has −1 in the lanes whose bits are set in k."""
 
 
 @inner_kernel
@@ -21,6 +25,28 @@ def bits(key: int, position: int) -> int:
 def uniform(key: int, position: int) -> float:
     """Return a number strictly between 0 and 1."""
     return ((bits(key, position) & (2**52 - 1)) + 0.5) / 2.0**52
+
+
+@inner_kernel
+def sign_square(keys: Ints, t: int) -> int:
+    """Return bits t to t + 7 of the streams keys[0], a lane to a byte, for t = 0, 8, 16 in turn.
+
+    keys[1] keeps their current words.
+    """
+    for lane in range(LANES if t % 64 == 0 else 0):
+        keys[1, lane] = bits(keys[0, lane], t // 64)
+    square = 0
+    for lane in range(LANES):
+        square |= (keys[1, lane] >> (t & 63) & 255) << 8 * lane
+    return square
+
+
+@inner_kernel
+def signs_of(square: int, t: int) -> Lanes:
+    """Return −1 in the lanes whose bit t is set, and 1 in the others."""
+    # The product gathers one bit of each byte.
+    spread = np.uint64(square >> (t & 7) & 0x0101010101010101)
+    return load(_SIGNS, as_int(spread * np.uint64(0x0102040810204080) >> np.uint64(56)) * LANES)
 
 
 @inner_kernel

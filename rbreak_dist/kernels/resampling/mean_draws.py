@@ -8,9 +8,10 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store, where_above
+from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
 from rbreak_dist.kernels.base.linear import rows_of_lanes
-from rbreak_dist.kernels.base.streams import bits
+from rbreak_dist.kernels.base.streams import bits, sign_square, signs_of
+from rbreak_dist.kernels.resampling.lane_dates import first_dates, prepend_regime
 from rbreak_dist.kernels.resampling.noise import Sieve
 from rbreak_dist.kernels.resampling.noise_selection import first_of_average
 
@@ -19,9 +20,6 @@ _TIE = 1e-13
 
 _NO_DIGITS = 1e-13
 """An SSR under this share of Σy² is round-off."""
-
-_SIGNS = 1.0 - 2.0 * (np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1)
-"""Row k has −1 in the lanes whose bits are set in k."""
 
 _RING = 16
 """Rows of noise that are kept: a power of two above the highest order."""
@@ -37,7 +35,7 @@ def _draw(
     """Add to the fit the noise that ``noise.draw_noise`` would give with the signs of keys[0].
 
     The series is not stored, so a long one passes through the cache once. Row k · nodes + node of
-    kept gets what ``_SUM`` names, and moments gets Σy² and Σ y_t y_{t-1}. keys[1] is scratch.
+    kept gets what ``_SUM`` names, and moments gets Σy² and Σ y_t y_{t-1}.
     """
     innovations, slopes, theta = sieve.innovations, sieve.slopes, load(sieve.theta, 0)
     first_slope, order, square, size, node = load(slopes, 0), len(slopes), 0, len(nodes), 0
@@ -46,17 +44,9 @@ def _draw(
         moments[0, lane] = 1.0 / first_of_average(sieve.theta[lane])
     store(kept, 0, total)
     for t in range(len(fit)):
-        if t % 64 == 0:
-            for lane in range(LANES):
-                keys[1, lane] = bits(keys[0, lane], t // 64)
         if t % 8 == 0:
-            square = 0
-            for lane in range(LANES):
-                square |= (keys[1, lane] >> (t & 63) & 255) << 8 * lane
-        # square holds eight rows' signs, a lane to a byte; the product gathers one bit of each.
-        spread = np.uint64(square >> (t & 7) & 0x0101010101010101)
-        negative = as_int(spread * np.uint64(0x0102040810204080) >> np.uint64(56))
-        rest = load(_SIGNS, negative * LANES) * load(innovations, t * LANES)
+            square = sign_square(keys, t)
+        rest = signs_of(square, t) * load(innovations, t * LANES)
         for i in range(min(order, t) - 1, 0, -1):
             rest += load(slopes, i * LANES) * load(ring, (t - 1 - i) % _RING * LANES)
         earlier, value = value, rest + first_slope * value
@@ -78,51 +68,25 @@ def _draw(
 def _best_dates(
     sums: Floats,
     nodes: Ints,
+    firsts: Ints,
     inverse: Floats,
-    shortest: int,
     tie: float,
     gains: Floats,
     tails: Floats,
     following: Floats,
 ) -> None:
-    """Run the recursion on what the means explain, Σ_j (Σy)²/n_j, which is to be greatest.
-
-    Row r · nodes + s of tails is the most from node s to the end with r breaks, less the price of
-    a late date; that of following is the first of those breaks.
-    """
-    end, length, most = len(nodes) - 1, nodes[-1], len(tails) // len(nodes) - 1
-    last = end
-    while nodes[last] > length - shortest:
-        last -= 1
-    lo = last + 1
-    for start in range(last, -1, -1):
-        row = nodes[start]
-        if 0 < row < shortest:
-            continue
-        while nodes[lo - 1] >= row + shortest:
-            lo -= 1
-        origin, price = load(sums, start * LANES), tie * start
-        rest = load(sums, end * LANES) - origin
-        store(tails, start * LANES, rest * rest * inverse[length - row] - price)
-        for node in range(lo, last + 1):
-            part = load(sums, node * LANES) - origin
-            weight = inverse[np.uint64(nodes[np.uint64(node)] - row)]
-            store(gains, node * LANES, part * part * weight)
-        hi = last
-        for breaks in range(1, most + (start == 0)):
-            if row > length - (breaks + 1) * shortest:
-                break
-            while nodes[hi] > length - breaks * shortest:
-                hi -= 1
-            before = (breaks - 1) * (end + 1) * LANES
-            best, place, here = every_lane(-np.inf), every_lane(lo), every_lane(lo)
-            for node in range(lo, hi + 1):
-                candidate = load(gains, node * LANES) + load(tails, before + node * LANES)
-                place = where_above(candidate, best, here, place)
-                # A comparison of its own makes this one instruction, which the next node waits for.
-                best, here = where_above(best, candidate, best, candidate), here + 1.0
-            store(tails, before + (end + 1 + start) * LANES, best - price)
-            store(following, before + (end + 1 + start) * LANES, place)
+    """Do as ``lane_dates.best_dates``, where a regime explains (Σy)²/n."""
+    end = len(nodes) - 1
+    for start in range(len(firsts) - 1, -1, -1):
+        if firsts[start]:
+            row, origin = nodes[start], load(sums, start * LANES)
+            for node in range(firsts[start], len(firsts)):
+                part = load(sums, node * LANES) - origin
+                weight = inverse[np.uint64(nodes[np.uint64(node)] - row)]
+                store(gains, node * LANES, part * part * weight)
+            rest = load(sums, end * LANES) - origin
+            store(gains, end * LANES, rest * rest * inverse[nodes[end] - row])
+            prepend_regime(firsts, start, tie * start, gains, tails, following)
 
 
 @inner_kernel
@@ -183,11 +147,12 @@ def draw_mean_statistics(
     ring, moments = rows_of_lanes(as_int(_RING)), rows_of_lanes(as_int(2))
     kept, gains = rows_of_lanes(3 * size), rows_of_lanes(size)
     tails, following = rows_of_lanes(levels * size), rows_of_lanes(levels * size)
+    firsts = first_dates(nodes, shortest)
     for group in range(first - first % LANES, len(draws), LANES):
         for lane in range(LANES):
             keys[0, lane] = bits(seed, group + lane)
         _draw(fit, sieve, keys, nodes, ring, kept, moments)
-        _best_dates(kept, nodes, inverse, shortest, _TIE * null_ssr, gains, tails, following)
+        _best_dates(kept, nodes, firsts, inverse, _TIE * null_ssr, gains, tails, following)
         for lane in range(max(first - group, 0), min(LANES, len(draws) - group)):
             value = _statistic(kept, moments, nodes, inverse, following, counts, lane)
             draws[group + lane] = value

@@ -12,10 +12,10 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
 from rbreak_dist.kernels.base.linear import rows_of_lanes
-from rbreak_dist.kernels.base.streams import bits
+from rbreak_dist.kernels.base.streams import bits, sign_square, signs_of
 from rbreak_dist.kernels.resampling.bootstrap import Feedback, Noise, Search
+from rbreak_dist.kernels.resampling.lane_dates import best_dates, factor_regimes, first_dates
 from rbreak_dist.kernels.resampling.lane_fits import (
-    best_dates,
     eliminate,
     regime_moments,
     residual_moments,
@@ -25,6 +25,7 @@ from rbreak_dist.kernels.resampling.lane_fits import (
 from rbreak_dist.kernels.resampling.lane_iteration import iterate, work_rows
 from rbreak_dist.kernels.resampling.noise import Sieve
 from rbreak_dist.kernels.resampling.noise_selection import first_of_average
+from rbreak_dist.kernels.search.recursion import every_row
 
 _TIE = 1e-13
 """Per node, what a later date must gain over an earlier one, as a share of the shocks' squares."""
@@ -32,23 +33,25 @@ _TIE = 1e-13
 _AGREEMENT = 1e-7
 """The share of an SSR by which moments and residuals may differ."""
 
+_WEAKEST_SHARE = 1e-6
+"""With no pivot under this, per row of the series, moments give an SSR to about ten digits."""
+
+_MOST_MOMENTS = 2**20
+"""Rows times pairs of variables up to which eight draws are held at once; they take 64 MB."""
+
 _ROUNDS = 100
 """An iteration that goes on for longer is circling on round-off."""
 
 
 @inner_kernel
-def _draw_noise(sieve: Sieve, seed: int, group: int, out: Floats) -> None:
-    """Fill out (T, lanes) as ``noise.draw_noise`` would for the replications from ``group`` on."""
+def _draw_noise(sieve: Sieve, keys: Ints, out: Floats) -> None:
+    """Fill out (T, lanes) as ``noise.draw_noise`` would with the signs of keys[0]."""
     innovations, slopes, theta = sieve
-    for lane in range(LANES):
-        key = bits(seed, group + lane)
-        for word in range((len(out) + 63) >> 6):
-            signs = bits(key, word)
-            for t in range(np.uint64(64 * word), np.uint64(min(64 * word + 64, len(out)))):
-                out[t, lane], signs = 1 - 2 * (signs & 1), signs >> 1
-    value = every_lane(0.0)
+    value, square = every_lane(0.0), 0
     for t in range(len(out)):
-        rest = load(out, t * LANES) * load(innovations, t * LANES)
+        if t % 8 == 0:
+            square = sign_square(keys, t)
+        rest = signs_of(square, t) * load(innovations, t * LANES)
         for i in range(min(len(slopes), t) - 1, 0, -1):
             rest += load(slopes, i * LANES) * load(out, (t - 1 - i) * LANES)
         value = rest + load(slopes, 0) * value
@@ -60,19 +63,38 @@ def _draw_noise(sieve: Sieve, seed: int, group: int, out: Floats) -> None:
 
 
 @inner_kernel
+def _unmoved(directions: Floats, q: int) -> int:
+    """Count the regressors before the first that the lags of y move."""
+    for k in range(q):
+        for i in range(len(directions)):
+            if directions[i, k] != 0.0:
+                return k
+    return q
+
+
+@inner_kernel
 def _rebuild(
-    data: Floats, residuals: Floats, edges: Ints, lagged: Feedback, noise: Floats, sample: Floats
+    data: Floats,
+    residuals: Floats,
+    edges: Ints,
+    lagged: Feedback,
+    noise: Floats,
+    unmoved: int,
+    sample: Floats,
 ) -> None:
     """Do as ``bootstrap.rebuild`` with noise (T, lanes) for the residuals; the noise is used up."""
     feedback, directions, memory = lagged
     q, length, lags = data.shape[0] - 1, data.shape[1], feedback.shape[1]
-    for regime in range(len(edges) - 1):
+    for t in range(0 if lags else length):
+        change = load(noise, t * LANES) - residuals[t]
+        store(sample, (q * length + t) * LANES, data[q, t] + change)
+    for regime in range(len(edges) - 1 if lags else 0):
         for t in range(edges[regime], edges[regime + 1]):
             change, known = load(noise, t * LANES) - residuals[t], min(lags, memory[t])
             for i in range(known):
                 change += feedback[regime, i] * load(noise, (t - 1 - i) * LANES)
             store(noise, t * LANES, change)
-            for k in range(0 if lags else q, q + 1):
+            for k in range(unmoved, q + 1):
                 value = every_lane(data[k, t])
                 for i in range(known):
                     value += directions[i, k] * load(noise, (t - 1 - i) * LANES)
@@ -130,7 +152,8 @@ def draw_regression_statistics(
     nodes, _, shortest, null_edges, counts, heights = search
     residuals, sieve, seed = noise
     q, length, size, levels = data.shape[0] - 1, data.shape[1], len(nodes), counts[-1] + 1
-    pairs, node, tie, changed = (q + 1) * (q + 2) // 2, 0, 0.0, as_int(0)
+    pairs, node, tie = (q + 1) * (q + 2) // 2, 0, 0.0
+    shared, known = data[: _unmoved(feedback.directions, q)], data[:0]
     node_at, sample = np.empty(length, np.int64), rows_of_lanes((q + 1) * length)
     for t in range(length):
         node += nodes[node] <= t
@@ -140,26 +163,36 @@ def draw_regression_statistics(
     errors, sums, gains = rows_of_lanes(length), rows_of_lanes(pairs * size), rows_of_lanes(size)
     tails, following = rows_of_lanes(levels * size), rows_of_lanes(levels * size)
     gram, coefficients = rows_of_lanes(pairs), rows_of_lanes(levels * q)
-    moments, found, expected = rows_of_lanes(q + 3), rows_of_lanes(as_int(2)), np.empty(LANES)
-    regimes = np.empty(LANES, np.int64)
+    moments, found, expected = rows_of_lanes(as_int(3)), rows_of_lanes(as_int(2)), np.empty(LANES)
+    firsts, table = first_dates(nodes, shortest), np.empty((0, 0))
+    keys = np.empty((2, LANES), np.int64)
+    # A date lies on a node unless restrictions move it. Slot 0 is for rows that are no date.
+    dates = nodes if models is None else every_row(length)
+    slots, jumps = np.empty(length, np.int64), rows_of_lanes(q * len(dates))
+    for date in range(len(dates) - 1):
+        for t in range(dates[date], dates[date + 1]):
+            slots[t] = date * q if t == dates[date] else 0
+    for row in range(len(jumps)):
+        store(jumps, row * LANES, every_lane(0.0))
     bounds, edges = np.empty((levels + 1, LANES), np.int64), np.empty((levels + 1, LANES), np.int64)
     if models is not None:
-        row_sums, row_at = rows_of_lanes(pairs * (length + 1)), np.empty(length, np.int64)
+        row_sums, row_at = rows_of_lanes(pairs * (length + 1)), dates[1:]
         work = rows_of_lanes(work_rows(length, q, levels))
-        for t in range(length):
-            row_at[t] = t + 1
 
     for group in range(first - first % LANES, len(draws), LANES):
         for lane in range(LANES):
+            keys[0, lane] = bits(seed, group + lane)
             found[0, lane], found[1, lane] = np.inf, -np.inf
-        _draw_noise(sieve, seed, group, errors)
-        _rebuild(data, residuals, null_edges, feedback, errors, sample)
-        running_moments(sample, changed, q, node_at, sums)
+        _draw_noise(sieve, keys, errors)
+        _rebuild(data, residuals, null_edges, feedback, errors, len(shared), sample)
+        running_moments(known, sample, node_at, sums)
         if models is not None:
-            running_moments(sample, changed, q, row_at, row_sums)
-        # Without lags, the regressors' own moments serve every draw.
-        changed = 0 if feedback.coefficients.shape[1] else q
-        best_dates(sums, q, nodes, shortest, tie, gram, gains, tails, following)
+            running_moments(known, sample, row_at, row_sums)
+        # The shared regressors' own moments serve every draw.
+        if len(known) < len(shared) == q:
+            table = factor_regimes(sums, q, firsts)
+        known = shared
+        best_dates(sums, q, firsts, table, tie, gram, gains, tails, following)
         # Under restrictions, fit −1 is the null once more, from its own dates.
         for place in range(0 if models is None else -1, len(counts)):
             fit = max(place, 0)
@@ -184,7 +217,8 @@ def draw_regression_statistics(
                 ):
                     return max(group, first), exceedances
                 store(expected, 0, load(work, 0))
-            residual_moments(sample, q, edges, coefficients, regimes, moments)
+            starts = edges[: count + 1]
+            residual_moments(shared, sample, starts, coefficients, slots, jumps, errors, moments)
             _weigh(moments, expected, count - counts[0], length, found)
         for lane in range(max(first - group, 0), min(LANES, len(draws) - group)):
             if not math.isfinite(found[1, lane]):
@@ -194,6 +228,17 @@ def draw_regression_statistics(
             if exceedances == 0:
                 return group + lane + 1, 0
     return len(draws), exceedances
+
+
+@kernel
+def suits_lanes(data: Floats, nodes: Ints, shortest: int) -> bool:
+    """Tell if a regression is small enough, and well enough conditioned, to be drawn in lanes."""
+    variables, length = data.shape
+    return (
+        variables > 1
+        and length * variables * (variables + 1) // 2 <= _MOST_MOMENTS
+        and weakest_share(data, nodes, shortest) > _WEAKEST_SHARE
+    )
 
 
 @kernel
