@@ -15,7 +15,7 @@ import rbreak_dist as rb
 from rbreak_dist.kernels.base.basis import standardise
 from rbreak_dist.kernels.search.recursion import partition
 
-ROUNDS = 5
+ROUNDS, SERIES = 5, 8
 
 
 def in_turn(calls, rounds=ROUNDS):
@@ -65,22 +65,25 @@ def steps():
         )
 
 
-def series(kind, length):
-    random, clock = np.random.default_rng(0), np.arange(length) / length
+def series(kind, length, seed=0):
+    random, clock = np.random.default_rng(seed), np.arange(length) / length
     noise = random.normal(size=length)
     shapes = {"noise": 0, "a step": clock > 0.4, "a trend": 3 * clock, "a walk": noise.cumsum()}
     return noise + shapes[kind]
 
 
 def growth():
-    """A default fit of a mean."""
+    """A default fit of a mean. How many draws a test takes is luck, hence several series."""
     for kind in ("noise", "a step", "a trend", "a walk"):
-        ys = {length: series(kind, length) for length in (100_000, 1_000_000)}
-        timed = in_turn({length: lambda y=y: rb.fit(y) for length, y in ys.items()}, 2)
-        small, large = (seconds for seconds, _ in timed.values())
+        times = []
+        for seed in range(SERIES):
+            ys = {length: series(kind, length, seed) for length in (100_000, 1_000_000)}
+            timed = in_turn({length: lambda y=y: rb.fit(y) for length, y in ys.items()}, 1)
+            times.append([seconds for seconds, _ in timed.values()])
+        (small, large), ratios = np.mean(times, axis=0), [b / a for a, b in times]
         print(
             f"{kind:8} {small:6.3f} s at 100,000 rows, {large:6.2f} s at a million: "
-            f"{large / small:.1f} times"
+            f"{large / small:.1f} times ({min(ratios):.1f} to {max(ratios):.1f})"
         )
 
 

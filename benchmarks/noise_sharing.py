@@ -36,7 +36,8 @@ def under_both(y):
     search = thinned_nodes(shortest, edges[0, :2]), shortest, COUNTS, float(len(y))
     p_values, draws = [], np.empty(200)
     for own, angle in ((order, 0.0), (1, theta)):
-        sieve = noise.Sieve(np.zeros((len(y), 8)), np.zeros((own, 8)), np.full(8, angle))
+        innovations, slopes = np.zeros((2, len(y))), np.zeros((own, 8))
+        sieve = noise.Sieve(innovations, slopes, np.full(8, angle), np.zeros(8))
         draw_mean_statistics(data[1], search, sieve, 0, 0, np.inf, 1, draws[:1])
         statistic = draws[0]
         noise._fit_lanes(data, residuals[0], 1, own, 0, 8, sieve)

@@ -10,7 +10,8 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import kernel
-from rbreak_dist.kernels.base.linear import dot, solve_upper, zeros
+from rbreak_dist.kernels.base.linear import dot, solve_upper
+from rbreak_dist.kernels.base.memory import zeros
 
 COLLINEAR = 1e-12
 """A regressor is dependent if less than this share of its spread is its own."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats, as_int
+from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, add_up, every_lane, load
 
@@ -143,21 +143,3 @@ def transpose(a: Floats) -> Floats:
         for j in range(a.shape[1]):
             flipped[j, i] = a[i, j]
     return flipped
-
-
-@kernel
-def zeros(rows: int, columns: int) -> Floats:
-    """Return a matrix of zeros; one shared routine compiles faster than ``np.zeros`` in each."""
-    matrix = np.empty((rows, columns))
-    for i in range(rows):
-        for j in range(columns):
-            matrix[i, j] = 0.0
-    return matrix
-
-
-@kernel
-def rows_of_lanes(rows: int) -> Floats:
-    """Return scratch (rows, lanes) in which no row straddles two lines of the cache."""
-    spare = np.empty((rows + 1) * LANES)
-    first = -as_int(spare.ctypes.data) // 8 % LANES
-    return spare[first : first + rows * LANES].reshape((rows, LANES))

@@ -10,7 +10,8 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.linear import cross, dot, solve_transposed, transpose, zeros
+from rbreak_dist.kernels.base.linear import cross, dot, solve_transposed, transpose
+from rbreak_dist.kernels.base.memory import zeros
 from rbreak_dist.kernels.inference.long_run_variance import long_run_variance
 
 HAC, PREWHITEN, HETVAR, CLASSIC = 1, 2, 4, 8

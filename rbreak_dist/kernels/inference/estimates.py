@@ -21,8 +21,8 @@ from rbreak_dist.kernels.base.linear import (
     project_out,
     solve_transposed,
     transpose,
-    zeros,
 )
+from rbreak_dist.kernels.base.memory import empty, zeros
 from rbreak_dist.kernels.inference.covariance import (
     CLASSIC,
     moments_differ,
@@ -40,7 +40,7 @@ def _compress(data: Floats, factor: Floats, edges: Ints) -> tuple[Floats, Floats
     the stacked triangles (n, q) in the working basis and in the caller's units; and y (n).
     """
     q, length, regimes = data.shape[0] - 1, data.shape[1], len(edges) - 1
-    local, scratch = np.empty((q + 1, length)), np.empty((q + 1, length))
+    local, scratch = empty(q + 1, length), empty(q + 1, length)
     working, original = zeros(regimes * q, q), zeros(regimes * q, q)
     response, triangle = np.empty(regimes * q), zeros(q + 1, q + 1)
     for j in range(regimes):

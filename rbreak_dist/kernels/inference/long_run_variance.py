@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.linear import (
     VANISHING,
@@ -14,8 +14,8 @@ from rbreak_dist.kernels.base.linear import (
     inner,
     solve_upper,
     transpose,
-    zeros,
 )
+from rbreak_dist.kernels.base.memory import empty, zeros
 
 LARGEST_ROOT = 0.97
 """Prewhitening is capped here, since recolouring divides by one minus the root."""
@@ -30,7 +30,7 @@ def long_run_variance(scores: Floats, start: int, stop: int, prewhiten: bool) ->
     q = scores.shape[0]
     skip = 1 if prewhiten and stop - start > q + 2 else 0
     n = stop - start - skip
-    now, before = np.empty((q, n)), np.empty((q, n))
+    now, before = empty(q, n), empty(q, n)
     for k in range(q):
         for t in range(n):
             now[k, t], before[k, t] = scores[k, start + skip + t], scores[k, start + t]
@@ -112,7 +112,7 @@ def _smoothed(scores: Floats) -> Floats:
     bandwidth, size = _bandwidth(scores), 2
     while size < n:
         size *= 2
-    real, imaginary, roots = zeros(q + 1, size), zeros(q + 1, size), np.empty((size // 2, 2))
+    real, imaginary, roots = zeros(q + 1, size), zeros(q + 1, size), empty(size // 2, as_int(2))
     real[q, 0] = 0.5
     for lag in range(1, n if bandwidth > 1e-6 else 1):
         d = 1.2 * math.pi * lag / bandwidth

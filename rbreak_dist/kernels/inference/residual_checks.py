@@ -7,7 +7,7 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.basis import series_of
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.linear import zeros
+from rbreak_dist.kernels.base.memory import zeros
 
 PLAIN = 40.0
 """A Wald statistic that noise does not reach, even as the largest of many."""

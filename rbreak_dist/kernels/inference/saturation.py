@@ -12,7 +12,8 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.basis import series_of
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.linear import factor_segment, solve_upper, zeros
+from rbreak_dist.kernels.base.linear import factor_segment, solve_upper
+from rbreak_dist.kernels.base.memory import empty, zeros
 from rbreak_dist.kernels.inference.residual_checks import PLAIN, innovation_squares
 
 _APART = 3.0
@@ -57,9 +58,10 @@ def _merge(values: Floats, floor: float, bounds: Ints) -> tuple[int, float]:
     ``floor`` is the sum of squares that counts as none. A segment is known by its first row.
     """
     length = len(values)
-    before, after = np.empty(length + 1, np.int64), np.empty(length + 1, np.int64)
-    merged_at, means, jumps = np.empty(length, np.int64), np.empty(length), np.empty(length + 1)
-    costs, winners = np.empty(2 * length), np.empty(2 * length, np.int64)
+    rows, tree = empty(as_int(5), length + 1), empty(as_int(2), 2 * length)
+    means, jumps, costs, winners = rows[0], rows[1], tree[0], tree.view(np.int64)[1]
+    links = rows.view(np.int64)
+    before, after, merged_at = links[2], links[3], links[4]
     for t in range(length):
         before[t + 1], after[t], means[t], jumps[t] = t, t + 1, values[t], 0.0
         costs[length + t] = (values[t] - values[t - 1]) ** 2 / 2 if t else np.inf

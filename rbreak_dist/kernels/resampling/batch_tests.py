@@ -11,8 +11,8 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.basis import series_of
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.lanes import LANES
-from rbreak_dist.kernels.base.linear import dot, zeros
+from rbreak_dist.kernels.base.linear import dot
+from rbreak_dist.kernels.base.memory import empty, zeros
 from rbreak_dist.kernels.resampling.bootstrap import (
     Feedback,
     Noise,
@@ -77,7 +77,7 @@ def bootstrap_means(
         if _is_sharp(residuals):
             continue
 
-        fitted, own = np.empty(length), draws[place]
+        fitted, own = empty(as_int(1), length)[0], draws[place]
         for t in range(length):
             fitted[t] = data[1, t] - residuals[0, t]
         sieve = fit_noise(data, residuals, counts, free)
@@ -85,7 +85,7 @@ def bootstrap_means(
         search = (nodes, least, tested, dot(residuals, origin, residuals, origin, length))
         if math.isnan(statistics[place]):
             # The statistic itself is a draw that adds no noise to the data.
-            silent = Sieve(zeros(length, as_int(LANES)), sieve.slopes, sieve.theta)
+            silent = Sieve(zeros(as_int(2), length), sieve.slopes, sieve.theta, sieve.is_pure)
             draw_mean_statistics(data[1], search, silent, seed, origin, np.inf, as_int(1), own[:1])
             statistics[place] = own[0] * freedom[place]
 

@@ -13,7 +13,8 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES
-from rbreak_dist.kernels.base.linear import factor_segment, zeros
+from rbreak_dist.kernels.base.linear import factor_segment
+from rbreak_dist.kernels.base.memory import empty, zeros
 from rbreak_dist.kernels.base.streams import bits
 from rbreak_dist.kernels.resampling.noise import Sieve, draw_noise, reflection
 from rbreak_dist.kernels.search.iteration import iterate, residuals_of, restricted_fit
@@ -97,8 +98,8 @@ def residuals_by_count(
 ) -> Floats:
     """Return the residuals (counts, T) at each count's row of edges."""
     q = data.shape[0] - 1
-    residuals = np.empty((len(counts), data.shape[1]))
-    scratch, factor = np.empty(data.shape), zeros(q + 1, q + 1)
+    residuals = empty(len(counts), data.shape[1])
+    scratch, factor = empty(q + 1, data.shape[1]), zeros(q + 1, q + 1)
     for fit in range(len(counts)):
         count = counts[fit]
         if models is None:

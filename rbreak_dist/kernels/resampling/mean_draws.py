@@ -9,10 +9,10 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
-from rbreak_dist.kernels.base.linear import rows_of_lanes
+from rbreak_dist.kernels.base.memory import empty, rows_of_lanes
 from rbreak_dist.kernels.base.streams import bits, sign_square, signs_of
 from rbreak_dist.kernels.resampling.lane_dates import first_dates, prepend_regime
-from rbreak_dist.kernels.resampling.noise import Sieve
+from rbreak_dist.kernels.resampling.noise import Sieve, innovations_at
 from rbreak_dist.kernels.resampling.noise_selection import first_of_average
 
 _TIE = 1e-13
@@ -37,7 +37,7 @@ def _draw(
     The series is not stored, so a long one passes through the cache once. Row k · nodes + node of
     kept gets what ``_SUM`` names, and moments gets Σy² and Σ y_t y_{t-1}.
     """
-    innovations, slopes, theta = sieve.innovations, sieve.slopes, load(sieve.theta, 0)
+    slopes, theta = sieve.slopes, load(sieve.theta, 0)
     first_slope, order, square, size, node = load(slopes, 0), len(slopes), 0, len(nodes), 0
     value = total = squares = products = before = every_lane(0.0)
     for lane in range(LANES):
@@ -46,7 +46,7 @@ def _draw(
     for t in range(len(fit)):
         if t % 8 == 0:
             square = sign_square(keys, t)
-        rest = signs_of(square, t) * load(innovations, t * LANES)
+        rest = signs_of(square, t) * innovations_at(sieve, t)
         for i in range(min(order, t) - 1, 0, -1):
             rest += load(slopes, i * LANES) * load(ring, (t - 1 - i) % _RING * LANES)
         earlier, value = value, rest + first_slope * value
@@ -141,7 +141,7 @@ def draw_mean_statistics(
     """Do as ``bootstrap.draw_statistics``, for draws that add noise to the null's fit (T)."""
     nodes, shortest, counts, null_ssr = search
     length, size, levels = len(fit), len(nodes), counts[-1] + 1
-    inverse, keys = np.empty(length + 1), np.empty((2, LANES), np.int64)
+    inverse, keys = empty(as_int(1), length + 1)[0], np.empty((2, LANES), np.int64)
     for t in range(length):
         inverse[t + 1] = 1.0 / (t + 1)
     ring, moments = rows_of_lanes(as_int(_RING)), rows_of_lanes(as_int(2))

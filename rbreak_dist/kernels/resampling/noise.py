@@ -18,8 +18,9 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.lanes import LANES
-from rbreak_dist.kernels.base.linear import inner, zeros
+from rbreak_dist.kernels.base.lanes import LANES, Lanes, every_lane, load, where_above
+from rbreak_dist.kernels.base.linear import inner
+from rbreak_dist.kernels.base.memory import empty, zeros
 from rbreak_dist.kernels.resampling.noise_selection import (
     AR,
     NEGATIVE,
@@ -44,10 +45,12 @@ class Sieve(NamedTuple):
     """The noise e_t = u_t − θ u_{t-1}, u_t = Σ φ_i u_{t-i} + ε_t, with one model in each lane."""
 
     innovations: Floats
-    """ε, as (T, lanes)."""
+    """ε, as (2, T): that of the ARMA model, and that of the autoregression."""
     slopes: Floats
     """φ, as (order, lanes)."""
     theta: Floats
+    is_pure: Floats
+    """1 in the lanes of the autoregression, and 0 in the others."""
 
 
 @inner_kernel
@@ -124,8 +127,9 @@ def _fit_lanes(
     data: Floats, residuals: Floats, regimes: int, order: int, lo: int, hi: int, sieve: Sieve
 ) -> None:
     """Fit the autoregression of lanes lo:hi, whose θ is set, to residuals (T)."""
-    length = len(residuals)
-    series, reflections, work = np.empty(length), np.empty(order), np.empty((2, length))
+    length, model = len(residuals), int(sieve.is_pure[lo])
+    work, reflections = empty(as_int(3), length), np.empty(order)
+    series = work[2]
     _undo_average(residuals, sieve.theta[lo], series)
     _undo_average(residuals, sieve.theta[lo], work[0])
     _burg(work[0], work[1], reflections)
@@ -148,8 +152,7 @@ def _fit_lanes(
         value = series[t]
         for i in range(min(order, t)):
             value -= steps[order, i] * series[t - 1 - i]
-        for lane in range(lo, hi):
-            sieve.innovations[t, lane] = value
+        sieve.innovations[model, t] = value
 
 
 @kernel
@@ -161,9 +164,9 @@ def fit_noise(data: Floats, residuals: Floats, counts: Ints, free: Ints) -> Siev
     """
     source, order, theta, lanes = _choose(residuals, counts, free)
     slopes = zeros(order if lanes < LANES else 1, as_int(LANES))
-    sieve = Sieve(np.empty((residuals.shape[1], LANES)), slopes, np.empty(LANES))
+    sieve = Sieve(zeros(as_int(2), residuals.shape[1]), slopes, np.empty(LANES), np.empty(LANES))
     for lane in range(LANES):
-        sieve.theta[lane] = theta if lane < lanes else 0.0
+        sieve.theta[lane], sieve.is_pure[lane] = theta if lane < lanes else 0.0, lane >= lanes
     for is_pure in range(2):
         lo, hi = (lanes, LANES) if is_pure else (0, lanes)
         if lo < hi:
@@ -173,11 +176,19 @@ def fit_noise(data: Floats, residuals: Floats, counts: Ints, free: Ints) -> Siev
 
 
 @inner_kernel
+def innovations_at(sieve: Sieve, t: int) -> Lanes:
+    """Return each lane's ε in one row."""
+    mixed, pure = sieve.innovations[0, np.uint64(t)], sieve.innovations[1, np.uint64(t)]
+    return where_above(load(sieve.is_pure, 0), every_lane(0.0), pure, mixed)
+
+
+@inner_kernel
 def draw_noise(sieve: Sieve, lane: int, signs: Floats, out: Floats) -> None:
     """Fill out with the noise of one lane's model, from innovations with the given signs."""
-    innovations, slopes, theta, value = sieve.innovations, sieve.slopes, sieve.theta[lane], 0.0
+    innovations = sieve.innovations[int(sieve.is_pure[lane])]
+    slopes, theta, value = sieve.slopes, sieve.theta[lane], 0.0
     for t in range(len(out)):
-        value = signs[t] * innovations[t, lane] + slopes[0, lane] * value
+        value = signs[t] * innovations[t] + slopes[0, lane] * value
         for i in range(1, min(len(slopes), t)):
             value += slopes[i, lane] * out[np.uint64(t - 1 - i)]
         out[t] = value

@@ -7,7 +7,7 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
-from rbreak_dist.kernels.base.linear import rows_of_lanes
+from rbreak_dist.kernels.base.memory import rows_of_lanes
 
 HIGHEST_ORDER = 13
 """Enough for the seasonal lag of monthly data."""

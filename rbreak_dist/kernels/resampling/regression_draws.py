@@ -11,7 +11,7 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, every_lane, load, store
-from rbreak_dist.kernels.base.linear import rows_of_lanes
+from rbreak_dist.kernels.base.memory import rows_of_lanes
 from rbreak_dist.kernels.base.streams import bits, sign_square, signs_of
 from rbreak_dist.kernels.resampling.bootstrap import Feedback, Noise, Search
 from rbreak_dist.kernels.resampling.lane_dates import best_dates, factor_regimes, first_dates
@@ -23,7 +23,7 @@ from rbreak_dist.kernels.resampling.lane_fits import (
     solve,
 )
 from rbreak_dist.kernels.resampling.lane_iteration import iterate, work_rows
-from rbreak_dist.kernels.resampling.noise import Sieve
+from rbreak_dist.kernels.resampling.noise import Sieve, innovations_at
 from rbreak_dist.kernels.resampling.noise_selection import first_of_average
 from rbreak_dist.kernels.search.recursion import every_row
 
@@ -46,12 +46,12 @@ _ROUNDS = 100
 @inner_kernel
 def _draw_noise(sieve: Sieve, keys: Ints, out: Floats) -> None:
     """Fill out (T, lanes) as ``noise.draw_noise`` would with the signs of keys[0]."""
-    innovations, slopes, theta = sieve
+    slopes, theta = sieve.slopes, sieve.theta
     value, square = every_lane(0.0), 0
     for t in range(len(out)):
         if t % 8 == 0:
             square = sign_square(keys, t)
-        rest = signs_of(square, t) * load(innovations, t * LANES)
+        rest = signs_of(square, t) * innovations_at(sieve, t)
         for i in range(min(len(slopes), t) - 1, 0, -1):
             rest += load(slopes, i * LANES) * load(out, (t - 1 - i) * LANES)
         value = rest + load(slopes, 0) * value
@@ -154,10 +154,11 @@ def draw_regression_statistics(
     q, length, size, levels = data.shape[0] - 1, data.shape[1], len(nodes), counts[-1] + 1
     pairs, node, tie = (q + 1) * (q + 2) // 2, 0, 0.0
     shared, known = data[: _unmoved(feedback.directions, q)], data[:0]
+    shocks = sieve.innovations[int(sieve.is_pure[0])]
     node_at, sample = np.empty(length, np.int64), rows_of_lanes((q + 1) * length)
     for t in range(length):
         node += nodes[node] <= t
-        node_at[t], tie = node, tie + _TIE * sieve.innovations[t, 0] * sieve.innovations[t, 0]
+        node_at[t], tie = node, tie + _TIE * shocks[t] * shocks[t]
         for k in range(q):
             store(sample, (k * length + t) * LANES, every_lane(data[k, t]))
     errors, sums, gains = rows_of_lanes(length), rows_of_lanes(pairs * size), rows_of_lanes(size)

@@ -8,7 +8,8 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.linear import add_row, zeros
+from rbreak_dist.kernels.base.linear import add_row
+from rbreak_dist.kernels.base.memory import zeros
 from rbreak_dist.kernels.search.iteration import restrict_row
 from rbreak_dist.kernels.search.next_regime import SUMS_ERROR, bound_costs, bound_scratch
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.base.memory import empty
 from rbreak_dist.kernels.search.recursion import TIE
 
 _MEAN, _SSR, _ROWS, _UPPER = range(4)
@@ -180,9 +181,9 @@ def partition_means(
     for i in range(len(offsets) - 1):
         y = packed[offsets[i] + offsets[i + 1] : 2 * offsets[i + 1]]
         length, h, most = len(y), room[i, 0], room[i, 1]
-        windows, pieces = np.empty((length, 2)), np.empty((4 * room[i, 2] + 2, 4))
+        windows, pieces = empty(length, as_int(2)), np.empty((4 * room[i, 2] + 2, 4))
         # Row r has the least SSR from each row on with r breaks.
-        tails = np.empty((max(most, 1), length + 1))
+        tails = empty(max(most, 1), length + 1)
         _fill_windows(y, h, windows)
         _last_regimes(y, windows, h, tails[0])
         means, fits = _range_of_means(y, windows, h), True

@@ -8,7 +8,8 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.base.linear import add_row, admit, factor_segment, project_out, zeros
+from rbreak_dist.kernels.base.linear import add_row, admit, factor_segment, project_out
+from rbreak_dist.kernels.base.memory import zeros
 
 
 @kernel

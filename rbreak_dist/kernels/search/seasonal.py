@@ -4,7 +4,7 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import kernel
-from rbreak_dist.kernels.base.linear import zeros
+from rbreak_dist.kernels.base.memory import zeros
 from rbreak_dist.kernels.search.iteration import residuals_of
 from rbreak_dist.kernels.search.profile import Problems, centre, problem_of, profile
 
