@@ -26,7 +26,7 @@ def analyse(design: Design, draws: Draws = simulate, spread: Spread = in_turn) -
     for count, series in grouped(selection.counts):
         found = estimate(candidates, series, count, residuals=residuals)
         estimates.append(with_date_intervals(candidates, found))
-    warnings = warnings_of(design, candidates, saturation, estimates, residuals)
+    warnings = warnings_of(design, candidates, saturation, selection, estimates, residuals)
     return Analysis(design, candidates, selection, estimates, residuals, warnings)
 
 

@@ -3,6 +3,9 @@
 import itertools
 import logging
 import math
+import re
+import threading
+from contextlib import contextmanager
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +13,8 @@ import pytest
 
 import rbreak_dist as rb
 from rbreak_dist.core.base import progress
-from rbreak_dist.core.search import coarse_grid, pelt, unrestricted
+from rbreak_dist.core.inference import bootstrap
+from rbreak_dist.core.search import coarse_grid, exact, pelt, unrestricted
 from rbreak_dist.kernels.base.basis import standardise
 from rbreak_dist.kernels.search.recursion import partition
 from tests.brute_force import admissible_dates, best_dates
@@ -204,3 +208,44 @@ def test_other_quadratic_work_is_announced_only_if_long(options, task, monkeypat
     monkeypatch.setattr(progress, "_WORTH_TELLING", 1e-6)
     rb.fit(y, **options)
     assert caplog.messages[0].startswith(task)
+
+
+@pytest.mark.parametrize(
+    ("options", "state"),
+    [
+        ({"trim": 2}, r": (\d+) draws, of some 199\.$"),
+        ({"breaks": 3, "restrict": "const[1] = const[3]", "pvalue": "none"}, r": (\d+)%\.$"),
+    ],
+)
+def test_other_quadratic_work_tells_how_far_it_is(options, state, monkeypatch, caplog):
+    @contextmanager
+    def told_before_and_after(task, seconds, advice, state):
+        logging.warning("%s: %s.", task, state())
+        yield
+        logging.warning("%s: %s.", task, state())
+
+    for module in (bootstrap, exact):
+        monkeypatch.setattr(module, "followed", told_before_and_after)
+    fit = rb.fit(np.random.default_rng(0).normal(size=200), **options)
+    test = fit._analysis.selection.evidence[0]
+    counts = [int(re.search(state, line)[1]) for line in caplog.messages]
+    assert counts == [0, len(test.draws) if test else 100]
+
+
+def test_a_long_call_is_followed_from_a_thread_that_ends_with_it(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_WORTH_TELLING", 0)
+    monkeypatch.setattr(progress, "_INTERVAL", 0.001)
+    asked, threads = threading.Event(), set(threading.enumerate())
+    with progress.followed("Work", 0, "wait", lambda: asked.set() or "half"):
+        assert asked.wait(60)
+    assert caplog.messages[:2] == ["Work will take about 0 s; wait.", "Work: half."]
+    assert set(threading.enumerate()) <= threads
+
+
+@pytest.mark.parametrize(("regime", "is_warned"), [(20, True), (500, False)])
+def test_pelt_says_when_its_breaks_are_too_dense_for_the_p_value(regime, is_warned):
+    y = np.random.default_rng(0).normal(size=1000) + 4 * (np.arange(1000) // regime % 2)
+    fit = rb.fit(y, search="pelt", breaks="bic")
+    assert len(fit.breaks) == 1000 // regime - 1
+    assert (fit.p_value > 0.05) == is_warned
+    assert any("p-value does not confirm" in text for text in fit.warnings) == is_warned

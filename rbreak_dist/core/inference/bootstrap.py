@@ -1,12 +1,13 @@
 """The bootstrap test of one count of breaks against more, and its p-value."""
 
 import math
+from contextlib import AbstractContextManager
 from functools import partial
 
 import numpy as np
 
 from rbreak_dist.core.base.batch import grouped, rows_of
-from rbreak_dist.core.base.progress import announce
+from rbreak_dist.core.base.progress import followed
 from rbreak_dist.core.inference.estimates import estimate
 from rbreak_dist.core.inference.evidence import Evidence
 from rbreak_dist.core.model.trimming import most_breaks
@@ -54,8 +55,6 @@ def bootstrap_tests(
     options = candidates.model.options
     if not len(series):
         return []
-    if null == 0 and not options.at:
-        _announce_if_long(candidates, series)
     observed = np.full(len(series), np.nan) if observed is None else observed
     found: dict[int, Evidence] = {}
     if options.restrict is None and not options.at:
@@ -111,6 +110,7 @@ class BootstrapTest:
         self._feedback = Feedback(coefficients[0], directions[0], own)
         self._in_lanes = not is_sharp and suits_lanes(data, self._search.nodes, shortest)
         self._more_draws = partial(_draws, candidates, i, null)
+        self._followed = partial(_followed, candidates, np.array([i]))
         if math.isnan(observed):
             observed = statistic(data, self._search, self._models) * float(candidates.freedom[i])
         self.statistic = observed
@@ -129,13 +129,14 @@ class BootstrapTest:
 
     def run(self, level: float, resolution: float) -> Evidence:
         """Draw until the p-value is final."""
-        draws, done, wanted = np.empty(MOST_DRAWS), 0, EXCEEDANCES
-        while wanted:
-            done = self.fill(draws if done else draws[:FIRST_STAGE], done, wanted)
-            p_value, wanted = sequential_p_value(draws[:done], self.statistic, level, resolution)
+        draws, done, wanted = np.zeros(MOST_DRAWS), 0, EXCEEDANCES
+        with self._followed(draws):
+            while wanted:
+                done = self.fill(draws if done else draws[:FIRST_STAGE], done, wanted)
+                kept = draws[:done]
+                p_value, wanted = sequential_p_value(kept, self.statistic, level, resolution)
         p_value = max(p_value, least_p_value(self._noise.residuals))
-        kept = draws[:done].copy()
-        return Evidence("bootstrap", self.statistic, p_value, None, kept, self._more_draws)
+        return Evidence("bootstrap", self.statistic, p_value, None, kept.copy(), self._more_draws)
 
 
 def _draws(candidates: Candidates, i: int, null: int, size: int) -> Floats:
@@ -155,7 +156,7 @@ def _test_at_once(
     """Run the unrestricted tests of ``BootstrapTest``, on the series that suit lanes."""
     null, size = int(counts[0]), len(series)
     sample, p_values, done = candidates.sample_at(null), np.empty(size), np.zeros(size, np.int64)
-    draws = np.empty((size, MOST_DRAWS))
+    draws = np.zeros((size, MOST_DRAWS))
     tests = Tests(
         sample.packed,
         sample.offsets,
@@ -170,11 +171,12 @@ def _test_at_once(
         level,
         resolution,
     )
-    if candidates.model.terms.is_mean:
-        bootstrap_means(tests, statistics, p_values, done, draws)
-    else:
-        lagged = _feedback(candidates, series, null)
-        bootstrap_regressions(tests, lagged, statistics, p_values, done, draws)
+    with _followed(candidates, series, draws):
+        if candidates.model.terms.is_mean:
+            bootstrap_means(tests, statistics, p_values, done, draws)
+        else:
+            lagged = _feedback(candidates, series, null)
+            bootstrap_regressions(tests, lagged, statistics, p_values, done, draws)
     results = zip(series.tolist(), statistics.tolist(), p_values.tolist(), done, draws, strict=True)
     return {
         i: Evidence(
@@ -190,16 +192,20 @@ def _test_at_once(
     }
 
 
-def _announce_if_long(candidates: Candidates, series: Ints) -> None:
-    """Every draw searches a date in each shortest regime, which is quadratic if that is short."""
-    sample = candidates.sample
+def _followed(candidates: Candidates, series: Ints, draws: Floats) -> AbstractContextManager[None]:
+    """Every draw searches a date in each shortest regime, which is quadratic if that is short.
+
+    ``draws`` is zero where none has been made yet.
+    """
+    sample, options = candidates.sample, candidates.model.options
     dates = sample.lengths[series] / sample.shortest[series]
     worst = dates.argmax()
-    i, pairs = int(series[worst]), float(dates[worst]) ** 2 / 2
-    announce(
-        f"The bootstrap of {sample.lengths.item(i):,} rows at trim={candidates.model.options.trim}",
+    i, pairs = int(series[worst]), 0.0 if options.at else float(dates[worst]) ** 2 / 2
+    return followed(
+        f"The bootstrap of {sample.lengths.item(i):,} rows at trim={options.trim}",
         FIRST_STAGE * pairs * (sample.most.item(i) + len(sample.terms) ** 1.5) * 3e-10,
         "a larger trim is quicker, and so is breaks='bic' with pvalue='none'",
+        lambda: f"{np.count_nonzero(draws):,} draws, of some {FIRST_STAGE * len(series):,}",
     )
 
 

@@ -5,10 +5,11 @@ import numpy as np
 from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.inference.estimates import Estimates
+from rbreak_dist.core.inference.evidence import Selection
 from rbreak_dist.core.inference.misfit import Misfit, Warnings
 from rbreak_dist.core.inference.saturation import Saturation
 from rbreak_dist.core.model.design import Design
-from rbreak_dist.core.model.options import ModelOptions
+from rbreak_dist.core.model.options import DEFAULT_TRIM, ModelOptions
 from rbreak_dist.core.search.candidates import Candidates
 from rbreak_dist.kernels.base.arrays import Flags, Floats
 
@@ -19,6 +20,7 @@ def warnings_of(
     design: Design,
     candidates: Candidates,
     saturation: Saturation,
+    selection: Selection,
     groups: list[Estimates],
     residuals: Floats,
 ) -> list[tuple[str, ...]]:
@@ -27,6 +29,7 @@ def warnings_of(
     for group in groups:
         for place, text in (
             *_about_the_count(candidates, saturation, group),
+            *_about_the_test(candidates, selection, group),
             *_about_the_search(candidates, group),
             *Misfit(design, candidates, saturation, group, residuals).warnings(),
             *_about_the_dates(candidates, group),
@@ -55,6 +58,19 @@ def _about_the_count(candidates: Candidates, saturation: Saturation, group: Esti
     space = model.space(1 if model.count is None else model.count)
     if space.regimes > 1 and not space.n_changes:
         yield from ((place, space.why_no_test) for place in range(len(group.series)))
+
+
+def _about_the_test(candidates: Candidates, selection: Selection, group: Estimates) -> Warnings:
+    options = candidates.model.options
+    if options.search != "pelt":
+        return
+    has_short = np.diff(group.edges).min(axis=1) < DEFAULT_TRIM * group.edges[:, -1]
+    for place in which(has_short & (selection.p_value[group.series] > options.alpha)):
+        yield (
+            place,
+            "the p-value does not confirm these breaks, but it tests for a few long regimes only, "
+            "and takes many short ones for persistent noise; judge them by the plot",
+        )
 
 
 def _about_the_search(candidates: Candidates, group: Estimates) -> Warnings:

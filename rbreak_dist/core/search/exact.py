@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbreak_dist.core.base.progress import announce
+from rbreak_dist.core.base.progress import followed
 from rbreak_dist.core.model.coefficient_space import CoefficientSpace
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.search import segments
@@ -58,14 +58,16 @@ def prove(problem: Problem, edges: Ints, floor: float, budget: int) -> float:
     path = segments.SUMS if sums_suffice else segments.STABLE
     reachable = _directions(space.reachable, problem.factor)
     pairs = (space.regimes - 2) * (length - space.regimes * shortest) ** 2 / 2
-    announce(
+    done = np.zeros(1, np.int64)
+    with followed(
         f"The exact search for {space.regimes - 1} breaks in {length:,} rows",
         pairs * space.n_terms**1.5 * (_SEGMENT_SECONDS if sums_suffice else 10 * _SEGMENT_SECONDS),
         "search='iterate' is quicker, but proves nothing",
-    )
-    floor = layered_recursion(
-        data, problem.model[-1], *reachable, path, shortest, np.inf, tails, trial
-    )
+        lambda: f"{min(done[0] / pairs, 1):.0%}",
+    ):
+        floor = layered_recursion(
+            data, problem.model[-1], *reachable, path, shortest, np.inf, tails, trial, done
+        )
     if (found := problem.descend(trial)) < best * (1 - TOLERANCE):
         best, edges[:] = found, trial
     if not len(space.shared):

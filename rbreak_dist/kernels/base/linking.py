@@ -39,6 +39,14 @@ class _Part(_Unoptimised):
     """The code of a kernel that another calls."""
 
     symbol: str
+    makes_arrays: bool
+
+    def add_ir_module(self, module: Any) -> None:
+        # A call costs little beside making an array, and a copy in each caller is slow to compile.
+        for function in module.functions if self.makes_arrays else ():
+            if not function.is_declaration and not function.linkage:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def finalize(self) -> None:
         self._finalized = True
@@ -114,10 +122,8 @@ class LinkedKernel(CPUDispatcher):  # type: ignore[misc]
         flags = self.targetdescr.options.parse_as_flags(compiler.Flags(), self.targetoptions)
         flags.no_compile = flags.no_cpython_wrapper = True
         library = _Part(self.targetctx.codegen(), self.__qualname__)
+        library.makes_arrays = flags.nrt
         pipeline = _Pipeline(self.typingctx, self.targetctx, library, arguments, None, flags, {})
         part = pipeline.compile_extra(self.py_func)
         library.symbol = part.fndesc.mangled_name
-        if flags.nrt:
-            # A call costs little beside making an array, and copies are slow to compile.
-            library.get_function(library.symbol).add_function_attribute("noinline")
         return part

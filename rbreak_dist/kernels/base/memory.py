@@ -50,6 +50,6 @@ def zeros(rows: int, columns: int) -> Floats:
 @kernel
 def rows_of_lanes(rows: int) -> Floats:
     """Return scratch (rows, lanes) in which no row straddles two lines of the cache."""
-    spare = empty(as_int(1), (rows + 1) * LANES)[0]
+    spare: Floats = empty(as_int(1), (rows + 1) * LANES)[0]
     first = -as_int(spare.ctypes.data) // 8 % LANES
     return spare[first : first + rows * LANES].reshape((rows, LANES))

@@ -63,7 +63,7 @@ def branch_on_coefficients(
     centres, radii = np.empty((capacity, d)), np.empty((capacity, d))
     corners, bounds = np.empty((capacity, count)), np.empty(capacity)
     base, trial = np.empty(n), np.empty(len(edges), np.int64)
-    tails = np.empty((len(edges), length + 1))
+    tails, done = np.empty((len(edges), length + 1)), np.empty(1, np.int64)
     has_own = False
     for width in widths:
         has_own |= width > 0
@@ -83,7 +83,7 @@ def branch_on_coefficients(
                     base[i] += (centres[box, k] + side * radii[box, k]) * directions[k, i]
             if has_own:
                 value = layered_recursion(
-                    data, base, own, widths, as_int(SUMS), shortest, best, tails, trial
+                    data, base, own, widths, as_int(SUMS), shortest, best, tails, trial, done
                 )
             else:
                 value = assign_rows(data, base, shortest, np.inf, trial)

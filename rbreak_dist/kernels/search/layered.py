@@ -42,11 +42,12 @@ def layered_recursion(
     trace_under: float,
     tails: Floats,
     edges: Ints,
+    done: Ints,
 ) -> float:
     """Return the least SSR; if it is under ``trace_under``, also fill edges.
 
     tails (m+2, slack + h + 1) gets at [j, i] the least SSR of regimes j and later when j starts
-    at row jh + i; row 0 is filled at i = 0 only.
+    at row jh + i; row 0 is filled at i = 0 only. done[0] counts the segments so far.
     """
     length, regimes = data.shape[1], len(widths)
     slack = length - regimes * shortest
@@ -60,6 +61,7 @@ def layered_recursion(
         for end in range(slack if j == regimes - 1 else 0, slack + 1):
             segment_costs(view, nodes, sums, scratch, path, end + shortest, origin, end + 1, costs)
             push(tails, j, costs, tails[j + 1, end], origin, end + 1)
+            done[0] += end + 1
 
     start, edges[0] = origin, 0
     for j in range(regimes):
