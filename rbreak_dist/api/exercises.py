@@ -61,6 +61,7 @@ def _trees() -> None:
 def _regression() -> None:
     fit(_STEP, _X, lags=1)
     fit(_STEP, _DUMMY)
+    fit(_STEP, _X, at=50)
     fit(_STEP + 3 * (_ROWS % 4), season=4)
 
 

@@ -11,4 +11,4 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 as_int = cast(Callable[[Any], int], np.int64)
-"""Hides a constant's value from numba, which would compile the callee again for each one."""
+"""Makes a plain integer; unless kernels are linked, numba compiles a callee for each constant."""

@@ -87,7 +87,7 @@ def _merge(values: Floats, floor: float, bounds: Ints) -> tuple[int, float]:
         after[start], before[stop] = stop, start
         moves += (values[cut] - values[cut - 1]) ** 2 - jumps[cut]
         _enter(costs, winners, cut, np.inf)
-        for side in range(start == 0, 1 + (stop < length)):
+        for side in range(0 if start else 1, 1 + (stop < length)):
             edge = stop if side else start
             left, right = edge - before[edge], after[edge] - edge
             step = means[edge] - means[before[edge]]
