@@ -8,7 +8,7 @@ it only with the releases that it has been tried on.
 
 import gc
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
@@ -19,6 +19,20 @@ from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+_NEEDLESS = {
+    "WithLifting",
+    "InlineClosureLikes",
+    "RewriteSemanticConstants",
+    "RewriteDynamicRaises",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "InlineOverloads",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "NopythonRewrites",
+}
+"""Passes for what kernels do without: closures, comprehensions, ``with``, array expressions."""
+
 
 class _Flags(compiler.Flags):  # type: ignore[misc]
     """numba's flags, which it compares whenever it types a call, made quick to compare."""
@@ -28,6 +42,24 @@ class _Flags(compiler.Flags):  # type: ignore[misc]
 
     def __eq__(self, other: Any) -> bool:
         return bool(self._values == getattr(other, "_values", None))
+
+
+class _Typing:
+    """numba's typing context, with a memory: it would weigh every kind of ``+`` at each one."""
+
+    _resolved: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any, flags: _Flags) -> None:
+        self._context, self._counts_references = context, flags.nrt
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items()), self._counts_references
+        if key not in self._resolved:
+            self._resolved[key] = self._context.resolve_function_type(function, arguments, keywords)
+        return self._resolved[key]
 
 
 class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
@@ -77,9 +109,16 @@ class _Program(_Unoptimised):
 
 
 class _Pipeline(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        [manager] = super().define_pipelines()
+        manager.passes = [each for each in manager.passes if each[0].__name__ not in _NEEDLESS]
+        manager.finalize()
+        return [manager]
+
     def compile_extra(self, function: Any) -> Any:
         state, collects = self.state, gc.isenabled()
         state.flags = _Flags(state.flags)
+        state.typingctx = _Typing(state.typingctx, state.flags)
         if state.library is None:
             state.library = _Program(state.targetctx.codegen(), function.__qualname__)
             state.library.enable_object_caching()
