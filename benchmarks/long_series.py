@@ -73,11 +73,15 @@ def series(kind, length, seed=0):
 
 
 def growth():
-    """A default fit of a mean. How many draws a test takes is luck, hence several series."""
+    """A default fit of a mean. The shorter series is every tenth row of the longer one.
+
+    A test takes from 10 to 1,999 draws, by its p-value, and so the two should have one shape.
+    """
     for kind in ("noise", "a step", "a trend", "a walk"):
         times = []
         for seed in range(SERIES):
-            ys = {length: series(kind, length, seed) for length in (100_000, 1_000_000)}
+            whole = series(kind, 1_000_000, seed)
+            ys = {100_000: whole[::10].copy(), 1_000_000: whole}
             timed = in_turn({length: lambda y=y: rb.fit(y) for length, y in ys.items()}, 1)
             times.append([seconds for seconds, _ in timed.values()])
         (small, large), ratios = np.mean(times, axis=0), [b / a for a, b in times]

@@ -56,9 +56,8 @@ def panel(size):
     frame = pd.DataFrame({f"s{k}": draw(random, True, [[1], [1.5]], 3)[0] for k in range(size)})
     for pvalue in ("none", "bootstrap"):
         began = time.perf_counter()
-        table = rb.detect(
-            frame, breaks=3, trim=0.1, restrict="alternate(const)", pvalue=pvalue
-        ).series
+        model = {"breaks": 3, "trim": 0.1, "restrict": "alternate(const)", "pvalue": pvalue}
+        table = rb.detect(frame, layout="wide", **model).series
         print(
             f"panel of {size:,}, pvalue={pvalue}: {table['optimal'].sum():,} proven "
             f"in {time.perf_counter() - began:.1f} s"

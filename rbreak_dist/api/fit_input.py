@@ -64,7 +64,8 @@ def _from_formula(formula: str, data: Any, const: bool, context: Mapping[str, An
 
 def _in_time_order(batch: Batch, name: str, index: pd.Index | None) -> tuple[Batch, Observed]:
     if index is None:
-        return batch, Observed(name, batch.y.copy(), pd.RangeIndex(1, len(batch.y) + 1), False)
+        numbers = pd.RangeIndex.from_range(range(1, len(batch.y) + 1))
+        return batch, Observed(name, batch.y.copy(), numbers, False)
     timeline = timeline_of_index(index)
     order = timeline.order
     notes = timeline.warnings + (_REORDERED,) * bool((np.diff(order) < 0).any())

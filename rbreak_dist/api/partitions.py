@@ -97,8 +97,8 @@ def partitions(
         raise refusal(terms, factor, verdict)
     edges, regime_ssr = partition_series(data, not names, shortest, most)
     positions = (edges if rows is None else rows[edges - 1] + 1).tolist()
-    variance = factor.item(-1) ** 2
-    return Partitions(
-        tuple([tuple(row[1:stop]) for stop, row in enumerate(positions, 1)]),
-        tuple([ssr * variance if ssr > perfect else 0.0 for ssr in map(sum, regime_ssr.tolist())]),
-    )
+    variance, breaks, totals = factor.item(-1) ** 2, [], []
+    for stop, ssr in enumerate(map(sum, regime_ssr.tolist()), 1):
+        breaks.append(tuple(positions[stop - 1][1:stop]))
+        totals.append(ssr * variance if ssr > perfect else 0.0)
+    return Partitions(tuple(breaks), tuple(totals))

@@ -15,7 +15,7 @@ _SCRIPT = "from rbreak_dist.core.inference.estimates import warm_up; warm_up()"
 
 def compiling_ahead() -> AbstractContextManager[None]:
     """If the block has to compile, put the estimates' kernels in the cache in the meantime."""
-    return nullcontext() if getattr(infer_batch, "signatures", True) else _watching()
+    return nullcontext() if getattr(infer_batch, "overloads", True) else _watching()
 
 
 @contextmanager

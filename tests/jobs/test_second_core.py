@@ -20,7 +20,7 @@ def started(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", recorded)
     monkeypatch.setattr(cluster, "core_count", lambda: 2)
-    monkeypatch.setattr(second_core, "infer_batch", SimpleNamespace(signatures=[]))
+    monkeypatch.setattr(second_core, "infer_batch", SimpleNamespace(overloads=[]))
     return processes
 
 
@@ -56,7 +56,7 @@ def test_the_second_process_ends_with_a_fit_that_fails(started, monkeypatch):
         (CacheImpl, "_locator_classes", []),
         (sys, "frozen", True),
         (sys, "executable", None),
-        (second_core, "infer_batch", SimpleNamespace(signatures=["one"])),
+        (second_core, "infer_batch", SimpleNamespace(overloads=["one"])),
     ],
     ids=["one core", "no cache", "a frozen program", "no executable", "loaded already"],
 )

@@ -198,9 +198,8 @@ def _followed(candidates: Candidates, series: Ints, draws: Floats) -> AbstractCo
     ``draws`` is zero where none has been made yet.
     """
     sample, options = candidates.sample, candidates.model.options
-    dates = sample.lengths[series] / sample.shortest[series]
-    worst = dates.argmax()
-    i, pairs = int(series[worst]), 0.0 if options.at else float(dates[worst]) ** 2 / 2
+    dates, i = max((sample.lengths.item(i) / sample.shortest.item(i), i) for i in series.tolist())
+    pairs = 0.0 if options.at else dates**2 / 2
     return followed(
         f"The bootstrap of {sample.lengths.item(i):,} rows at trim={options.trim}",
         FIRST_STAGE * pairs * (sample.most.item(i) + len(sample.terms) ** 1.5) * 3e-10,

@@ -83,8 +83,9 @@ def _about_the_search(candidates: Candidates, group: Estimates) -> Warnings:
         )
         yield from ((place, text) for place in range(len(group.series)))
     # With a season the search proves nothing past one break, which is no fault of the series.
-    is_unproven = ~candidates.optimal[group.series, count] & (not model.terms.season)
-    for place in which(is_unproven):
+    if options.restrict is None or model.terms.season:
+        return
+    for place in which(~candidates.optimal[group.series, count]):
         if (i := group.series[place]) in candidates.imposed:
             continue
         gap = 1 - candidates.lower_bound[i, count] / candidates.ssr[i, count]

@@ -37,8 +37,8 @@ def partition_sample(sample: Sample, is_mean: bool) -> tuple[Ints, Floats]:
     edges, ssr = np.zeros((size, top + 1, top + 2), np.int64), np.zeros((size, top + 1, top + 1))
     shortest, most = sample.shortest.tolist(), sample.most.tolist()
     if is_mean:
-        pieces = list(map(_most_pieces, sample.lengths.tolist(), shortest))
-        room = np.column_stack([sample.shortest, sample.most, pieces])
+        pieces = map(_most_pieces, sample.lengths.tolist(), shortest)
+        room = np.array(list(zip(shortest, most, pieces, strict=True)))
         partition_means(sample.packed, sample.offsets, room, edges, ssr)
     for i in which(edges[:, 0, 1] == 0).tolist():
         _partition_any(sample.data(i), shortest[i], most[i], edges[i], ssr[i])
