@@ -55,6 +55,26 @@ def test_the_advice_on_many_steps_dates_them_all():
     assert rb.fit(y, trim=int(trim), max_breaks=int(most)).breaks == tuple(range(50, 550, 50))
 
 
+@pytest.mark.parametrize(("size", "rows"), [(3, 50), (2, 100)])
+def test_steps_that_pass_for_persistent_noise_are_not_passed_over_in_silence(size, rows):
+    def holds(random):
+        y = size * (np.arange(2000) // rows % 2) + random.normal(size=2000)
+        advised = rb.fit(y, search="pelt", breaks="bic", pvalue="none")
+        is_dated = abs(len(advised.breaks) - (2000 // rows - 1)) <= 1
+        return "try search='pelt' with breaks='bic'" in said(rb.fit(y)) and is_dated
+
+    nearly_always(holds)
+
+
+@pytest.mark.parametrize("persistence", [0.0, 0.5, 0.9])
+def test_autoregressive_noise_is_not_said_to_shift(persistence):
+    def holds(random):
+        y = lfilter([1], [1, -persistence], random.normal(size=2000))
+        return "may shift" not in said(rb.fit(y))
+
+    nearly_always(holds)
+
+
 def test_many_steps_without_noise_are_found():
     fit = rb.fit(np.arange(400) // 50 % 2)
     assert fit.p_value < 1e-9

@@ -11,7 +11,7 @@ from rbreak_dist.core.inference.estimates import Estimates
 from rbreak_dist.core.inference.saturation import Saturation
 from rbreak_dist.core.model.design import Design
 from rbreak_dist.core.search.candidates import Candidates
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Flags, Floats
 from rbreak_dist.kernels.inference import residual_checks as checks
 
 Warnings = Iterator[tuple[int | np.intp, str]]
@@ -159,6 +159,21 @@ class Misfit:
                 sign = "a smooth trend describes the series better than these steps do"
                 sign = sign if count else "the level drifts or shifts, though no break is dated"
             yield place, f"{sign}; {remedy}"
+        if not count:
+            yield from self._about_dense_shifts(~(slopes | wanders | is_explained | self._seasonal))
+
+    def _about_dense_shifts(self, is_unexplained: Flags) -> Warnings:
+        series, saturation = self._group.series, self._saturation
+        if self._options.count is not None or self._options.restrict is not None:
+            return
+        for place in which(is_unexplained & (saturation.cuts[series] > 1)):
+            if saturation.may_be_crowded(series[place]):
+                yield (
+                    place,
+                    f"no break is dated, yet the level may shift some "
+                    f"{saturation.cuts[series[place]]:,} times, too often to tell from persistent "
+                    "noise; see the plot, and try search='pelt' with breaks='bic'",
+                )
 
     def _about_persistence(self) -> Warnings:
         correlation, edges = self._signs[checks.CORRELATION], self._group.edges

@@ -54,6 +54,7 @@ class Saturation:
         cuts = np.add.reduceat(self._lengths > 0, starts, dtype=np.int64) - 1
         shortest = np.minimum.reduceat(np.where(self._lengths > 0, self._lengths, rows), starts)
         self._undatable = (cuts > 0) & ((shortest < sample.shortest) | (cuts > sample.most))
+        self.cuts = cuts
         self.with_episodes = np.logical_or.reduceat(self.shifts != 0, starts)
         self.series = which(self.with_episodes | self._undatable)
         """Those in which something was found."""
@@ -118,6 +119,12 @@ class Saturation:
     def is_crowded(self) -> Flags:
         """Mark the series that are in ``crowds``."""
         return np.array([i in self.crowds for i in range(len(self._undatable))], bool)
+
+    def may_be_crowded(self, i: int) -> bool:
+        """Tell if more shifts than can be dated leave calm noise, be they decisive or not."""
+        sample = self._candidates.sample
+        noise = self._noise[sample.offsets[i] : sample.offsets[i + 1]]
+        return self.cuts[i] > sample.most[i] and is_calm(noise)
 
     def episodes(self, i: int) -> Ints:
         """List series i's episodes as rows of (first, last), counted from 0 in its usable rows."""
