@@ -141,7 +141,7 @@ def fit(
 
 def fit_series(batch: Batch, observed: Observed, options: ModelOptions, cluster: Cluster) -> Fit:
     """Fit a batch of one series, or raise the reason why it cannot be."""
-    with compiling_ahead():
+    with compiling_ahead(options):
         screening = screen(batch, options)
         if not screening.designs:
             raise InputError(f"series {observed.name!r}: {screening.messages[0]}")

@@ -41,7 +41,7 @@ class DetectJob(RankedJob):
         check_model(self.options, z_names)
 
     def warm_up(self, z_names: ZNames) -> None:
-        with compiling_ahead():
+        with compiling_ahead(self.options):
             warm_up(self.options, z_names)
 
     def seconds(self, z_names: ZNames, rows: int) -> float:

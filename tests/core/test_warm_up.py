@@ -21,16 +21,18 @@ ESTIMATES = """
 import numpy as np, rbreak_dist as rb
 from rbreak_dist.core.inference.estimates import infer_batch, likelihood_bounds, warm_up
 
-warm_up()
+warm_up(bool({restrict!r}))
 print(len(infer_batch.signatures), len(likelihood_bounds.signatures))
-rb.fit(np.sin(np.arange(90.0) ** 2) + 4 * (np.arange(90) > 40))
+rb.fit(np.sin(np.arange(90.0) ** 2) + 4 * (np.arange(90) // 30 % 2), restrict={restrict!r})
 print(len(infer_batch.signatures), len(likelihood_bounds.signatures))
 """
 
 
-def test_the_estimates_are_readied_for_the_very_types_that_a_fit_gives_them():
-    printed = subprocess.check_output([sys.executable, "-c", ESTIMATES], text=True)
-    assert printed.splitlines() == ["1 1", "1 1"]
+@pytest.mark.parametrize(("restrict", "loaded"), [(None, "1 1"), ("alternate(const)", "2 1")])
+def test_the_estimates_are_readied_for_the_very_types_that_a_fit_gives_them(restrict, loaded):
+    script = ESTIMATES.format(restrict=restrict)
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.splitlines() == [loaded, loaded]
 
 
 @pytest.mark.parametrize(("names", "loaded"), [((), "1 0"), (("x",), "0 1")])

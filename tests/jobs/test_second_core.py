@@ -7,6 +7,7 @@ import numba
 import pytest
 from numba.core.caching import CacheImpl
 
+from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.jobs import cluster, second_core
 
 
@@ -32,8 +33,9 @@ def compile_something(module="rbreak_dist.kernels"):
     numba.njit(one)()
 
 
-def test_one_second_process_starts_with_the_first_compilation_of_a_kernel(started):
-    with second_core.compiling_ahead():
+@pytest.mark.parametrize("restrict", [None, "alternate(const)"])
+def test_one_second_process_starts_with_the_first_compilation_of_a_kernel(restrict, started):
+    with second_core.compiling_ahead(ModelOptions(restrict=restrict)):
         compile_something(module=__name__)
         assert not started
         compile_something()
@@ -43,7 +45,7 @@ def test_one_second_process_starts_with_the_first_compilation_of_a_kernel(starte
 
 def test_the_second_process_ends_with_a_fit_that_fails(started, monkeypatch):
     monkeypatch.setattr(second_core, "_SCRIPT", "import time; time.sleep(600)")
-    with suppress(KeyboardInterrupt), second_core.compiling_ahead():
+    with suppress(KeyboardInterrupt), second_core.compiling_ahead(ModelOptions()):
         compile_something()
         raise KeyboardInterrupt
     assert started[0].returncode not in (None, 0)
@@ -62,6 +64,6 @@ def test_the_second_process_ends_with_a_fit_that_fails(started, monkeypatch):
 )
 def test_no_process_starts_where_it_could_not_help(change, started, monkeypatch):
     monkeypatch.setattr(*change, raising=False)
-    with second_core.compiling_ahead():
+    with second_core.compiling_ahead(ModelOptions()):
         compile_something()
     assert not started

@@ -133,13 +133,13 @@ def with_date_intervals(candidates: Candidates, found: Estimates, level: float =
     return replace(found, lower=lower, upper=upper, clipped=clipped & (lower < upper))
 
 
-def warm_up() -> None:
-    """Compile or load the kernels of an unrestricted estimate, and no others."""
+def warm_up(is_restricted: bool) -> None:
+    """Compile or load the kernels of an estimate, and no others."""
     none, edges = np.empty(0, np.int64), np.empty((0, 2), np.int64)
     offsets, row, factors = np.zeros(1, np.int64), np.empty(0), np.empty((0, 2, 2))
     sample = Sample(("const",), offsets, row, factors, row, none, none, none)
-    space = coefficient_space(None, sample.terms, 0)
-    _infer(sample, none, edges, space, 0, 0.95, row)
+    for restrict in ("const = 0", None) if is_restricted else (None,):
+        _infer(sample, none, edges, coefficient_space(restrict, sample.terms, 0), 0, 0.95, row)
     problems = Problems(row, offsets, factors, none, 1, np.eye(2), row)
     likelihood_bounds(problems, none, edges, none, factors, np.empty((0, 1, 2), np.int64))
 
