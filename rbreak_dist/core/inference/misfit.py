@@ -159,20 +159,21 @@ class Misfit:
                 sign = "a smooth trend describes the series better than these steps do"
                 sign = sign if count else "the level drifts or shifts, though no break is dated"
             yield place, f"{sign}; {remedy}"
-        if not count:
+        if not count and self._saturation.possible_crowds:
             yield from self._about_dense_shifts(~(slopes | wanders | is_explained | self._seasonal))
 
     def _about_dense_shifts(self, is_unexplained: Flags) -> Warnings:
-        series, saturation = self._group.series, self._saturation
         if self._options.count is not None or self._options.restrict is not None:
             return
-        for place in which(is_unexplained & (saturation.cuts[series] > 1)):
-            if saturation.may_be_crowded(series[place]):
+        for place in which(is_unexplained):
+            i = int(self._group.series[place])
+            crowd = self._saturation.possible_crowds.get(i)
+            if crowd and (cuts := len(crowd.edges) - 2) > max(self._candidates.sample.most[i], 1):
                 yield (
                     place,
-                    f"no break is dated, yet the level may shift some "
-                    f"{saturation.cuts[series[place]]:,} times, too often to tell from persistent "
-                    "noise; see the plot, and try search='pelt' with breaks='bic'",
+                    f"no break is dated, yet the level may shift some {cuts:,} times, too often to "
+                    "tell from persistent noise; see the plot, and try search='pelt' with "
+                    "breaks='bic'",
                 )
 
     def _about_persistence(self) -> Warnings:

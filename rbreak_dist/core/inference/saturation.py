@@ -54,7 +54,6 @@ class Saturation:
         cuts = np.add.reduceat(self._lengths > 0, starts, dtype=np.int64) - 1
         shortest = np.minimum.reduceat(np.where(self._lengths > 0, self._lengths, rows), starts)
         self._undatable = (cuts > 0) & ((shortest < sample.shortest) | (cuts > sample.most))
-        self.cuts = cuts
         self.with_episodes = np.logical_or.reduceat(self.shifts != 0, starts)
         self.series = which(self.with_episodes | self._undatable)
         """Those in which something was found."""
@@ -101,17 +100,25 @@ class Saturation:
         return search(sample.with_y(sample.y - self.shifts).take(self.series), model, starts=starts)
 
     @cached_property
-    def crowds(self) -> dict[int, Crowd]:
-        """By series: shifts that leave calm noise, and decisively beat every fit with trimming."""
+    def possible_crowds(self) -> dict[int, Crowd]:
+        """By series: shifts that cannot be dated, and leave calm noise."""
         found, offsets = {}, self._candidates.sample.offsets
-        for place in which(self._undatable[self.series]).tolist():
-            i = int(self.series[place])
+        for i in which(self._undatable).tolist():
             noise, lengths = (
                 own[offsets[i] : offsets[i + 1]] for own in (self._noise, self._lengths)
             )
-            crowd = Crowd(np.append(np.flatnonzero(lengths), len(noise)), noise)
+            if is_calm(noise):
+                found[i] = Crowd(np.append(np.flatnonzero(lengths), len(noise)), noise)
+        return found
+
+    @cached_property
+    def crowds(self) -> dict[int, Crowd]:
+        """Those of ``possible_crowds`` that decisively beat every fit with trimming."""
+        found = {}
+        for i, crowd in self.possible_crowds.items():
+            place = int(self.series.searchsorted(i))
             search = (self.cleaned, place) if self.with_episodes[i] else (self._candidates, i)
-            if is_calm(noise) and _is_decisive(crowd, *search):
+            if _is_decisive(crowd, *search):
                 found[i] = crowd
         return found
 
@@ -119,12 +126,6 @@ class Saturation:
     def is_crowded(self) -> Flags:
         """Mark the series that are in ``crowds``."""
         return np.array([i in self.crowds for i in range(len(self._undatable))], bool)
-
-    def may_be_crowded(self, i: int) -> bool:
-        """Tell if more shifts than can be dated leave calm noise, be they decisive or not."""
-        sample = self._candidates.sample
-        noise = self._noise[sample.offsets[i] : sample.offsets[i + 1]]
-        return self.cuts[i] > sample.most[i] and is_calm(noise)
 
     def episodes(self, i: int) -> Ints:
         """List series i's episodes as rows of (first, last), counted from 0 in its usable rows."""
