@@ -18,8 +18,8 @@ from scipy.special import expit
 from rbreak_dist.core.scan import engine, search
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.scan.significance import MEAN_THRESHOLD
-from rbreak_dist.kernels.scan.kalman import KINK, STEP, run_filter, set_noise
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
+from rbreak_dist.kernels.state_space.kalman import KINK, STEP, run_filter, set_noise
 
 SEED = 2
 START = Prices(3, 6, 6, 0, 4, -1, -1, 9, 8, 2, 2, 0, 2)

@@ -8,7 +8,8 @@ from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from rbreak_dist.kernels.scan.kalman import (
+from rbreak_dist.kernels.scan.volatility import DEGREES, garch_deviances, partitions
+from rbreak_dist.kernels.state_space.kalman import (
     DIFFUSE,
     IMPULSE,
     KINK,
@@ -19,8 +20,7 @@ from rbreak_dist.kernels.scan.kalman import (
     scores_for,
     smooth,
 )
-from rbreak_dist.kernels.scan.robust import median_season, running_quantile
-from rbreak_dist.kernels.scan.volatility import DEGREES, garch_deviances, partitions
+from rbreak_dist.kernels.state_space.robust import median_season, running_quantile
 
 ROWS = 45
 

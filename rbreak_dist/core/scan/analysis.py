@@ -10,7 +10,15 @@ from rbreak_dist.core.scan.preparation import Prepared
 from rbreak_dist.core.scan.search import Fit, Search
 from rbreak_dist.core.scan.volatility import Volatility, volatility_of
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.scan.kalman import DIFFUSE, IMPULSE, SPIKE, STEP, TRACED, Observed, smooth
+from rbreak_dist.kernels.state_space.kalman import (
+    DIFFUSE,
+    IMPULSE,
+    SPIKE,
+    STEP,
+    TRACED,
+    Observed,
+    smooth,
+)
 
 _ROUNDS = 3
 # Weights whose logarithms move by less than this standard deviation have settled.

@@ -8,7 +8,7 @@ import numpy as np
 
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.search import Search
-from rbreak_dist.kernels.scan.kalman import KINK, SPIKE, STEP, smooth
+from rbreak_dist.kernels.state_space.kalman import KINK, SPIKE, STEP, smooth
 
 # Dates whose deviance is within this of the least make up the 95% interval. The limit of 7.35 for
 # a step is raised to allow for the error in the noise's coefficients.

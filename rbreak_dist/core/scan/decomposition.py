@@ -9,7 +9,7 @@ from rbreak_dist.core.scan.analysis import Estimate
 from rbreak_dist.core.scan.preparation import Prepared
 from rbreak_dist.core.scan.volatility import Volatility
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP
+from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP
 
 # Noise whose standard deviation is this many times its innovations' is drawn as if it wandered.
 _PERSISTENT = 2.5

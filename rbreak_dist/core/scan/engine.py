@@ -19,9 +19,9 @@ from rbreak_dist.core.scan.results import (
     ScannedSeries,
     ScannedShocks,
 )
-from rbreak_dist.core.scan.series import FEWEST_ROWS, Series
 from rbreak_dist.core.scan.shocks import shocks_of
 from rbreak_dist.core.scan.significance import p_values
+from rbreak_dist.core.state_space.series import FEWEST_ROWS, Series
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 _BREAK_TYPES = (np.int64, np.int64, object, *[np.int64] * 4, float, float, float)

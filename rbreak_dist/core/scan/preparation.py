@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbreak_dist.core.scan.logs import LOG_PRICE, deviance_of_changes, wants_logs
 from rbreak_dist.core.scan.options import ScanOptions
-from rbreak_dist.core.scan.seasons import Seasons
-from rbreak_dist.core.scan.series import Series, is_exact, middle, tick_of
+from rbreak_dist.core.state_space.logs import LOG_PRICE, deviance_of_changes, wants_logs
+from rbreak_dist.core.state_space.seasons import Seasons
+from rbreak_dist.core.state_space.series import Series, is_exact, middle, tick_of
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 _GOLDEN = (5**0.5 - 1) / 2

@@ -9,9 +9,9 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.scan.events import TREND, Rules, add_best, grow
-from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, scores_for
 from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
 from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
+from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, scores_for
 
 TUNED = Prices(
     first=2.0,

@@ -8,7 +8,7 @@ import numpy as np
 from rbreak_dist.core.scan.breaks import Break
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.kernels.base.arrays import Ints
-from rbreak_dist.kernels.scan.kalman import IMPULSE, SPIKE, STEP
+from rbreak_dist.kernels.state_space.kalman import IMPULSE, SPIKE, STEP
 
 # A listed shock lowers the deviance by 2 log T + 40 / T and this, as in 6% of Gaussian series.
 _MARGIN = 3.1

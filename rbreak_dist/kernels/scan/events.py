@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel
-from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores, smooth
+from rbreak_dist.kernels.state_space.kalman import (
+    IMPULSE,
+    KINK,
+    SPIKE,
+    STEP,
+    Observed,
+    Scores,
+    smooth,
+)
 
 TREND = 4
 """The place of a kink in row 0 among prices and priors."""

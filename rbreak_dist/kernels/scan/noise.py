@@ -7,7 +7,8 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.base.lanes import LANES
-from rbreak_dist.kernels.scan.kalman import (
+from rbreak_dist.kernels.scan.prices import Prices, event_prices, noise_price
+from rbreak_dist.kernels.state_space.kalman import (
     KINK,
     LOG_DETERMINANT,
     SQUARES,
@@ -15,7 +16,6 @@ from rbreak_dist.kernels.scan.kalman import (
     run_filter,
     set_noise,
 )
-from rbreak_dist.kernels.scan.prices import Prices, event_prices, noise_price
 
 # The last two follow the ridge on which an autoregressive root cancels the moving average's.
 _MOVES = np.array(

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.scan.events import TREND, Rules, grow, relocate
-from rbreak_dist.kernels.scan.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores
 from rbreak_dist.kernels.scan.noise import best_noise
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices
+from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores
 
 MEMORY = 9
 """Numbers kept of each set of events: a hash, Σ log prior, the cost, the noise, a mark, and the

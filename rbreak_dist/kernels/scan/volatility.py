@@ -11,7 +11,7 @@ import numpy as np
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import LANES, add_up, every_lane, load, store, where_above
-from rbreak_dist.kernels.scan.robust import running_quantile
+from rbreak_dist.kernels.state_space.robust import running_quantile
 
 DEGREES = (2.0, 3.5, 7.0, 30.0)
 # 1 / (E|t|² / ν), so that t / sqrt(ν) is x / h times its root; and -2 log of the density's factor.

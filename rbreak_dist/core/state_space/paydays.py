@@ -7,9 +7,9 @@ from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from rbreak_dist.core.scan.cycles import Season
+from rbreak_dist.core.state_space.cycles import Season
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.scan.robust import clipped
+from rbreak_dist.kernels.state_space.robust import clipped
 
 Days = NDArray[np.datetime64]
 

@@ -4,7 +4,7 @@ from math import log
 
 import numpy as np
 
-from rbreak_dist.core.scan.series import middle
+from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.kernels.base.arrays import Floats
 
 LOG_PRICE = 6.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rbreak_dist.core.base.calendar import Frequency
-from rbreak_dist.core.scan.cycles import Season, is_square_wave, period_of, season_of
-from rbreak_dist.core.scan.paydays import month_pattern_of
-from rbreak_dist.core.scan.series import Series
+from rbreak_dist.core.state_space.cycles import Season, is_square_wave, period_of, season_of
+from rbreak_dist.core.state_space.paydays import month_pattern_of
+from rbreak_dist.core.state_space.series import Series
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 _FEWEST_CYCLES = 3

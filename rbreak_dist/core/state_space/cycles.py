@@ -12,7 +12,12 @@ from scipy.ndimage import correlate1d
 from scipy.special import chdtrc
 
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.scan.robust import clipped, detrended, median_season, strongest_period
+from rbreak_dist.kernels.state_space.robust import (
+    clipped,
+    detrended,
+    median_season,
+    strongest_period,
+)
 
 _LONGEST_UNDATED = 400
 # The standard deviations, in cycles, of the windows that a moving season may have.

@@ -1,0 +1,1 @@
+"""One model of a series: level + slope + seasons + holidays + regressors + events + noise."""
