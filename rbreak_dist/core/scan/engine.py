@@ -22,13 +22,22 @@ from rbreak_dist.core.scan.results import (
 from rbreak_dist.core.scan.shocks import shocks_of
 from rbreak_dist.core.scan.significance import p_values
 from rbreak_dist.core.state_space.series import FEWEST_ROWS, Series
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
-_BREAK_TYPES = (np.int64, np.int64, object, *[np.int64] * 4, float, float, float)
-_SHOCK_TYPES = (np.int64, object, np.int64, float, float)
+_BREAK_TYPES = (
+    np.int64,
+    np.int64,
+    object,
+    *[np.int64] * 4,
+    *[float] * 3,
+    np.int64,
+    *[float] * 3,
+    object,
+)
+_SHOCK_TYPES = (np.int64, object, np.int64, float, float, np.int64, *[float] * 3)
 
 
-def scan_batch(batch: Batch, options: ScanOptions) -> BatchScan:
+def scan_batch(batch: Batch, options: ScanOptions, known: Flags | None = None) -> BatchScan:
     """Scan every series of a batch; one that cannot be scanned gets a message instead."""
     scan, periods = _blank(len(batch), len(batch.y)), batch.seasonal_periods()
     breaks: list[tuple[Any, ...]] = []
@@ -126,12 +135,32 @@ def _scan_one(
     for number, (row, kind, lower, upper, *values) in enumerate(found, 1):
         # Where rows were skipped, the old regime lasts until the next one that was scanned.
         last, upper = (rows[rows.searchsorted(used[at + 1]) - 1] for at in (row, upper))
-        breaks.append((i, number, kind, last, used[row + 1], used[lower], upper, *values))
-    shocks += [(i, kind, used[row], change, size) for row, kind, change, size in struck]
+        breaks.append(
+            (
+                i,
+                number,
+                kind,
+                last,
+                used[row + 1],
+                used[lower],
+                upper,
+                *values,
+                used[row + 1],
+                np.nan,
+                np.nan,
+                0.5,
+                "",
+            )
+        )
+    shocks += [
+        (i, kind, used[row], change, size, used[row], np.nan, np.nan, 0.5)
+        for row, kind, change, size in struck
+    ]
 
     columns, models = scan.series, scan.models
     columns.n_breaks[i], columns.n_shocks[i] = len(found), len(struck)
     columns.p_value[i], columns.model[i] = min(p_mean, p_volatility), parts.words()
+    columns.evidence[i, :2] = analysis.evidence, analysis.volatility.evidence
     columns.warnings[i] = notes + prepared.warnings + _recurrence(found)
     by_row = (*parts.band(), prepared.unit * prepared.seasonal[prepared.places])
     for whole, part in zip(
@@ -170,6 +199,7 @@ def _blank(size: int, rows: int) -> BatchScan:
         n_shocks=np.zeros(size, np.int64),
         p_value=np.full(size, np.nan),
         model=[""] * size,
+        evidence=np.full((size, 3), -np.inf),
     )
     models = ScannedModels(
         logs=np.zeros(size, bool),

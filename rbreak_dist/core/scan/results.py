@@ -28,6 +28,9 @@ class ScannedSeries:
     """Of no break of the kinds asked for. A series has breaks exactly if it is at most alpha."""
     model: list[str]
     """In words, such as "logs, monthly season, wanders with drift"."""
+    evidence: Floats
+    """(series, 3): the statistics behind the p-value, for breaks in level or trend, in volatility
+    and in the season. Each is a fall in the penalised deviance; -inf if there was no test."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class ScannedBreaks:
     series: Ints
     number: Ints
     kind: Words
-    """``level``, ``trend`` or ``volatility``."""
+    """``level``, ``trend``, ``volatility`` or ``season``."""
     row: Ints
     """The last row of the old regime."""
     next_row: Ints
@@ -49,7 +52,20 @@ class ScannedBreaks:
     size: Floats
     """Signed. For a level, the step in local standard deviations of the innovations; for a trend,
     the gap in those units that the new slope opens in ten rows; for volatility, the base-2
-    logarithm of the ratio, so that 1 is a doubling."""
+    logarithm of the ratio, so that 1 is a doubling. For a season, the largest change of a
+    phase in local standard deviations."""
+    end_row: Ints
+    """The last row of the move; ``next_row`` for a sudden one."""
+    percent: Floats
+    """The change in per cent, or NaN unless the series is positive. For a trend, the change of
+    growth a year in percentage points; without dates, of growth a row."""
+    stderr: Floats
+    """Of ``after - before``."""
+    importance: Floats
+    """From 0 to 1."""
+    part: Words
+    """For a season, the part of it that moved, such as "Saturday and Sunday", whose level is in
+    ``before`` and ``after``. If it is empty, those are the swing from trough to peak."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +74,18 @@ class ScannedShocks:
 
     series: Ints
     kind: Words
-    """A ``spike`` passes and a ``jump`` stays."""
+    """A ``spike`` passes, a ``decay`` fades over many rows, and a ``jump`` stays."""
     row: Ints
     """The first row hit."""
     change: Floats
     """In the series' units."""
     size: Floats
     """In local standard deviations; positive."""
+    end_row: Ints
+    """The last row of the move: where a jump has arrived, a spike ends or a decay has faded."""
+    percent: Floats
+    stderr: Floats
+    importance: Floats
 
 
 @dataclass(frozen=True)
