@@ -123,7 +123,8 @@ def _scan_one(
         notes = (f"only {len(knots)} rows were scanned: the others repeat or interpolate them",)
     prepared = prepare(series, options)
     analysis = analyse(prepared, options.kinds)
-    p_mean, p_volatility = p_values(analysis)
+    evidence = analysis.evidence, analysis.volatility.evidence, -np.inf
+    p_mean, p_volatility, _ = p_values(evidence, len(series.y))
     if prepared.exact or "volatility" not in options.kinds:
         p_volatility = 1.0
     fit = analysis.broken if analysis.broken and p_mean <= options.alpha else analysis.null

@@ -7,29 +7,15 @@ from math import inf, log
 
 import numpy as np
 
+from rbreak_dist.core.scan.tuned import PRICES
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.scan.events import TREND, Rules, add_best, grow
 from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
 from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
 from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, scores_for
 
-TUNED = Prices(
-    first=2.0,
-    second=7.0,
-    moving_average=7.0,
-    unit_root=-1.8,
-    drifting=4.0,
-    shock=-1.0,
-    step=0.0,
-    kink=10.5,
-    wandering_kink=8.0,
-    smooth_kink=3.0,
-    drift=1.5,
-    trend=0.8,
-    trend_persistence=3.3,
-)
-"""Set from what benchmarks/scan_tuning.py advises, with breaks 1 to 2 cheaper, which spends the
-slack that it leaves in the false alarms. A shock and a step also pay 2 log T for their date."""
+TUNED = Prices(*(PRICES[name] for name in Prices._fields))
+"""A shock and a step also pay 2 log T for their date."""
 # Starts take in breaks that fall this far short of their price, to see those that come in pairs.
 _SLACK = 5.0
 _ROUNDS = 5

@@ -6,13 +6,13 @@ from math import inf, log, pi, sqrt
 
 import numpy as np
 
+from rbreak_dist.core.scan.tuned import PRICES
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.scan.volatility import best_regimes, capped_sizes, garch_path
 
-# A GARCH costs little as the rival of a break, but has to be clear before it weighs the rows.
-_GARCH_PRICE = 2.5
-_WEIGHING_PRICE = 7.0
-_BREAK_PRICE = 3.0
+_GARCH_PRICE = PRICES["garch"]
+_WEIGHING_PRICE = PRICES["weighing"]
+_BREAK_PRICE = PRICES["volatility_break"]
 _DROP = 9.0
 
 
