@@ -46,6 +46,7 @@ __all__ = [
     "Manifest",
     "Run",
     "attach",
+    "changed_options",
     "digest",
     "fingerprints_in",
     "folder_at",
@@ -154,6 +155,7 @@ def open_run(
     *,
     may_change: Collection[str] = (),
     implied: Mapping[str, Any] | None = None,
+    former: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> Iterator[Run]:
     """Open a folder for the run that these options (JSON values) and this input define.
@@ -162,7 +164,8 @@ def open_run(
     the options named by ``may_change`` is extended: its files count as done, so a job must name
     such files for their content. Any other run is refused unless ``overwrite`` is set, which also
     recomputes a finished run. ``implied`` has the value of each option in a run that does not
-    list it, such as one from a release that had no such option.
+    list it, such as one from a release that had no such option. ``former`` has the defaults of
+    such a release, where they have changed since.
     """
     folder = folder_at(out)
     work = folder / WORK
@@ -175,6 +178,7 @@ def open_run(
         "files": {},
         "started": _now(),
         "implied": dict(implied or {}),
+        "former": dict(former or {}),
     }
     fixed = {name: value for name, value in plan["options"].items() if name not in may_change}
     plan["key"] = digest([kind, __version__, fixed, fingerprint])
@@ -235,6 +239,23 @@ def read_stored_table(
     return pa.concat_tables([folder.read_table(name, columns) for name in parts])
 
 
+def changed_options(
+    stored: Mapping[str, Any],
+    now: Mapping[str, Any],
+    implied: Mapping[str, Any],
+    former: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Give what each option that differs was in a stored run; see ``open_run`` for the rest."""
+    # Only a run of an older release lacks an option.
+    is_older = bool(now.keys() - stored.keys())
+    before = {name: stored.get(name, implied.get(name)) for name in now}
+    return {
+        name: was
+        for name, was in before.items()
+        if was != now[name] and not (is_older and name in former and was == former[name])
+    }
+
+
 def digest(value: Any) -> str:
     """Make a short name for a JSON value."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
@@ -262,9 +283,10 @@ def _is_finished(folder: Folder, plan: Manifest) -> bool:
 def _difference(stored: Manifest, plan: Manifest, may_change: Collection[str]) -> str:
     if stored["kind"] != plan["kind"]:
         return f"of another kind ({stored['kind']})"
-    for name, value in plan["options"].items():
-        before = stored["options"].get(name, plan["implied"].get(name))
-        if name not in may_change and before != value:
+    changed = changed_options(stored["options"], plan["options"], plan["implied"], plan["former"])
+    for name, before in changed.items():
+        if name not in may_change:
+            value = plan["options"][name]
             return f"with other options ({name} was {before!r:.60}, and is now {value!r:.60})"
     if stored["fingerprint"] != plan["fingerprint"]:
         return "of other input, or of input that has changed since"

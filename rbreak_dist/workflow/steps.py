@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import Field
 
 from rbreak_dist.core.base.errors import InputError, RunError
-from rbreak_dist.core.base.validation import Options, implied_by_absence
+from rbreak_dist.core.base.validation import Options, former_defaults, implied_by_absence
 from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.monitor.options import MonitorOptions
@@ -22,7 +22,13 @@ from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.matrices import MatrixOptions
 from rbreak_dist.io.options import FileOptions, InputOptions
 from rbreak_dist.jobs.cluster import ClusterOptions, Progress
-from rbreak_dist.store.run import Folder, Manifest, read_manifest, read_stored_table
+from rbreak_dist.store.run import (
+    Folder,
+    Manifest,
+    changed_options,
+    read_manifest,
+    read_stored_table,
+)
 from rbreak_dist.workflow.events import Log
 
 if TYPE_CHECKING:
@@ -112,8 +118,8 @@ def _earlier(task: Task) -> _Earlier | None:
 
 
 def _changed_options(task: Task, earlier: _Earlier, manifest: Manifest) -> tuple[str, ...]:
-    before = implied_by_absence(*task.step.options) | earlier.manifest["options"]
-    return tuple(name for name, value in manifest["options"].items() if before.get(name) != value)
+    implied, former = implied_by_absence(*task.step.options), former_defaults(*task.step.options)
+    return tuple(changed_options(earlier.manifest["options"], manifest["options"], implied, former))
 
 
 def _must_not_shrink(task: Task, earlier: _Earlier, manifest: Manifest) -> bool:

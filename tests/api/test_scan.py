@@ -7,8 +7,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import rbreak_dist as rb
+from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.io import source
 from rbreak_dist.jobs.panel import analyser, ranked, stages
+from rbreak_dist.store.run import folder_at
 from tests.jobs.panels import eventful_panel
 
 TABLES = ("series", "breaks", "shocks")
@@ -92,7 +94,11 @@ def test_kinds_limit_what_is_reported():
     ("given", "options", "words"),
     [
         (np.zeros((30, 2)), {}, r"shape \(30, 2\) is not one series"),
-        (eventful_panel(), {"kinds": "mean"}, "'level', 'trend' or 'volatility'"),
+        (eventful_panel(), {"kinds": "mean"}, "'trend', 'volatility' or 'season'"),
+        (eventful_panel(), {"season": 20_000}, "rows up to 10,080"),
+        (eventful_panel(), {"holidays": "Germany"}, "did you mean 'DE', for Germany"),
+        (eventful_panel(), {"holidays": "ES-XX"}, "give ES alone, or one of ES-AN"),
+        (eventful_panel(), {"holidays": ["2020-12-25"]}, "dates of your own go in known"),
         (eventful_panel(), {"seasons": 12}, "did you mean 'season'"),
         (eventful_panel(), {"z": "calm"}, "use detect"),
     ],
@@ -162,3 +168,29 @@ def test_a_scan_stored_in_format_1_opens_whole(data, tmp_path, rbreak):
     assert "level fell by" in stored.summary()
     assert "Break in level" in drawn(stored, "step")[1]
     assert rbreak("report", folder)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [("us", "US"), ("UK", "GB"), ("es_md", "ES-MD"), ("NO", "NO"), ("no", False), (True, "auto")],
+)
+def test_holidays_take_the_usual_spellings_of_a_code(given, code):
+    assert ScanOptions(holidays=given).holidays == code
+
+
+def test_a_finished_scan_with_older_defaults_is_returned_unless_more_is_asked_for(data, tmp_path):
+    panel = eventful_panel()[["step"]]
+    folder = folder_at(shutil.copytree(data / "formats" / "scan-1", tmp_path / "run"))
+    fingerprint = source.open_panel(panel).fingerprint
+    folder.write_json("run.json", folder.read_json("run.json") | {"fingerprint": fingerprint})
+    for options in ({}, {"holidays": False, "kinds": "level,trend,volatility"}):
+        assert rb.scan(panel, out=str(folder), **options).manifest["version"] == "0.2.0"
+    for name, value in {"holidays": "US", "kinds": "level,trend,volatility,season"}.items():
+        with pytest.raises(rb.InputError, match=f"{name} was"):
+            rb.scan(panel, out=str(folder), **{name: value})
+
+
+def test_a_scan_of_fewer_kinds_does_not_pass_for_one_of_all(tmp_path):
+    rb.scan(eventful_panel()["step"], kinds="level,trend,volatility", out=tmp_path)
+    with pytest.raises(rb.InputError, match="kinds was"):
+        rb.scan(eventful_panel()["step"], out=tmp_path)

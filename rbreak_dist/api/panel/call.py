@@ -38,6 +38,15 @@ class Call:
         return partial(redrawn, self.panel, self.job)
 
 
+def asked_for(options: type[Options], **values: Any) -> dict[str, Any]:
+    """Leave out values that are the defaults, so that a run stored under older ones still suits."""
+    return {
+        name: value
+        for name, value in values.items()
+        if not (isinstance(value, str | tuple) and value == options.model_fields[name].default)
+    }
+
+
 def call(
     make_job: Callable[[_Options], PanelJob],
     options: type[_Options],

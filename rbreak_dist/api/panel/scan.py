@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from rbreak_dist.api.panel.call import Names, call
+from rbreak_dist.api.panel.call import Names, asked_for, call
 from rbreak_dist.api.panel.charted import ChartedResult
 from rbreak_dist.core.scan.options import KINDS, ScanOptions
 from rbreak_dist.jobs.scan import SCHEMAS, ScanJob
@@ -79,6 +79,7 @@ def scan(
     kinds: str | Sequence[str] = KINDS,
     season: Literal["auto", False] | int = "auto",
     log: Literal["auto"] | bool = "auto",
+    holidays: str | Literal[False] = "auto",
     alpha: float = 0.05,
     seed: int = 0,
     out: Location | None = None,
@@ -100,11 +101,14 @@ def scan(
     source : path, URL, frame, pandas.Series or array
         One series, or a long or wide table of them: a frame, a file or a folder of files.
     kinds : str or list of str
-        The kinds of break to report, of "level", "trend" and "volatility".
+        The kinds of break to report, of "level", "trend", "volatility" and "season".
     season : "auto", False or int
         The season's length in rows. "auto" takes it from the dates or from the data.
     log : "auto" or bool
         Whether to model the logarithm. Results are in the series' own units either way.
+    holidays : "auto", False or str
+        The public holidays of a country or region, such as "US" or "ES-MD". "auto" takes a
+        calendar only if the series clearly shows it, and ``model`` then names it.
     alpha : float
         The chance that a series without any break is given one.
     seed : int
@@ -139,7 +143,8 @@ def scan(
         kind     date next_date
     0  level  2017-12   2018-01
     """
-    options = {"kinds": kinds, "season": season, "log": log, "alpha": alpha, "seed": seed}
+    options = {"season": season, "log": log, "alpha": alpha, "seed": seed}
+    options |= asked_for(ScanOptions, kinds=kinds, holidays=holidays)
     reading |= {"id": id, "time": time, "y": y, "transform": transform}
     done = call(ScanJob, ScanOptions, source, out, client, overwrite, **options, **reading)
     return ScanResult(done.run, done.redraw).loaded()

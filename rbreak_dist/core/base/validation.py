@@ -56,6 +56,21 @@ def implied_by_absence(*sets: Options) -> dict[str, Any]:
     return implied
 
 
+def former_defaults(*sets: Options) -> dict[str, Any]:
+    """Give, as JSON, what older releases stored for the options that the user left alone.
+
+    A field whose default has changed says ``json_schema_extra={"former_default": value}``.
+    """
+    return {
+        name: extra["former_default"]
+        for options in sets
+        for name, field in type(options).model_fields.items()
+        if isinstance(extra := field.json_schema_extra, dict)
+        and "former_default" in extra
+        and name not in options.model_fields_set
+    }
+
+
 def _explain(error: ValidationError, options: type[Options]) -> str:
     first = error.errors()[0]
     if first["type"] == "value_error":

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from rbreak_dist.core.base.errors import InputError
-from rbreak_dist.core.base.validation import implied_by_absence
+from rbreak_dist.core.base.validation import former_defaults, implied_by_absence
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.persisted import home_client
 from rbreak_dist.io.source import PanelSource, open_panel
@@ -96,9 +96,15 @@ def run_panel(
             manifest = {"kind": job.kind, "options": options, "input": about} | job.combine(parts)
         return PanelRun(manifest, None, partial(getitem, parts.tables()))
 
-    implied = implied_by_absence(reading, job.options)
+    implied, former = implied_by_absence(reading, job.options), former_defaults(job.options)
     with open_run(
-        folder, job.kind, options, panel.fingerprint, implied=implied, overwrite=overwrite
+        folder,
+        job.kind,
+        options,
+        panel.fingerprint,
+        implied=implied,
+        former=former,
+        overwrite=overwrite,
     ) as run:
         if not run.finished:
             run.claim([f"{table}/" for table in job.schemas.columns])
