@@ -37,16 +37,18 @@ def run_job(
     """Run a job under a progress bar called ``doing``, and print its summary."""
     began = datetime.now(UTC).isoformat(timespec="seconds")
     from rbreak_dist.api.panel.load import result_of
-    from rbreak_dist.jobs.panel.run import open_input, run_panel
+    from rbreak_dist.jobs.panel.run import later_notes, open_input, run_panel
 
     with compilation_notice(), progress_bar(doing) as progress:
-        panel = open_input(source, out, reading)
+        panel = open_input(source, out, reading, known=job.known)
         tell(panel.description)
         for note in panel.notes:
             tell(f"warning: {note}")
         run = run_panel(
             panel, out, reading, job, cluster=cluster, overwrite=overwrite, progress=progress
         )
+    for note in later_notes(run, panel):
+        tell(f"warning: {note}")
     if (finished := run.manifest["timings"]["finished"]) < began:
         tell(f"This run was finished at {finished}; --overwrite computes it again.")
     show(result_of(run).summary())

@@ -20,6 +20,8 @@ from rbreak_dist.io.columns.vocabulary import find_names
 from rbreak_dist.io.dates.parsing import calendar_share
 from rbreak_dist.io.dates.stamps import Unit
 from rbreak_dist.io.formats.opening import open_raw, sampled_whole
+from rbreak_dist.io.known.events import NO_EVENTS, KnownEvents
+from rbreak_dist.io.known.reading import read_known
 from rbreak_dist.io.layout.dummies import with_dummies
 from rbreak_dist.io.layout.long_form import series_keys, to_long
 from rbreak_dist.io.layout.pitfalls import lookalike_names, sentinel_notes, with_merged_cells
@@ -55,6 +57,7 @@ class PanelSource:
     recipe: Recipe
     layout: Layout
     loader: Loader | None
+    known: KnownEvents = NO_EVENTS
 
     @property
     def z_names(self) -> tuple[str, ...]:
@@ -82,7 +85,9 @@ class PanelSource:
         return pa.DictionaryArray.from_arrays(key if unnamed is None else key[~unnamed], names)
 
 
-def open_panel(source: Any, options: InputOptions | None = None, shared: Any = None) -> PanelSource:
+def open_panel(
+    source: Any, options: InputOptions | None = None, shared: Any = None, known: Any = None
+) -> PanelSource:
     """Work out how to read a panel, from all of a small source or a sample of a large one.
 
     Parameters
@@ -93,6 +98,8 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
         The columns to take, the transform, and overrides of what would be guessed.
     shared
         A frame with dates, or a pandas series indexed by date, of regressors that all series share.
+    known
+        A file or frame of events that the user knows of.
 
     Examples
     --------
@@ -121,7 +128,12 @@ def open_panel(source: Any, options: InputOptions | None = None, shared: Any = N
         panel, sample = _with_shared_series(panel, options)
     if shared is not None:
         panel = _with_shared_frame(panel, shared, options)
-    return _described(panel, sample, complete=complete)
+    panel = _described(panel, sample, complete=complete)
+    if known is None:
+        return panel
+    events, notes = read_known(known, options.dayfirst)
+    description = f"{panel.description}; {counted(len(events.events), 'known event')}"
+    return replace(panel, description=description, notes=(*panel.notes, *notes), known=events)
 
 
 def _settled(raw: RawTable, options: InputOptions) -> tuple[RawTable, Layout]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from rbreak_dist.core.base.errors import InputError
+from rbreak_dist.core.model.terms import Terms
 from rbreak_dist.core.scan.engine import cost_of, scan_batch, warm_up
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.jobs.panel.job import ZNames
@@ -53,11 +53,7 @@ class ScanJob(RankedJob):
     findings = ("breaks", "shocks")
 
     def check(self, z_names: ZNames) -> None:
-        if z_names:
-            raise InputError(
-                f"scan takes no regressors, and z names {z_names[0]!r}; leave z out, "
-                "or use detect to find breaks in a regression"
-            )
+        Terms.of(True, False, 0, z_names).checked()
 
     def warm_up(self, z_names: ZNames) -> None:
         warm_up()
@@ -66,7 +62,7 @@ class ScanJob(RankedJob):
         return cost_of(rows)
 
     def analyse(self, chosen: Chosen) -> Tables:
-        scan = scan_batch(chosen.batch, self.options)
+        scan = scan_batch(chosen.batch, self.options, chosen.known)
         each, breaks, shocks = scan.series, scan.breaks, scan.shocks
         refused = each.n_breaks < 0
         own = {

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from rbreak_dist.io.source import PanelSource
     from rbreak_dist.jobs.panel.job import PanelJob
 
-PATH_KEYS = ("source", "predict", "form_a", "form_b")
+PATH_KEYS = ("source", "predict", "form_a", "form_b", "known")
 
 Counts = dict[str, int]
 
@@ -129,15 +129,18 @@ def _must_not_shrink(task: Task, earlier: _Earlier, manifest: Manifest) -> bool:
 
 
 def _panel(task: Task) -> Counts:
-    from rbreak_dist.jobs.panel.run import PanelRun, run_panel
+    from rbreak_dist.jobs.panel.run import PanelRun, later_notes, run_panel
     from rbreak_dist.workflow.changes.shrinkage import refuse_shrunken_panel
     from rbreak_dist.workflow.changes.storing import write_changes
 
     given, reading, *_ = task.step.options
-    job, panel = _job(task.step), _opened(given.source, reading, task.log)
+    job = _job(task.step)
+    panel = _opened(given.source, reading, task.log, job.known)
     earlier = _earlier(task)
     reusable = str(earlier.folder) if earlier else None
     result = run_panel(panel, str(task.out), reading, job, previous=reusable, **task.settings)
+    for note in later_notes(result, panel):
+        task.log("warning", note)
     result = result._replace(read=cache(result.read))
     counts = result.manifest["counts"]
     if counts["failed"] and not counts["ok"]:
@@ -264,7 +267,8 @@ def check_input(step: Step, log: Log) -> None:
         grid_of(matrices.applied_to(grid))
     elif KINDS[step.kind].job:
         given, reading, *_ = step.options
-        _job(step).check(_opened(given.source, reading, log).z_names)
+        job = _job(step)
+        job.check(_opened(given.source, reading, log, job.known).z_names)
     elif step.kind == "fit":
         from rbreak_dist.core.engine import check_model
 
@@ -278,10 +282,12 @@ def _paths_in(options: Options) -> list[str]:
     return [path for value in values for path in ([value] if isinstance(value, str) else value)]
 
 
-def _opened(source: str, reading: InputOptions, log: Log) -> "PanelSource":
+def _opened(
+    source: str, reading: InputOptions, log: Log, known: str | None = None
+) -> "PanelSource":
     from rbreak_dist.io.source import open_panel
 
-    panel = open_panel(source, reading)
+    panel = open_panel(source, reading, known=known)
     log("input", panel.description)
     for note in panel.notes:
         log("warning", note)

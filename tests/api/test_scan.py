@@ -100,7 +100,7 @@ def test_kinds_limit_what_is_reported():
         (eventful_panel(), {"holidays": "ES-XX"}, "give ES alone, or one of ES-AN"),
         (eventful_panel(), {"holidays": ["2020-12-25"]}, "dates of your own go in known"),
         (eventful_panel(), {"seasons": 12}, "did you mean 'season'"),
-        (eventful_panel(), {"z": "calm"}, "use detect"),
+        (eventful_panel(), {"z": np.zeros(180)}, "only goes with one series"),
     ],
 )
 def test_bad_input_is_refused_by_name(given, options, words):

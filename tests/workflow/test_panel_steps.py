@@ -142,3 +142,14 @@ def test_each_verb_is_checked_reported_and_exported(
 def test_check_refuses_what_the_verb_would(watch):
     code, _, errors = watch(noise(2, 60), {"scan": {"z": "s1"}}, "--check")
     assert (code, "scan takes no regressors" in errors) == (2, True)
+
+
+@pytest.mark.parametrize("step", [SCAN, MONITOR])
+def test_an_edit_of_the_known_events_refits_only_their_series(watch, latest, tmp_path, step):
+    [(kind, options)] = step.items()
+    reused = []
+    for text in ("", "2004-01,s1\n", "2004-01,s1\n", "2004-02,s1\n2011,s[23]\n"):
+        (tmp_path / "events.csv").write_text(f"start,series\n{text}")
+        assert watch(noise(5, 160), {kind: options | {"known": "events.csv"}})[0] == 0
+        reused.append(json.loads((latest() / "look/run.json").read_text())["counts"]["reused"])
+    assert reused == [0, 4, 5, 2]

@@ -1,14 +1,12 @@
 """``rb.monitor``: whether anything has changed in the new rows of each series."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from rbreak_dist.api.panel.call import Names, call
+from rbreak_dist.api.panel.call import Names, asked_for, call
 from rbreak_dist.api.panel.charted import ChartedResult
-from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.jobs.monitor.job import SCHEMAS, MonitorJob
 from rbreak_dist.report.monitor.summary import monitor_summary
@@ -79,6 +77,8 @@ def monitor(
     trend: bool = False,
     lags: int = 0,
     season: bool | int = False,
+    holidays: str | Literal[False] = "auto",
+    known: Any = None,
     seed: int = 0,
     out: Location | None = None,
     id: Names = None,
@@ -103,10 +103,14 @@ def monitor(
         watch, counted from 1.
     horizon, alpha : int, float
         A stable series raises a false alarm with chance ``alpha`` in each ``horizon`` rows.
-    z, trend, lags, season
-        The terms of a regression, as in `detect`; beside one series, ``z`` may be an array with as
-        many rows. With none of them, each series' model is chosen from its history as `scan`
-        would choose it.
+    z : names, frame or array, optional
+        Regressors, as in `scan`. Alarms are net of them. ``z`` alone no longer switches off the
+        automatic season.
+    trend, lags, season
+        The terms of a regression, as in `detect`. With none of them, each series' model is chosen
+        from its history as `scan` would choose it.
+    holidays, known
+        As in `scan`. A known event raises no alarm.
     seed : int
         The seed of any random draws.
     out : path or URL, optional
@@ -142,19 +146,7 @@ def monitor(
     """
     options = {"since": since, "horizon": horizon, "alpha": alpha, "seed": seed}
     options |= {"trend": trend, "lags": lags, "season": season}
-    z = _beside(source, z) if isinstance(z, np.ndarray) and z.dtype.kind in "biuf" else z
+    options |= asked_for(MonitorOptions, holidays=holidays, known=known)
     reading |= {"id": id, "time": time, "y": y, "z": z, "transform": transform}
     done = call(MonitorJob, MonitorOptions, source, out, client, overwrite, **options, **reading)
     return MonitorResult(done.run, done.redraw).loaded()
-
-
-def _beside(source: Any, z: "NDArray[Any]") -> pd.DataFrame:
-    """Give bare regressors the dates of the one series that they go with."""
-    is_one = isinstance(source, np.ndarray | list | tuple | pd.Series)
-    if not is_one or z.ndim not in (1, 2) or len(z) != len(source):
-        raise InputError(
-            f"z is an array of shape {z.shape}, which only goes with one series of as many rows; "
-            "otherwise give a frame that is indexed by date, or the names of columns"
-        )
-    index = source.index if isinstance(source, pd.Series) else None
-    return pd.DataFrame(z.astype(float), index).rename(columns=lambda k: f"z{k + 1}")

@@ -17,6 +17,7 @@ from rbreak_dist.store.run import Location
 if TYPE_CHECKING:
     from distributed import Client
     from matplotlib.axes import Axes
+    from numpy.typing import NDArray
 
 
 class ScanResult(ChartedResult):
@@ -30,7 +31,7 @@ class ScanResult(ChartedResult):
     breaks : pandas.DataFrame
         One row for each break: its kind, its date with a 95% interval, and what changed.
     shocks : pandas.DataFrame
-        One row for each spike or jump.
+        One row for each spike, decay or jump.
     manifest : dict
         What ``run.json`` holds: options, counts and how the input was read.
     out : str or None
@@ -80,6 +81,8 @@ def scan(
     season: Literal["auto", False] | int = "auto",
     log: Literal["auto"] | bool = "auto",
     holidays: str | Literal[False] = "auto",
+    z: "Names | pd.DataFrame | pd.Series | NDArray[Any]" = None,
+    known: Any = None,
     alpha: float = 0.05,
     seed: int = 0,
     out: Location | None = None,
@@ -91,7 +94,7 @@ def scan(
     overwrite: bool = False,
     **reading: Any,
 ) -> ScanResult:
-    """Find the breaks in level, trend and volatility of each series, and list its shocks.
+    """Find the breaks in level, trend, volatility and season of each series, and its shocks.
 
     Each series gets a model of its own: logs or not, a season, a trend, and noise that may wander.
     One that cannot be scanned gets a row that says why, and never stops the others.
@@ -109,6 +112,14 @@ def scan(
     holidays : "auto", False or str
         The public holidays of a country or region, such as "US" or "ES-MD". "auto" takes a
         calendar only if the series clearly shows it, and ``model`` then names it.
+    z : names, frame or array, optional
+        Regressors, such as temperature: columns of the source, series of it that all the others
+        share, a frame that is indexed by date, or beside one series an array with as many rows.
+        Findings are net of them.
+    known : path, URL or frame, optional
+        Events not to report, with the columns ``start`` and, optionally, ``end``, ``series`` (a
+        name or a glob) and ``name``. Their rows teach the model nothing, and the level may differ
+        after them. A date such as "2020-03" covers its whole period.
     alpha : float
         The chance that a series without any break is given one.
     seed : int
@@ -143,8 +154,8 @@ def scan(
         kind     date next_date
     0  level  2017-12   2018-01
     """
-    options = {"season": season, "log": log, "alpha": alpha, "seed": seed}
+    options = {"season": season, "log": log, "known": known, "alpha": alpha, "seed": seed}
     options |= asked_for(ScanOptions, kinds=kinds, holidays=holidays)
-    reading |= {"id": id, "time": time, "y": y, "transform": transform}
+    reading |= {"id": id, "time": time, "y": y, "z": z, "transform": transform}
     done = call(ScanJob, ScanOptions, source, out, client, overwrite, **options, **reading)
     return ScanResult(done.run, done.redraw).loaded()

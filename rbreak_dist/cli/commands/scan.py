@@ -14,10 +14,11 @@ def command(
     cluster: ClusterOptions,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find each series' breaks in level, trend and volatility, and list its shocks.
+    """Find each series' breaks in level, trend, volatility and season, and list its shocks.
 
-    Logs, season, trend and noise are chosen for each series. The tables and a report are stored in
-    a folder. The same command resumes an interrupted run, and returns at once after a finished one.
+    Logs, season, holidays, trend and noise are chosen for each series. The tables and a report are
+    stored in a folder. The same command resumes an interrupted run, and returns at once after a
+    finished one.
     """
     from rbreak_dist.jobs.scan import ScanJob
 

@@ -12,6 +12,7 @@ from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.base.validation import Options
 from rbreak_dist.core.model.terms import SeasonOption
+from rbreak_dist.core.state_space.options import HolidaysOption, KnownOption
 
 
 def _as_text(value: Any) -> Any:
@@ -38,6 +39,8 @@ class MonitorOptions(Options):
         0, ge=0, le=limits.MAX_TERMS, description="Watch a regression on so many lags of y."
     )
     season: SeasonOption = False
+    holidays: HolidaysOption = "auto"
+    known: KnownOption = None
     seed: int = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
 
     def is_regression(self, z_names: tuple[str, ...]) -> bool:

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from rbreak_dist.core.base import limits
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.base.validation import Listed, Options
-from rbreak_dist.core.state_space.options import HolidaysOption, read_switch
+from rbreak_dist.core.state_space.options import HolidaysOption, KnownOption, read_switch
 
 Kind = Literal["level", "trend", "volatility", "season"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -29,6 +29,7 @@ class ScanOptions(Options):
         "auto", description="Model the logarithm: auto, true or false."
     )
     holidays: HolidaysOption = "auto"
+    known: KnownOption = None
     alpha: float = Field(
         0.05, ge=0.001, le=0.5, description="The chance of any false break in a series."
     )

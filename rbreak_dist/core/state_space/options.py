@@ -75,3 +75,14 @@ HolidaysOption = Annotated[
     ),
 ]
 """``"auto"``, False, or a code that ``holidays.country_holidays(*code.split("-", 1))`` takes."""
+
+
+KnownOption = Annotated[
+    str | None,
+    Field(
+        min_length=1,
+        description="A file of events not to report: start, and optionally end, series and name.",
+        # A run records the events themselves, wherever they were read from.
+        exclude=True,
+    ),
+]

@@ -112,7 +112,7 @@ class MonitorJob(RankedJob):
         """Take the earlier run's model for each history that it had too, and choose the others."""
         if chosen.salt is None:
             return choose(history, self.options), {}
-        digests = batch_digests(history, chosen.salt).tolist()
+        digests = batch_digests(history, chosen.salt, _known_in(history, chosen)).tolist()
         known: dict[int, Choice] = {}
         earlier = chosen.earlier if self.has_models else None
         for stored in earlier.rows_of("models", chosen.names) if earlier else ():
@@ -139,6 +139,14 @@ class MonitorJob(RankedJob):
         rows, watched, shocked = np.sum(parts.map(_totals), axis=0).tolist()
         summary["counts"] |= {"watched_rows": rows, "watched": watched, "with_shocks": shocked}
         return summary | {"chance_alarms": rows * self.options.alpha / self.options.horizon}
+
+
+def _known_in(history: Batch, chosen: Chosen) -> Flags | None:
+    """Mark the known rows of the histories."""
+    if chosen.known is None:
+        return None
+    shifts = np.repeat((chosen.batch.offsets - history.offsets)[:-1], np.diff(history.offsets))
+    return chosen.known[np.arange(len(shifts)) + shifts]
 
 
 def _own_columns(watch: BatchWatch, refused: Flags) -> dict[str, Any]:

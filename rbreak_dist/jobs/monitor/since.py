@@ -4,21 +4,16 @@ import numpy as np
 
 from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.io.assembly import SeriesRows
-from rbreak_dist.io.dates.date_text import DAY_AND_MONTH, UNREADABLE, Stamp, parse_date
-from rbreak_dist.io.dates.stamps import Unit, start_of
+from rbreak_dist.io.dates.date_text import UNREADABLE, Stamp
+from rbreak_dist.io.dates.given_dates import readings_of
+from rbreak_dist.io.dates.stamps import Unit
 from rbreak_dist.kernels.base.arrays import Ints
 
 
 def date_in(since: float | str) -> Stamp:
     """Read ``since`` as the start of a period, or as ``UNREADABLE``."""
-    if isinstance(since, float) and 1000 <= since < 10000:
-        month = np.array(round(12 * (since - 1970) - 0.01))
-        return Stamp(int(start_of(month)), Unit.MONTH)
-    if isinstance(since, int) and since < 1000:
-        return UNREADABLE
-    text = str(since)
-    readings = {parse_date(text, dayfirst) for dayfirst in (False, True)} - {UNREADABLE}
-    if len(readings) > 1 and DAY_AND_MONTH.match(text):
+    readings = readings_of(since)
+    if len(readings) > 1:
         raise InputError(
             f"since={since!r} may have the day or the month first; write it as year-month-day, "
             "such as 2020-03-01"

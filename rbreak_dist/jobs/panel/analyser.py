@@ -53,8 +53,9 @@ class Analyser:
         schemas = self.job.schemas
         groups: list[Tables] = []
         reused = np.zeros(len(rows.names), bool)
+        known = self.source.known.rows_in(rows)
         if self.salt is not None and self.job.reuses:
-            digests = series_digests(rows, self.salt)
+            digests = series_digests(rows, self.salt, known)
             if self.earlier is not None:
                 reused, groups = self.earlier.lookup(digests, rows.names)
             columns = {"series": rows.names, "digest": digests, "reused": reused}
@@ -65,6 +66,6 @@ class Analyser:
         if len(numbers := np.flatnonzero(~refused & ~reused)):
             n_charts = min(CHARTED_SERIES, math.ceil(self.chart_share * (len(numbers) + 1000)))
             groups.append(
-                self.job.analyse(Chosen(rows, numbers, n_charts, self.salt, self.earlier))
+                self.job.analyse(Chosen(rows, numbers, n_charts, self.salt, self.earlier, known))
             )
         return groups

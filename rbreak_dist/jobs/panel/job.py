@@ -24,6 +24,11 @@ class PanelJob(ABC):
     """Whether a series' rows hold as long as its data and the options do; needs ``digests``."""
     options: Options
 
+    @property
+    def known(self) -> str | None:
+        """The file of known events, if the verb takes one and was given one."""
+        return getattr(self.options, "known", None)
+
     def check(self, z_names: ZNames) -> None:  # noqa: B027  (most options suit any input)
         """Refuse options that no series with these regressors could satisfy."""
 

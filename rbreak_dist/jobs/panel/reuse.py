@@ -82,7 +82,7 @@ def earlier_run(previous: Location | None, kind: str) -> EarlierRun | None:
     return EarlierRun(folder, tables, names, parts, *by_digest, options)
 
 
-def series_digests(rows: SeriesRows, salt: str) -> Hashes:
+def series_digests(rows: SeriesRows, salt: str, known: Flags | None) -> Hashes:
     """Digest all that a series' results depend on; ``salt`` stands for the options and version."""
     batch = rows.batch
     notes = [
@@ -94,10 +94,11 @@ def series_digests(rows: SeriesRows, salt: str) -> Hashes:
     texts = [pa.array(rows.names, pa.string()), pa.array(notes, pa.string()), *ends]
     texts = [text.cast(pa.string()) for text in texts]
     digests = name_hashes(pc.binary_join_element_wise(*texts, salt, "\n", null_handling="replace"))
+    digests = _with_known(digests, batch.offsets, known)
     return _absorbed(digests, batch.offsets, batch.y, batch.step, batch.clock, batch.z)
 
 
-def batch_digests(batch: Batch, salt: str) -> Hashes:
+def batch_digests(batch: Batch, salt: str, known: Flags | None) -> Hashes:
     """Digest the numbers and dates of each series, which may have no rows; names do not count."""
     assert batch.calendar is not None
     lengths = np.diff(batch.offsets)
@@ -105,7 +106,17 @@ def batch_digests(batch: Batch, salt: str) -> Hashes:
     # Uneven dates are numbered on from the series before.
     steps = batch.step - batch.step[np.repeat(batch.offsets[:-1], lengths)]
     dates = batch.calendar.dates[batch.calendar.code]
+    digests = _with_known(digests, batch.offsets, known)
     return _absorbed(digests, batch.offsets, batch.y, steps, batch.clock, dates, batch.z)
+
+
+def _with_known(digests: Hashes, offsets: Ints, known: Flags | None) -> Hashes:
+    """Take in the places of the known rows, so that a series without any keeps its digest."""
+    if known is None:
+        return digests
+    rows = np.flatnonzero(known)
+    edges = rows.searchsorted(offsets)
+    return _absorbed(digests, edges, rows + 1 - np.repeat(offsets[:-1], np.diff(edges)))
 
 
 def _absorbed(digests: Hashes, offsets: Ints, *arrays: NDArray[Any]) -> Hashes:

@@ -30,11 +30,20 @@ class Chosen:
     salt: str | None = None
     """Stands for the options in digests; None if the run is not stored."""
     earlier: EarlierRun | None = None
+    known_rows: Flags | None = None
+    """Which of all ``rows`` lie in an event that the user knows of; None if none does."""
 
     @cached_property
     def batch(self) -> Batch:
         whole = self.rows.batch
         return whole if len(self.numbers) == len(whole) else whole.take(self.numbers)
+
+    @cached_property
+    def known(self) -> Flags | None:
+        """Which rows of ``batch`` lie in a known event; it may be None if none does."""
+        if self.known_rows is None:
+            return None
+        return self.known_rows[self.rows.batch.rows_of(self.numbers)]
 
     @cached_property
     def names(self) -> pa.Array:

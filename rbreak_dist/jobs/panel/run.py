@@ -20,9 +20,10 @@ from rbreak_dist.jobs.cluster import SMALL_SECONDS, Cluster, Progress, connect
 from rbreak_dist.jobs.panel import tasks
 from rbreak_dist.jobs.panel.analyser import CHARTED_SERIES, Analyser
 from rbreak_dist.jobs.panel.job import PanelJob
-from rbreak_dist.jobs.panel.parts import Parts
+from rbreak_dist.jobs.panel.parts import OpenPart, Parts
 from rbreak_dist.jobs.panel.reuse import earlier_run, warm_up_digests
 from rbreak_dist.jobs.panel.stages import Stages
+from rbreak_dist.kernels.base.arrays import Flags
 from rbreak_dist.store.run import (
     Folder,
     Location,
@@ -68,17 +69,18 @@ def run_panel(
     earlier stored run, whose series are reused where neither data nor options have changed.
     """
     folder = None if out is None else folder_at(out)
-    panel = source if isinstance(source, PanelSource) else open_input(source, out, reading)
+    panel = (
+        source
+        if isinstance(source, PanelSource)
+        else open_input(source, out, reading, known=job.known)
+    )
     job.check(panel.z_names)
     if not panel.pieces:
         raise _no_series()
     job_options = job.options.model_dump(mode="json")
     options = reading.model_dump(mode="json") | job_options
-    about = {
-        "description": panel.description,
-        "notes": list(panel.notes),
-        "z_names": list(panel.z_names),
-    }
+    if "known" in type(job.options).model_fields:
+        options["known"] = panel.known.identity
     if earlier := earlier_run(previous, job.kind):
         job = job.after(earlier)
     analyser = Analyser(replace(panel, pieces=()), job)
@@ -93,6 +95,7 @@ def run_panel(
         job.warm_up(panel.z_names)
         with connect(cluster, worth) as client:
             parts = _analysed(Stages(analyser, panel.pieces, seconds, None, client, progress))
+            about = _about(panel, parts)
             manifest = {"kind": job.kind, "options": options, "input": about} | job.combine(parts)
         return PanelRun(manifest, None, partial(getitem, parts.tables()))
 
@@ -112,13 +115,13 @@ def run_panel(
             warm_up_digests()
             analyser = replace(
                 analyser,
-                salt=digest([__version__, job_options, about["z_names"]]),
+                salt=digest([__version__, job_options, panel.z_names]),
                 chart_share=_chart_share(panel, seconds),
                 earlier=earlier,
             )
             with connect(cluster, worth, run) as client:
                 parts = _analysed(Stages(analyser, panel.pieces, seconds, run, client, progress))
-                summary = job.combine(parts)
+                about, summary = _about(panel, parts), job.combine(parts)
             run.finish(parts.files(), input=about, **summary)
     return stored_run(folder, job.kind)
 
@@ -131,7 +134,7 @@ def stored_run(out: Location | Folder, kind: str | None = None) -> PanelRun:
 
 
 def open_input(
-    source: Any, out: Location | None, reading: InputOptions, shared: Any = None
+    source: Any, out: Location | None, reading: InputOptions, shared: Any = None, known: Any = None
 ) -> PanelSource:
     """Open a panel, unless its results would become part of it."""
     if out is not None and isinstance(source, str | os.PathLike):
@@ -143,7 +146,23 @@ def open_input(
                 f"the results' folder {out} lies inside the input, so the next run would read "
                 "the results as data; name a folder outside it"
             )
-    return open_panel(source, reading, shared)
+    return open_panel(source, reading, shared, known)
+
+
+def later_notes(run: PanelRun, panel: PanelSource) -> list[str]:
+    """Give the warnings about the input that only a look at every series could bring."""
+    return [note for note in run.manifest["input"]["notes"] if note not in panel.notes]
+
+
+def _about(panel: PanelSource, parts: Parts) -> dict[str, Any]:
+    notes = list(panel.notes)
+    if panel.known.events:
+        notes += panel.known.warnings(np.logical_or.reduce(parts.map(_known_matches)))
+    return {"description": panel.description, "notes": notes, "z_names": list(panel.z_names)}
+
+
+def _known_matches(part: OpenPart, *_: None) -> Flags:
+    return part.storage.source.known.matches(part.read("series", ["series", "start", "end"]))
 
 
 def _seconds(panel: PanelSource, job: PanelJob) -> float:

@@ -1,0 +1,1 @@
+"""The events that the user knows of, which the scan and the monitor are not to report."""
