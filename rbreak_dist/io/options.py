@@ -1,7 +1,7 @@
 """What to read from a source, and the override of every guess about it."""
 
 import codecs
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -17,6 +17,9 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon"
 
 class FileOptions(Options):
     """How a table was saved. Whatever is not given is worked out from the content."""
+
+    key_column: ClassVar[str] = ""
+    """For a list of a fixed form, a column by whose name its header is found."""
 
     sheet: str | None = Field(
         default=None,

@@ -75,6 +75,13 @@ def test_an_event_is_for_a_name_a_glob_or_every_series(tmp_path):
     assert known_rows(MONTHS, path, names, layout="wide") == sorted(expected)
 
 
+def test_sparse_rows_count_under_a_title_and_above_a_remark(tmp_path):
+    (path := tmp_path / "known.csv").write_text(
+        "Events of 2020\n\nname,start,end\n,March 2020\nb,2020-05,2020-05\n,2020-07,\n\nSource: us\n"
+    )
+    assert [date for _, date in known_rows(MONTHS, path)] == ["2020-03", "2020-05", "2020-07"]
+
+
 def test_dayfirst_settles_a_date_that_could_be_read_both_ways():
     known = pd.DataFrame({"start": ["02/03/2020"]})
     assert known_rows(DAYS, known, dayfirst=True) == [("y", "2020-03-02")]
@@ -86,7 +93,7 @@ def test_dayfirst_settles_a_date_that_could_be_read_both_ways():
     [
         ("date,name\n2020-03,a\n", "no column 'start' .it has 'date', 'name'"),
         ("start,name\n2020-03,a\nspring,b\n", "line 3 of known.csv: 'spring' is not a date"),
-        ("start,name\n2020-03,a\n,b\n2020-05,c\n", "line 3 of known.csv: start is empty"),
+        ("start,name\n2020-03,a\n,b\n", "line 3 of known.csv: start is empty"),
         ("start,end\n2020-05,2020-04\n", "ends before it starts"),
         ("start,end\n2020-05,7\n", "mixes a date with a row's number"),
         ("start\n01/02/2020\n01/03/2021\n", "day or its month first"),

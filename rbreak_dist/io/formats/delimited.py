@@ -99,7 +99,7 @@ def _first_lines(
     if rows and rows[0][1][:1] and rows[0][1][0].lower().startswith("sep="):
         rows = rows[1:]
     grid = replace(grid_of(rows, file.name, options.missing), prose=_prose(text, dialect.delimiter))
-    return dialect, find_block(grid, file.name, options.header, plain=plain), rows
+    return dialect, find_block(grid, file.name, options, plain=plain), rows
 
 
 def _prose(text: str, delimiter: str) -> frozenset[int]:

@@ -16,6 +16,7 @@ from rbreak_dist.io.formats.headers import (
     numbered_header,
     transform_codes,
 )
+from rbreak_dist.io.options import FileOptions
 from rbreak_dist.kernels.base.arrays import Flags, Ints
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|gesamt):?", re.IGNORECASE)
@@ -50,8 +51,11 @@ class _Shape:
     has_numbers: Flags
 
 
-def find_block(grid: Grid, name: str, header: int | None, *, plain: bool = False) -> Block:
+def find_block(grid: Grid, name: str, options: FileOptions, *, plain: bool = False) -> Block:
     """Find the header and the body. ``plain`` says that dates play no part in the table."""
+    if options.key_column and (block := _list_under(grid, name, options.key_column)):
+        return block
+    header = options.header
     across = None if plain or header == 0 else dates_across(grid)
     if header:
         if header > grid.lines[-1]:
@@ -92,6 +96,22 @@ def find_block(grid: Grid, name: str, header: int | None, *, plain: bool = False
     codes = transform_codes(grid, range(start), names)
     header_line = int(grid.lines[row]) if found else 0
     return Block(table, grid.lines[body], header_line, codes, tuple(notes), kept, ends_early)
+
+
+def _list_under(grid: Grid, name: str, key: str) -> Block | None:
+    """Take the rows under the one that names a column, however few of their cells are filled."""
+    is_key = np.array([(text or "").lower() == key for text in grid.texts.to_pylist()], bool)
+    heads = is_key[grid.code].any(1)
+    if not heads.any():
+        return None
+    row, rows = int(heads.argmax()), np.arange(len(heads))
+    inside = (rows > row) & grid.filled.any(1) & ~(grid.code == grid.code[row]).all(1)
+    remarks = inside & grid.text[:, 0] & (grid.filled.sum(1) == 1) & (grid.filled[row].sum() > 1)
+    remarks |= inside & np.array([grid.cell(each, 0).startswith("#") for each in rows])
+    notes = [f"left out line {grid.lines[n]} of {name} ({_quoted(grid, n)})" for n in rows[remarks]]
+    body = rows[inside & ~remarks]
+    table, kept = _table(grid, body, grid.row(row), name)
+    return Block(table, grid.lines[body], int(grid.lines[row]), {}, tuple(notes), kept)
 
 
 def _shape_of(grid: Grid, first: int, *, anchored: bool, plain: bool) -> _Shape:

@@ -38,7 +38,7 @@ def open_workbook(file: File, options: FileOptions, *, plain: bool, kind: str) -
     with parsing(file, f"an {kind} workbook"), warnings.catch_warnings(action="ignore"):
         title, rows, notes = read(content, file.name, options.sheet)
     block = find_block(
-        grid_of(rows, file.name, options.missing), file.name, options.header, plain=plain
+        grid_of(rows, file.name, options.missing), file.name, options, plain=plain
     )
     raw = block_table(file, block, f"{kind}, sheet {title!r}", "row")
     return replace(raw, notes=notes + raw.notes)

@@ -35,6 +35,10 @@ _MIDNIGHT = re.compile(r"[ T]00:00:00(\.0*)?$")
 _Date = float | str | None
 
 
+class _EventList(FileOptions):
+    key_column = "start"
+
+
 def read_known(source: Any, dayfirst: bool | None = None) -> tuple[KnownEvents, list[str]]:
     """Read a file or a frame of events; also give any warnings about it.
 
@@ -49,7 +53,7 @@ def read_known(source: Any, dayfirst: bool | None = None) -> tuple[KnownEvents, 
     try:
         if not (is_frame(source) or isinstance(source, str | os.PathLike)):
             raise InputError(f"a {type(source).__name__} is no file or frame; in one, {_EXPECTED}")
-        for raw in map(sampled_whole, open_raw(source, FileOptions(), plain=True)):
+        for raw in map(sampled_whole, open_raw(source, _EventList(), plain=True)):
             columns = _columns_of(raw)
             events += _events_in(raw, columns, dayfirst)
             notes += [*raw.notes, *_unused(raw, columns)]
