@@ -10,7 +10,7 @@ images:
   - name: rbreak-dist
     # Where you have pushed the image that deploy/Dockerfile builds.
     newName: registry.example.com/rbreak-dist
-    newTag: 0.2.0
+    newTag: 0.3.0
 
 resources:
   - kubernetes/namespace.yaml

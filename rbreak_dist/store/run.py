@@ -34,6 +34,7 @@ from rbreak_dist.store.manifest import (
     sizes_near,
     table_parts,
 )
+from rbreak_dist.store.migrations import read_part
 from rbreak_dist.version import __version__
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ __all__ = [
     "folder_at",
     "open_run",
     "read_manifest",
+    "read_part",
     "read_stored_table",
     "table_parts",
 ]
@@ -236,7 +238,7 @@ def read_stored_table(
     parts = table_parts(manifest, table)
     if not parts:
         raise InputError(f"the run in {folder} has no table {table!r}")
-    return pa.concat_tables([folder.read_table(name, columns) for name in parts])
+    return pa.concat_tables([read_part(folder, manifest, name, columns) for name in parts])
 
 
 def changed_options(

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from rbreak_dist.store.export import csv_text
-from rbreak_dist.store.run import Folder, Manifest
+from rbreak_dist.store.run import Folder, Manifest, read_part
 from rbreak_dist.store.schemas import in_order
 
 SHEET_ROWS = 1_048_576
@@ -35,7 +35,7 @@ def tables_of(folder: Folder, manifest: Manifest) -> dict[str, Callable[[], pa.T
     readers: dict[str, Callable[[], pa.Table]] = {}
     for table in _ORDER:
         if parts := [name for name in files if name.startswith(f"{table}/")]:
-            readers[table] = partial(_read, folder, table, parts)
+            readers[table] = partial(_read, folder, manifest, table, parts)
     if manifest["kind"] == "fit":
         for table, rows in _fit_tables(folder.read_json("fit.json")).items():
             readers[table] = partial(pa.Table.from_pandas, rows, preserve_index=False)
@@ -73,8 +73,8 @@ def workbook_bytes(tables: Mapping[str, pa.Table]) -> bytes:
     return stream.getvalue()
 
 
-def _read(folder: Folder, table: str, parts: list[str]) -> pa.Table:
-    rows = pa.concat_tables(map(folder.read_table, parts))
+def _read(folder: Folder, manifest: Manifest, table: str, parts: list[str]) -> pa.Table:
+    rows = pa.concat_tables(read_part(folder, manifest, name) for name in parts)
     # Predictions follow their input, and changes their weight.
     return rows if table.endswith(("predictions", "changes")) else in_order(rows)
 
