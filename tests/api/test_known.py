@@ -77,7 +77,7 @@ def test_an_event_is_for_a_name_a_glob_or_every_series(tmp_path):
 
 def test_sparse_rows_count_under_a_title_and_above_a_remark(tmp_path):
     (path := tmp_path / "known.csv").write_text(
-        "Events of 2020\n\nname,start,end\n,March 2020\nb,2020-05,2020-05\n,2020-07,\n\nSource: us\n"
+        "Events\n\nname,start,end\n,March 2020\nb,2020-05,2020-05\n,2020-07,\n\nSource: us\n"
     )
     assert [date for _, date in known_rows(MONTHS, path)] == ["2020-03", "2020-05", "2020-07"]
 

@@ -1,14 +1,18 @@
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import num2date
 from matplotlib.figure import Figure
 
 import rbreak_dist as rb
+from rbreak_dist.core.scan import engine
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.io import source
+from rbreak_dist.jobs import scan as scan_job
 from rbreak_dist.jobs.panel import analyser, ranked, stages
 from rbreak_dist.store.run import folder_at
 from tests.jobs.panels import eventful_panel
@@ -194,3 +198,51 @@ def test_a_scan_of_fewer_kinds_does_not_pass_for_one_of_all(tmp_path):
     rb.scan(eventful_panel()["step"], kinds="level,trend,volatility", out=tmp_path)
     with pytest.raises(rb.InputError, match="kinds was"):
         rb.scan(eventful_panel()["step"], out=tmp_path)
+
+
+def test_an_older_scan_gains_the_newer_columns_wherever_it_is_read(data, result, rbreak, tmp_path):
+    run = shutil.copytree(data / "formats/workflow-scan-1/20250203T060000Z/look", tmp_path / "run")
+    stored = rb.load(run)
+    for table in TABLES:
+        pd.testing.assert_series_equal(getattr(stored, table).dtypes, getattr(result, table).dtypes)
+    breaks = stored.breaks.set_index("series")
+    assert breaks["end_date"].tolist() == breaks["next_date"].tolist()
+    assert breaks["percent"].dropna().to_dict() == {"growth": pytest.approx(-33, abs=2)}
+    assert breaks[["stderr", "importance"]].isna().all(axis=None)
+    assert rb.load(data / "formats/scan-1").shocks["end_date"].tolist() == ["2005-01"]
+    assert "Break in trend" in drawn(stored, "ramp")[1]
+    assert rbreak("report", run)[0] == rbreak("export", run, tmp_path / "breaks.csv")[0] == 0
+    assert pd.read_csv(tmp_path / "breaks.csv")["end_date"].tolist() == breaks["end_date"].tolist()
+
+
+@pytest.fixture
+def shaped(monkeypatch):
+    """A scan whose step is made to take ten rows and to matter less than a small, slow shock."""
+
+    def scan_batch(batch, options, known):
+        scan = engine.scan_batch(batch, options, known)
+        count = len(scan.breaks.row)
+        breaks = {"end_row": scan.breaks.next_row + 9, "importance": np.full(count, 0.2)}
+        shock = {"series": 0, "kind": "decay", "row": 150, "end_row": 160, "change": 1.0}
+        shock |= {"size": 1.0, "percent": np.nan, "stderr": 0.5, "importance": 0.9}
+        shocks = type(scan.shocks)(**{name: np.array([value]) for name, value in shock.items()})
+        scan.series.n_shocks[:] = np.arange(len(batch)) == 0
+        return replace(scan, breaks=replace(scan.breaks, **breaks), shocks=shocks)
+
+    monkeypatch.setattr(scan_job, "scan_batch", scan_batch)
+    return rb.scan(eventful_panel()[["step"]].assign(twin=eventful_panel()["step"]))
+
+
+def test_the_most_important_finding_leads_the_summary(shaped):
+    first, second = [
+        line for line in shaped.summary().splitlines() if " from " in line or " at 2" in line
+    ][:2]
+    assert "decaying shock of +1 at 2012-07, fading until 2013-05" in first
+    assert "from 2007-07 to 2008-04" in second
+
+
+def test_a_plot_shades_the_span_of_each_move(shaped):
+    ax = drawn(shaped, "step")[0]
+    spans = [patch for patch in ax.patches if patch.get_label().endswith("Span of a move")]
+    ends = [num2date(x).strftime("%Y-%m") for span in spans for x in span.get_bbox().intervalx]
+    assert ends == ["2007-06", "2008-04", "2012-07", "2013-05"]

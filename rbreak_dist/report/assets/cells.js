@@ -12,6 +12,7 @@ const KIND_WORDS = {
   level: "level break",
   trend: "trend break",
   volatility: "volatility break",
+  season: "season break",
   shock: "shock",
 };
 

@@ -29,6 +29,7 @@ for (const found of unpacked(data.shocks ?? {})) {
 }
 for (const series of ranked) {
   series.findings = [...series.breaks, ...series.shocks].sort((a, b) => a.at - b.at);
+  for (const found of series.findings) found.until = placeOf(found.end_date);
 }
 for (const chart of data.charts) {
   named.get(chart.series).chart = { ...chart, dates: chart.dates.map((row) => dates[row]) };

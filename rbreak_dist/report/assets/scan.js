@@ -10,11 +10,12 @@ function worded(found) {
   return [html("span", { class: `grade kind ${found.family}` }), found.words];
 }
 
-/** Name the largest break of each kind; sizes of different kinds cannot be compared. */
+/** Name the most important finding of each kind; runs of older releases have only sizes. */
 function captionOf(series) {
-  const bySize = [...series.findings].sort((a, b) => Math.abs(b.size) - Math.abs(a.size));
-  const largest = familiesOf(series).map((kind) => bySize.find((found) => found.family === kind));
-  const shown = largest.slice(0, MOST_IN_A_CAPTION).sort((a, b) => a.at - b.at);
+  const weightier = (a, b) => b.importance - a.importance || Math.abs(b.size) - Math.abs(a.size);
+  const ordered = [...series.findings].sort(weightier);
+  const leads = (found) => found === ordered.find(({ family }) => family === found.family);
+  const shown = ordered.filter(leads).slice(0, MOST_IN_A_CAPTION);
   const more = series.findings.length - shown.length;
   return [
     ...shown.map((found) => html("span", { class: "note" }, worded(found))),
@@ -33,7 +34,12 @@ function findingsOf(series) {
 
 function legendOf(series) {
   const key = (kind) => [kind === "shock" ? kind : `break ${kind}`, KIND_WORDS[kind]];
-  return [...(series.chart ? [["band", "usual range"]] : []), ...familiesOf(series).map(key)];
+  const hasSpan = series.findings.some(({ until }) => until !== undefined);
+  return [
+    ...(series.chart ? [["band", "usual range"]] : []),
+    ...familiesOf(series).map(key),
+    ...(hasSpan ? [["span", "span of a move"]] : []),
+  ];
 }
 
 const verb = {

@@ -76,6 +76,14 @@ function breakMarks(breaks, rows, x, top, floor) {
   });
 }
 
+/** Shade each move that takes several rows. */
+function spanMarks(findings, x, top, floor) {
+  const tall = { y: top, height: floor - top };
+  const shade = ({ at, until, family }) =>
+    svg("rect", { class: `span ${family}`, x: x(at), width: x(until) - x(at), ...tall });
+  return findings.filter(({ until }) => until !== undefined).map(shade);
+}
+
 /** Draw a series. Without stored values only its breaks show; with a `readout`, it has a cursor. */
 function seriesChart(series, height, readout) {
   const { chart, breaks, shocks } = series;
@@ -90,7 +98,8 @@ function seriesChart(series, height, readout) {
   const ticks = readout ? numberTicks(low, high, 6) : [];
   const left = 2 + Math.max(0, ...ticks.map(({ text }) => 8 + 7 * text.length));
   const cursor = svg("rect", { class: "cursor", y: top, height: floor - top, width: 0 });
-  const steps = breaks.filter(({ kind }) => !kind || kind === "level");
+  const sudden = breaks.filter(({ until }) => until === undefined);
+  const steps = sudden.filter(({ kind }) => !kind || kind === "level");
   const regimes = steps.map(({ at }) => places.findIndex((place) => place > at));
   const heightOf = ({ at }) => (chart ? y(chart.values[places.indexOf(at)]) : top + 8);
   let xs;
@@ -108,6 +117,7 @@ function seriesChart(series, height, readout) {
     cursor.setAttribute("width", 0);
     return [
       ...valueAxis(ticks, y, left, width - 3),
+      ...spanMarks([...breaks, ...shocks], x, top, floor),
       ...breakMarks(breaks, rows, x, top, floor),
       ...(chart ? lines() : []),
       ...shocks.map((s) => svg("circle", { class: "shock", cx: x(s.at), cy: heightOf(s), r: 3.5 })),

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.report.panel.time_scale import TimeScale, for_browser, gaps_in
-from rbreak_dist.store.run import Folder, Manifest, table_parts
+from rbreak_dist.store.run import Folder, Manifest, read_part, table_parts
 from rbreak_dist.store.schemas import only
 
-_DATE_COLUMNS = ("start", "end", "date", "lower_date", "upper_date")
+_DATE_COLUMNS = ("start", "end", "date", "end_date", "lower_date", "upper_date")
 _LINES = ("fitted", "lower", "upper")
 _INFINITY = 1e308  # JSON has none.
 
@@ -22,7 +22,7 @@ def rows_of(folder: Folder, manifest: Manifest, table: str, names: Any) -> pa.Ta
     """Read the rows of the named series, a few parts at a time, in the order of the names."""
 
     def read(part: str) -> pa.Table:
-        return only(folder.read_table(part), names)
+        return only(read_part(folder, manifest, part), names)
 
     with ThreadPoolExecutor(4) as pool:
         rows = pa.concat_tables(pool.map(read, table_parts(manifest, table)))

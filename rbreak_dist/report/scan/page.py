@@ -13,7 +13,8 @@ from rbreak_dist.report.panel.listing import Listing
 from rbreak_dist.report.scan.words import count_words, finding_words
 from rbreak_dist.store.run import Folder, Manifest
 
-_CARRIED = ("series", "kind", "date", "lower_date", "upper_date", "size")
+_CARRIED = ("series", "kind", "date", "lower_date", "upper_date", "size", "importance")
+_FIRST = {"breaks": "next_date", "shocks": "date"}
 _FEWEST_FOR_A_CALENDAR = 3
 
 
@@ -30,6 +31,9 @@ def _worded(listing: Listing, table: str) -> pa.Table:
     models = listing.series["model"].take(pc.index_in(rows["series"], listing.names)).to_pylist()
     words = map(finding_words, rows.drop_columns("timestamp").to_pylist(), models)
     carried = rows.select([name for name in _CARRIED if name in rows.column_names])
+    # A page shades only the moves that take time.
+    ends = pc.if_else(pc.equal(rows["end_date"], rows[_FIRST[table]]), None, rows["end_date"])
+    carried = carried.append_column("end_date", ends)
     return carried.append_column("words", pa.array(words, pa.string()))
 
 

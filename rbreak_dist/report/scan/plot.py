@@ -9,22 +9,24 @@ from matplotlib.axes import Axes
 from rbreak_dist.report import plots
 from rbreak_dist.report.plots import BreakMark, TimeAxis
 
-COLOURS = {"level": plots.RED, "trend": plots.GREEN, "volatility": "#7c3aad"}
+COLOURS = {"level": plots.RED, "trend": plots.GREEN, "volatility": "#7c3aad", "season": "#a67c00"}
 _PATH = "#4f93cc"
-_DASHES = {"level": "--", "trend": "-.", "volatility": ":"}
+_DASHES: dict[str, Any] = {"level": "--", "trend": "-.", "volatility": ":", "season": (0, (7, 2))}
 
 
 def plot_scan(
     chart: pd.DataFrame, breaks: pd.DataFrame, shocks: pd.DataFrame, title: str, ax: Axes | None
 ) -> Axes:
-    """Draw the values, the fitted path in its band, the breaks by kind, and the shocks."""
+    """Draw the values, the path in its band, the breaks by kind, the shocks, and their spans."""
     ax, time = plots.prepared(ax), TimeAxis.of_chart(chart)
     x, values = time.places, chart["value"].to_numpy()
     row_of = pd.Index(chart["date"]).get_indexer
     band: dict[str, Any] = {"color": plots.BLUE, "alpha": 0.15, "linewidth": 0}
     low, high = [np.insert(chart[end].to_numpy(), time.gaps, np.nan) for end in ("lower", "upper")]
     ax.fill_between(np.insert(x, time.gaps, x[time.gaps]), low, high, label="Usual range", **band)
-    cuts = np.union1d(time.gaps, row_of(breaks.loc[breaks["kind"] == "level", "next_date"]))
+    is_slow = breaks["end_date"] != breaks["next_date"]
+    is_step = (breaks["kind"] == "level") & ~is_slow
+    cuts = np.union1d(time.gaps, row_of(breaks.loc[is_step, "next_date"]))
     fitted = chart["fitted"].to_numpy()
     plots.broken_line(ax, x, fitted, cuts, color=_PATH, linewidth=1.6, label="Fitted")
     # The path of a series that wanders follows it closely, and would hide it if drawn last.
@@ -41,6 +43,11 @@ def plot_scan(
             label = "_" * bool(number) + f"Break in {kind}"
             ax.axvline(x[mark.row], color=colour, linewidth=1.1, ls=_DASHES[kind], label=label)
             ax.axvspan(x[mark.lower], x[mark.upper], color=colour, alpha=0.08, lw=0, zorder=0)
+    slow = pd.concat([breaks[is_slow], shocks[shocks["end_date"] != shocks["date"]]])
+    spans = zip(row_of(slow["date"]), row_of(slow["end_date"]), slow["kind"], strict=True)
+    for number, (first, last, kind) in enumerate(spans):
+        colour, label = COLOURS.get(kind, plots.GREY), "_" * bool(number) + "Span of a move"
+        ax.axvspan(x[first], x[last], color=colour, alpha=0.22, lw=0, zorder=0, label=label)
     ax.margins(x=0.01)
     plots.mark_time(ax, time)
     plots.mark_breaks(ax, x, marks)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rbreak_dist.jobs.scan import weight
 from rbreak_dist.report.scan.words import SHOCKS, count_words, finding_words
 from rbreak_dist.report.summary import (
     Summary,
@@ -54,15 +55,15 @@ def _all_findings(series: dict[str, Any]) -> Table:
 def _main_findings(strongest: list[dict[str, Any]]) -> Table:
     rows = []
     for series in [each for each in strongest if each["findings"]][:_MOST_SERIES]:
-        # Each kind's findings are stored with the largest first.
-        largest = {found["kind"]: found for found in reversed(series["findings"])}
-        shocks = [largest.pop(kind) for kind in SHOCKS if kind in largest]
-        shown = [*largest.values(), *sorted(shocks, key=lambda found: found["size"] or 0)[-1:]]
-        words = [plain(finding_words(found, series["model"])) for found in _in_time(shown)]
+        leaders: dict[str, dict[str, Any]] = {}
+        for found in sorted(series["findings"], key=weight, reverse=True):
+            leaders.setdefault("shock" if found["kind"] in SHOCKS else found["kind"], found)
+        shown = list(leaders.values())
+        words = [plain(finding_words(found, series["model"])) for found in shown]
         words[-1] = ", ".join([words[-1], *_more(series, len(shown))])
         rows.append([short_name(series["series"]), number(series["q_value"], ".2g"), words[0]])
         rows += [["", "", line] for line in words[1:]]
-    heads = ["series", "q_value", "largest finding of each kind"]
+    heads = ["series", "q_value", "most important finding of each kind"]
     return Table("Strongest evidence", [heads, *rows], "<><")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.scan.options import KINDS
 
-SHOCKS = ("spike", "jump")
+SHOCKS = ("spike", "decay", "jump")
 _PERIODS = {r"\d+-\d\d": "a month", r"\d+Q\d": "a quarter", r"\d+H\d": "a half-year"}
 
 
@@ -19,25 +19,32 @@ def finding_words(found: Mapping[str, Any], model: str) -> str:
     >>> law = {"kind": "level", "next_date": "1983-02", "before": 1690.0, "after": 1335.0}
     >>> finding_words(law, "logs, monthly season")
     'level fell 21% from 1983-02 (1,690 to 1,335)'
-    >>> finding_words(law, "monthly season")
-    'level fell by 355 from 1983-02 (1,690 to 1,335)'
+    >>> finding_words(law | {"end_date": "1983-06"}, "monthly season")
+    'level fell by 355 from 1983-02 to 1983-06 (1,690 to 1,335)'
     """
     kind = found["kind"]
     if kind in SHOCKS:
-        change, size = figure(found["change"], "+"), figure(found["size"], digits=2)
-        return f"{kind} of {change} at {found['date']} ({size} s.d.)"
+        return _shock_words(found)
     before, after, start = found["before"], found["after"], found["next_date"]
+    end, percent, part = found.get("end_date", start), found.get("percent"), found.get("part")
+    when = f"from {start}" + f" to {end}" * (end != start)
     if before is None or after is None:
-        return f"{kind} changed from {start}"
+        return f"{kind} changed {when}"
     if kind == "trend":
-        period = next(
-            (word for form, word in _PERIODS.items() if re.fullmatch(form, start)), "a row"
-        )
-        return f"trend {_turn(before, after)} from {start} ({_pair(before, after, '+')} {period})"
-    is_relative = (kind == "volatility" or model.startswith("logs")) and min(before, after) > 0
-    amount = _ratio(after / before) if is_relative else f"by {figure(abs(after - before))}"
-    way, unit = "rose" if after > before else "fell", "s.d. " if kind == "volatility" else ""
-    return f"{kind} {way} {amount} from {start} ({unit}{_pair(before, after)})"
+        figures = f"{_pair(before, after, '+')} {_period(start)}"
+        if percent is not None:
+            # Whole numbers are years or count the rows; either way the growth is that of a row.
+            period = "a row" if start.removeprefix("-").isdecimal() else "a year"
+            figures += f"; growth {figure(percent, '+', 2)} points {period}"
+        return f"trend {_turn(before, after)} {when} ({figures})"
+    is_ratio = kind == "volatility" or (kind == "level" and model.startswith("logs"))
+    if percent is None and is_ratio and min(before, after) > 0:
+        percent = 100 * (after / before - 1)
+    amount = f"by {figure(abs(after - before))}" if percent is None else _ratio(1 + percent / 100)
+    move, figures = f"{'rose' if after > before else 'fell'} {amount}", _pair(before, after)
+    if kind == "season":
+        return f"season changed {when}: {part or 'its swing'} {move} ({figures})"
+    return f"{kind} {move} {when} ({'s.d. ' * (kind == 'volatility')}{figures})"
 
 
 def count_words(counts: Mapping[str, int]) -> str:
@@ -63,6 +70,28 @@ def figure(value: float | None, sign: str = "", digits: int = 3) -> str:
     return format(value, f"{sign},.{digits}g") if value else "0"
 
 
+def _shock_words(found: Mapping[str, Any]) -> str:
+    kind, start, percent = found["kind"], found["date"], found.get("percent")
+    end = found.get("end_date", start)
+    amount, figures = figure(found["change"], "+"), f"{figure(found['size'], digits=2)} s.d."
+    if percent is not None:
+        amount, figures = f"{_percent(percent, '+')}%", f"{amount}, {figures}"
+    if kind == "decay":
+        fading = f", fading until {end}" * (end != start)
+        return f"decaying shock of {amount} at {start}{fading} ({figures})"
+    when = f"at {start}" if end == start else f"from {start} to {end}"
+    return f"{kind} of {amount} {when} ({figures})"
+
+
+def _period(date: str) -> str:
+    return next((word for form, word in _PERIODS.items() if re.fullmatch(form, date)), "a row")
+
+
+def _percent(percent: float, sign: str = "") -> str:
+    """Do not round a deep fall to all of it."""
+    return figure(percent if sign else abs(percent), sign, digits=3 if percent < -99 else 2)
+
+
 def _pair(before: float, after: float, sign: str = "") -> str:
     """Write two numbers with enough digits to tell them apart."""
     apart = (n for n in range(3, 17) if figure(before, digits=n) != figure(after, digits=n))
@@ -73,8 +102,7 @@ def _pair(before: float, after: float, sign: str = "") -> str:
 def _ratio(ratio: float) -> str:
     if ratio >= 3:
         return f"{figure(ratio, digits=2)}-fold"
-    share = 100 * abs(ratio - 1)
-    return f"{figure(share, digits=3 if ratio < 0.01 else 2)}%"
+    return f"{_percent(100 * (ratio - 1))}%"
 
 
 def _turn(before: float, after: float) -> str:
