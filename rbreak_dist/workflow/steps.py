@@ -124,7 +124,7 @@ def _changed_options(task: Task, earlier: _Earlier, manifest: Manifest) -> tuple
 
 def _must_not_shrink(task: Task, earlier: _Earlier, manifest: Manifest) -> bool:
     """Other ways of reading, or of choosing rows, explain a smaller input."""
-    choosing = {*InputOptions.model_fields, "series", "lags", "split_on"}
+    choosing = {*InputOptions.model_fields, "series", "lags", "split_on", "known"}
     return not task.allow_shrink and choosing.isdisjoint(_changed_options(task, earlier, manifest))
 
 

@@ -139,9 +139,12 @@ def test_each_verb_is_checked_reported_and_exported(
     )
 
 
-def test_check_refuses_what_the_verb_would(watch):
-    code, _, errors = watch(noise(2, 60), {"scan": {"z": "s1"}}, "--check")
-    assert (code, "scan takes no regressors" in errors) == (2, True)
+def test_check_refuses_what_the_verb_would(watch, tmp_path):
+    code, _, errors = watch(noise(2, 60), {"monitor": {"since": "soon"}}, "--check")
+    assert (code, "since='soon' is not a date" in errors) == (2, True)
+    (tmp_path / "events.csv").write_text("start\nsoon\n")
+    code, _, errors = watch(noise(2, 60), {"scan": {"known": "events.csv"}}, "--check")
+    assert (code, "line 2 of events.csv: 'soon' is not a date" in errors) == (2, True)
 
 
 @pytest.mark.parametrize("step", [SCAN, MONITOR])

@@ -101,13 +101,13 @@ def find_block(grid: Grid, name: str, options: FileOptions, *, plain: bool = Fal
 def _list_under(grid: Grid, name: str, key: str) -> Block | None:
     """Take the rows under the one that names a column, however few of their cells are filled."""
     is_key = np.array([(text or "").lower() == key for text in grid.texts.to_pylist()], bool)
-    heads = is_key[grid.code].any(1)
+    heads = np.asarray(is_key[grid.code].any(1))
     if not heads.any():
         return None
     row, rows = int(heads.argmax()), np.arange(len(heads))
     inside = (rows > row) & grid.filled.any(1) & ~(grid.code == grid.code[row]).all(1)
     remarks = inside & grid.text[:, 0] & (grid.filled.sum(1) == 1) & (grid.filled[row].sum() > 1)
-    remarks |= inside & np.array([grid.cell(each, 0).startswith("#") for each in rows])
+    remarks |= inside & np.array([grid.cell(each, 0).startswith("#") for each in rows.tolist()])
     notes = [f"left out line {grid.lines[n]} of {name} ({_quoted(grid, n)})" for n in rows[remarks]]
     body = rows[inside & ~remarks]
     table, kept = _table(grid, body, grid.row(row), name)

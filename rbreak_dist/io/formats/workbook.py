@@ -37,9 +37,7 @@ def open_workbook(file: File, options: FileOptions, *, plain: bool, kind: str) -
     read = _with_openpyxl if kind == "xlsx" else _with_calamine
     with parsing(file, f"an {kind} workbook"), warnings.catch_warnings(action="ignore"):
         title, rows, notes = read(content, file.name, options.sheet)
-    block = find_block(
-        grid_of(rows, file.name, options.missing), file.name, options, plain=plain
-    )
+    block = find_block(grid_of(rows, file.name, options.missing), file.name, options, plain=plain)
     raw = block_table(file, block, f"{kind}, sheet {title!r}", "row")
     return replace(raw, notes=notes + raw.notes)
 

@@ -54,7 +54,7 @@ def compare(before: Snapshot, after: Snapshot) -> Comparison:
 
 
 def with_family(findings: pd.DataFrame) -> pd.DataFrame:
-    """Add the kind within which findings are matched. A spike in the last row may prove a jump."""
+    """Add the kind within which findings are matched. A spike in the last row may last."""
     return findings.assign(family=findings["kind"].mask(findings["kind"].isin(SHOCKS), "shock"))
 
 
@@ -87,6 +87,7 @@ def _in_reading_order(findings: pd.DataFrame, before: Snapshot) -> pd.DataFrame:
         "change": pd.Categorical(findings["change"], [*CHANGES, "same"]).codes,
         "is_weak": ~findings["firm"],
         "is_added": ~among(findings, before.series),
+        "triviality": -findings["importance"].fillna(0),
         "smallness": -findings["size"].abs(),
         "series": findings["series"],
         "date": findings["date"],

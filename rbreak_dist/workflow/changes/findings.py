@@ -12,12 +12,13 @@ from rbreak_dist.jobs.panel.run import PanelRun
 from rbreak_dist.workflow.changes.matching import moment, moments
 
 FIRM_LEVEL = 0.05
-SHOCKS = ("spike", "jump", "shock")
+SHOCKS = ("spike", "decay", "jump", "shock")
 WHOLE_PANEL = ""
 """Stands for the series in a finding that belongs to them all."""
 FINDINGS = pa.schema(
     dict.fromkeys(["series", "kind", "date", "lower_date", "upper_date", "onset_date"], pa.string())
     | {"size": pa.float64(), "q_value": pa.float64(), "firm": pa.bool_()}
+    | {"end_date": pa.string(), "importance": pa.float64()}
 )
 
 _SHOCK_REACH = 3
@@ -50,6 +51,8 @@ class Verb(NamedTuple):
     """Columns of ``changes/`` that would say nothing."""
     only_new: bool = False
     """Whether all findings are about new rows, so that a first run's are news too."""
+    chooses_model: bool = False
+    """Whether it chooses each series' model, so that another release may find other things."""
 
 
 def spans_of(series: pd.DataFrame, trim: float) -> pd.DataFrame:
@@ -66,7 +69,7 @@ def spans_of(series: pd.DataFrame, trim: float) -> pd.DataFrame:
 
 def as_findings(rows: pd.DataFrame) -> pd.DataFrame:
     """Give rows the columns and types of `FINDINGS`."""
-    given = {"kind": "", "onset_date": rows["date"], "firm": True}
+    given = {"kind": "", "onset_date": rows["date"], "end_date": rows["date"], "firm": True}
     rows = rows.assign(**{name: value for name, value in given.items() if name not in rows})
     columns = [
         pa.array(rows[field.name], field.type) if field.name in rows else pa.nulls(len(rows))
@@ -157,7 +160,7 @@ def _monitor(run: PanelRun) -> Snapshot:
 
 VERBS = {
     "detect": Verb("break", _detect, omitted=("kind",)),
-    "scan": Verb("break", _scan),
+    "scan": Verb("break", _scan, chooses_model=True),
     "common_breaks": Verb("common break", _common_breaks, omitted=("series", "kind")),
-    "monitor": Verb("alarm", _monitor, only_new=True),
+    "monitor": Verb("alarm", _monitor, only_new=True, chooses_model=True),
 }

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from rbreak_dist.workflow.changes.comparison import rows_of, with_family
 from rbreak_dist.workflow.changes.findings import FINDINGS
-from rbreak_dist.workflow.changes.matching import Break, among, moment
+from rbreak_dist.workflow.changes.matching import Break, among, moment, moments
 
 REPORTED = FINDINGS.append(pa.field("gone", pa.bool_()))
 """Findings that are not to be reported as new again, nor as gone if that is set."""
@@ -41,6 +41,7 @@ def news_in(findings: pd.DataFrame, reported: pd.DataFrame, spans: pd.DataFrame)
     risen = unreported(risen, findings[firm & was_firm], spans, still_standing=True)
     gone = unreported(findings[is_gone & firm], reported[reported["gone"]], spans)
     gone = unreported(gone, findings[~is_gone], spans, still_standing=True)
+    gone = _outside(gone, findings[~is_gone])
     risen = risen.assign(change=risen["change"].where(risen["change"] == "new", "confirmed"))
     ledger = pd.concat([reported, lapsed.assign(gone=False), gone.assign(gone=True)])
     return News(pd.concat([risen, gone]), ledger[REPORTED.names])
@@ -57,7 +58,7 @@ def unreported(
 
     Two breaks of one kind that stand side by side are two events, however near, so they are not
     compared if the known ones are ``still_standing``. A run of shocks is one event, until one is
-    several times as large.
+    several times as large. A move that takes time is the same as those of its kind in its span.
     """
     events = defaultdict(list)
     for name, event in _events(known[among(known, findings)]):
@@ -76,9 +77,18 @@ def unreported(
     return findings.drop(doubtful.index[is_known])
 
 
+def _outside(findings: pd.DataFrame, moves: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the findings that have become a part of a longer move of their kind."""
+    longer = moves[["series", "family", "onset_date", "end_date"]]
+    pairs = findings[["series", "family", "date"]].reset_index(names="row").merge(longer)
+    first, date, last = (moments(pairs[name]) for name in ("onset_date", "date", "end_date"))
+    return findings.drop(pairs.loc[(first <= date) & (date < last), "row"].unique())
+
+
 class _Event(NamedTuple):
     family: str
     onset: str
+    end: str
     size: float
     dates: Break
 
@@ -86,6 +96,10 @@ class _Event(NamedTuple):
         distance = abs(moment(self.onset) - moment(other.onset))
         if self.family == other.family == "shock" and self.size > _ESCALATION * other.size:
             return False
+        if self.family == other.family and moment(self.onset) < moment(other.onset) < moment(
+            self.end
+        ):
+            return True
         if self.family != other.family or self.family == "shock":
             return distance <= shock_reach
         own, others = self.dates, other.dates
@@ -93,6 +107,7 @@ class _Event(NamedTuple):
 
 
 def _events(findings: pd.DataFrame) -> list[tuple[str, _Event]]:
-    columns = ["series", "family", "onset_date", "size", "date", "lower_date", "upper_date"]
+    columns = ["series", "family", "onset_date", "end_date", "size"]
+    columns += ["date", "lower_date", "upper_date"]
     rows = rows_of(findings.fillna({"lower_date": "", "upper_date": ""}), *columns)
-    return [(row[0], _Event(row[1], row[2], row[3], Break(*row[4:]))) for row in rows]
+    return [(row[0], _Event(row[1], row[2], row[3], row[4], Break(*row[5:]))) for row in rows]

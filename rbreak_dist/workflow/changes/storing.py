@@ -16,6 +16,7 @@ from rbreak_dist.store.run import Folder, attach
 from rbreak_dist.workflow.changes.comparison import CHANGES, compare, rows_of, with_family
 from rbreak_dist.workflow.changes.findings import FINDINGS, VERBS, Snapshot, Verb, as_findings
 from rbreak_dist.workflow.changes.jumps import jumps_in
+from rbreak_dist.workflow.changes.matching import among
 from rbreak_dist.workflow.changes.news import REPORTED, news_in, unreported
 from rbreak_dist.workflow.changes.shrinkage import shortened
 from rbreak_dist.workflow.changes.summary import (
@@ -25,12 +26,14 @@ from rbreak_dist.workflow.changes.summary import (
     FindingChange,
     SeriesChange,
 )
+from rbreak_dist.workflow.changes.upgrades import OLD_ROWS, excused, old_rows_of
 from rbreak_dist.workflow.records import FORMAT
 
 _CHANGES = "changes/part-0.parquet"
 _SERIES_CHANGES = "series_changes/part-0.parquet"
 _CARRIED = "carried_breaks/part-0.parquet"
 _REPORTED = "reported/part-0.parquet"
+_OLD_ROWS = "old_rows/part-0.parquet"
 _CHANGE_COLUMNS = dict.fromkeys(
     ["series", "change", "date", "previous_date", "kind"], pa.string()
 ) | {"q_value": pa.float64(), "firm": pa.bool_()}
@@ -48,7 +51,11 @@ def write_changes(
     after = verb.snapshot(run)
     before, reported = _remembered(previous, verb, after)
     comparison = compare(before, after)
-    news, reported = news_in(comparison.findings, reported, after.spans)
+    other_version = _other_version(run, previous) if verb.chooses_model else None
+    old_rows = _old_rows(previous, old_rows_of(before, after) if other_version else None)
+    findings, untold = excused(comparison.findings, old_rows, after.spans, only_new=verb.only_new)
+    news, reported = news_in(findings, reported, after.spans)
+    reported = pd.concat([reported, untold.assign(gone=True)[REPORTED.names]])
 
     data_changes = [comparison.series]
     if previous and not options_changed:
@@ -61,7 +68,7 @@ def write_changes(
         elif kind == "monitor":
             data_changes.append(_revised(previous, run, comparison.findings))
     series = _by_weight(pd.concat(each[list(_SERIES_COLUMNS)] for each in data_changes))
-    changes = _listed(comparison.findings[comparison.findings["change"] != "same"], verb)
+    changes = _listed(findings[findings["change"] != "same"], verb)
     news = _listed(news, verb)
 
     firm = pd.concat([changes[changes["firm"]], news[news["change"] == "confirmed"]])
@@ -81,6 +88,7 @@ def write_changes(
         firm=_counts(firm[~is_shock], [*CHANGES, "confirmed"]) | {"shocks": int(is_shock.sum())},
         n_news=len(news) + len(troubles),
         news=tuple(sentences[:_HIGHLIGHTS]),
+        previous_version=other_version,
     )
     listed = [each for each in _CHANGE_COLUMNS.items() if each[0] not in verb.omitted]
     files = {
@@ -90,6 +98,8 @@ def write_changes(
         _REPORTED: _parquet(reported, REPORTED),
         SUMMARY: summary.model_dump_json(indent=2).encode(),
     }
+    if len(waiting := old_rows[~among(old_rows, after.spans)]):
+        files[_OLD_ROWS] = _parquet(waiting, OLD_ROWS)
     attach(str(run.out), files)
     return summary
 
@@ -107,7 +117,21 @@ def _remembered(
         before = replace(before, findings=pd.concat([before.findings, carried], ignore_index=True))
     if folder.exists(_REPORTED):
         reported = folder.read_table(_REPORTED)
-    return before, reported.to_pandas()
+    rows = reported.to_pandas()
+    return before, as_findings(rows).assign(gone=rows["gone"])
+
+
+def _other_version(run: PanelRun, previous: PanelRun | None) -> str | None:
+    version: str | None = previous.manifest["version"] if previous else None
+    return None if version == run.manifest["version"] else version
+
+
+def _old_rows(previous: PanelRun | None, own: pd.DataFrame | None) -> pd.DataFrame:
+    """Join the previous run's ``own`` old rows to those of the series that it could not fit."""
+    handed_on = OLD_ROWS.empty_table()
+    if previous and (folder := Folder(str(previous.out))).exists(_OLD_ROWS):
+        handed_on = folder.read_table(_OLD_ROWS)
+    return pd.concat([handed_on.to_pandas(), own]).drop_duplicates("series", ignore_index=True)
 
 
 def _revised(earlier: PanelRun, later: PanelRun, findings: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, computed_field
 from rich.cells import cell_len, set_cell_size
 
 from rbreak_dist.core.base.errors import counted
+from rbreak_dist.report.scan.words import SHOCKS
 from rbreak_dist.report.summary import number, plain, short_name
 from rbreak_dist.store.run import Folder
 from rbreak_dist.workflow.records import Stored, read_stored
@@ -37,9 +38,8 @@ class FindingChange(BaseModel):
 
     def sentence(self, noun: str) -> str:
         """Say it in a line of a message."""
-        what = (
-            self.kind if self.kind in ("spike", "jump", "shock") else f"{self.kind} {noun}".strip()
-        )
+        what = self.kind if self.kind in (*SHOCKS, "shock") else f"{self.kind} {noun}".strip()
+        what = what.replace("decay", "decaying shock")
         if self.change == "gone":
             text = f"the {what} at {self.previous_date} is gone"
         else:
@@ -78,6 +78,8 @@ class ChangesSummary(Stored):
     """The changes that call for a message."""
     news: tuple[str, ...] = ()
     """The first of them, in words."""
+    previous_version: str | None = None
+    """That of the previous run, if it is another, which may find other things in the same rows."""
 
     @property
     def firm_counts(self) -> dict[str, int]:
@@ -123,6 +125,11 @@ class ChangesSummary(Stored):
         if self.options_changed:
             names = ", ".join(self.options_changed)
             blocks.append(f"Options differ from that run ({names}), which may be the cause.")
+        if self.previous_version:
+            blocks.append(
+                f"That run was made by version {self.previous_version}, so findings that differ "
+                "in the rows that it had are not counted."
+            )
         if self.breaks:
             blocks.append(self._table())
         if self.series:
