@@ -10,6 +10,7 @@ import rbreak_dist as rb
 from rbreak_dist.io.assembly import assemble
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.io.source import open_panel
+from rbreak_dist.jobs.panel import stages
 from tests.jobs.panels import eventful_panel
 
 MONTHS = pd.period_range("2019-01", periods=36, freq="M")
@@ -128,6 +129,19 @@ def test_only_events_that_match_nothing_are_warned_of(verb, options, tmp_path):
         "the known event 'd' (2030, row 4 of the frame) lies outside the dates of its series",
     ]
     assert [str(each.message) for each in caught] == result.manifest["input"]["notes"] == expected
+
+
+def test_events_reach_every_part_of_a_run_on_a_cluster(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "PART_SECONDS", (1e-4, 1e-4))
+    known = pd.DataFrame(
+        {"start": ["2005-01", "2007-07", "2007"], "series": ["spike", "step", "x"]}
+    )
+    with pytest.warns(UserWarning, match="'x', which matches no series") as caught:
+        spread = rb.scan(eventful_panel(), known=known, client=client, out=tmp_path)
+    assert len(caught) == 1
+    alone = rb.scan(eventful_panel(), known=known[:2])
+    pd.testing.assert_frame_equal(spread.breaks, alone.breaks)
+    pd.testing.assert_frame_equal(spread.shocks, alone.shocks)
 
 
 def test_a_misnamed_column_is_warned_of():

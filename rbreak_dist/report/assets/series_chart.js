@@ -79,8 +79,8 @@ function breakMarks(breaks, rows, x, top, floor) {
 /** Shade each move that takes several rows. */
 function spanMarks(findings, x, top, floor) {
   const tall = { y: top, height: floor - top };
-  const shade = ({ at, until, family }) =>
-    svg("rect", { class: `span ${family}`, x: x(at), width: x(until) - x(at), ...tall });
+  const shade = ({ at, until }) =>
+    svg("rect", { class: "span", x: x(at), width: x(until) - x(at), ...tall });
   return findings.filter(({ until }) => until !== undefined).map(shade);
 }
 

@@ -44,10 +44,9 @@ def plot_scan(
             ax.axvline(x[mark.row], color=colour, linewidth=1.1, ls=_DASHES[kind], label=label)
             ax.axvspan(x[mark.lower], x[mark.upper], color=colour, alpha=0.08, lw=0, zorder=0)
     slow = pd.concat([breaks[is_slow], shocks[shocks["end_date"] != shocks["date"]]])
-    spans = zip(row_of(slow["date"]), row_of(slow["end_date"]), slow["kind"], strict=True)
-    for number, (first, last, kind) in enumerate(spans):
-        colour, label = COLOURS.get(kind, plots.GREY), "_" * bool(number) + "Span of a move"
-        ax.axvspan(x[first], x[last], color=colour, alpha=0.22, lw=0, zorder=0, label=label)
+    for number, ends in enumerate(zip(row_of(slow["date"]), row_of(slow["end_date"]), strict=True)):
+        label = "_" * bool(number) + "Span of a move"
+        ax.axvspan(*x[list(ends)], color=plots.GREY, alpha=0.22, lw=0, zorder=0, label=label)
     ax.margins(x=0.01)
     plots.mark_time(ax, time)
     plots.mark_breaks(ax, x, marks)
