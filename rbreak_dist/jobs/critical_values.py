@@ -1,18 +1,17 @@
 """A grid of critical values as one Dask graph, stored so that it can be resumed and extended."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from rbreak_dist.core.base.errors import InputError
 from rbreak_dist.core.base.validation import implied_by_absence
 from rbreak_dist.core.nulls.options import CritvalOptions
 from rbreak_dist.core.nulls.simulation import Simulation, plan, run_chunk
 from rbreak_dist.core.nulls.table import grid_of
-from rbreak_dist.jobs.cluster import Cluster, Progress, connect, map_chunks
+from rbreak_dist.jobs.cluster import Cluster, Progress
+from rbreak_dist.jobs.replications import refuse_fewer, simulate_missing
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.store.manifest import MANIFEST, find_record
 from rbreak_dist.store.run import Folder, Location, Manifest, digest, open_run, read_manifest
 
 KIND = "critvals"
@@ -34,12 +33,6 @@ TABLE_SCHEMA = pa.schema(
 )
 
 
-@dataclass(frozen=True)
-class _Job:
-    simulation: Simulation
-    staging: Folder
-
-
 def run_critvals(
     out: Location,
     options: CritvalOptions,
@@ -54,25 +47,21 @@ def run_critvals(
     free, implied = ["reps", "level"], implied_by_absence(options)
     with open_run(out, KIND, stored, may_change=free, implied=implied, overwrite=overwrite) as run:
         if not run.finished:
-            earlier = None if overwrite else find_record(run.folder, MANIFEST)
-            if earlier and earlier["options"]["reps"] > options.reps:
-                raise InputError(
-                    f"{run.folder} holds {earlier['options']['reps']:,} replications, more than "
-                    f"reps={options.reps}; ask for at least as many, or drop them with --overwrite"
-                )
-            missing = [chunk for chunk in chunks if not run.has(_part(chunk))]
-            if missing:
-                # Compiling here lets the workers load the kernels instead of each compiling them.
-                run_chunk(range(1), grid.simulation)
-                with connect(
-                    cluster, grid.simulation.seconds(sum(map(len, missing))), run
-                ) as client:
-                    job = _Job(grid.simulation, run.staging)
-                    map_chunks(_simulate, missing, client, shared=job, progress=progress)
+            if not overwrite:
+                refuse_fewer(run, options.reps)
+            simulated = simulate_missing(
+                run,
+                {_part(chunk): chunk for chunk in chunks},
+                partial(_draws, grid.simulation),
+                warm_up=partial(run_chunk, range(1), grid.simulation),
+                seconds=lambda chunk: grid.simulation.seconds(len(chunk)),
+                cluster=cluster,
+                progress=progress,
+            )
             draws = np.vstack([_read(run.holder(_part(chunk)), chunk) for chunk in chunks])
             name = f"{TABLE}/part-{digest(stored)}.parquet"
             run.staging.write_table(name, pa.Table.from_pylist(grid.table(draws), TABLE_SCHEMA))
-            counts = {"cells": draws.shape[1], "chunks": len(chunks), "simulated": len(missing)}
+            counts = {"cells": draws.shape[1], "chunks": len(chunks), "simulated": simulated}
             run.finish([name, *map(_part, chunks)], counts=counts, notes=grid.notes)
     return read_manifest(out, KIND)
 
@@ -81,12 +70,12 @@ def _part(chunk: range) -> str:
     return f"draws/part-{chunk.start:08}-{chunk.stop:08}.parquet"
 
 
-def _simulate(chunk: range, job: _Job) -> None:
-    draws, cells = run_chunk(chunk, job.simulation), job.simulation.cells
+def _draws(simulation: Simulation, chunk: range) -> pa.Table:
+    draws, cells = run_chunk(chunk, simulation), simulation.cells
     columns = {"replication": np.repeat(chunk, len(cells))}
     for name in ("q", "breaks", "trim"):
         columns[name] = np.tile([getattr(cell, name) for cell in cells], len(chunk))
-    job.staging.write_table(_part(chunk), pa.table(columns | {"sup_f": draws.ravel()}))
+    return pa.table(columns | {"sup_f": draws.ravel()})
 
 
 def _read(folder: Folder, chunk: range) -> Floats:
