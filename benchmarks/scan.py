@@ -6,11 +6,14 @@ probability is over a half. Times are CPU times on one core.
 
 import argparse
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 from scan_designs import EVENTS, FURTHER, STABLE, batch_of, draws, found, step, trending
 
 from rbreak_dist.core.base.multiple_testing import q_values
+from rbreak_dist.core.scan.calibration.designs import DESIGNS
 from rbreak_dist.core.scan.engine import scan_batch, warm_up
 from rbreak_dist.core.scan.options import ScanOptions
 
@@ -51,14 +54,19 @@ def further(count, _):
     false_alarms(count // 4, 0, FURTHER)
 
 
-def lengths(count, _):
-    sizes = {15: count // 4, 30: count // 4, 60: count // 4, 1000: count // 10}
-    print("| no break, by rows |", " | ".join(map(str, sizes)), "|\n|---|---|---|---|---|")
-    names = ("white", "AR", "random walk", "0.05 t + AR", "GARCH(0.15, 0.8)", "0.3 walk + white")
-    for name in names:
-        scans = [scan(draws(name, STABLE[name], k, n, SEED))[0] for n, k in sizes.items()]
-        shares = " | ".join(per_cent(each.series.n_breaks > 0) for each in scans)
-        print(f"| {name} | {shares} |", flush=True)
+def alarms_by_length(name, sizes):
+    scans = (scan(draws(name, DESIGNS[name], k, n, SEED))[0] for n, k in sizes.items())
+    return " | ".join(f"{100 * np.mean(each.series.n_breaks > 0):.1f}" for each in scans)
+
+
+def lengths(count, _, jobs=1):
+    sizes = {15: count // 4, 30: count // 4, 60: count // 4, 200: count // 4, 1000: count // 10}
+    print("| no break, by rows |", " | ".join(map(str, sizes)), "|\n|---|---|---|---|---|---|")
+    names = [name for name in DESIGNS if name != "walk of 50 rows"]
+    with ProcessPoolExecutor(jobs) as pool:
+        rows = pool.map(partial(alarms_by_length, sizes=sizes), names)
+        for name, shares in zip(names, rows, strict=True):
+            print(f"| {name} | {shares} |", flush=True)
 
 
 def power(count, peers):
@@ -123,7 +131,9 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--series", type=int, default=2000, help="series of each design")
     parser.add_argument("--rbeast", type=int, default=40, help="how many of them Rbeast gets")
+    parser.add_argument("--jobs", type=int, default=1, help="processes for lengths")
     arguments = parser.parse_args()
+    parts["lengths"] = partial(lengths, jobs=arguments.jobs)
     warm_up()
     for name in arguments.parts or parts:
         parts[name](arguments.series, arguments.rbeast)

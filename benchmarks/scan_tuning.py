@@ -1,32 +1,66 @@
-"""Tune the scan's prices, or with --tails show how often stable series get small p-values.
+"""Tune the scan's prices, and write them with the fixed ones to rbreak_dist/core/scan/tuned.py.
 
 A lenient search collects candidate models for each simulated series, each with its deviance under
 a grid of noises. A model's price is linear in the prices, so the rates under any prices follow at
 once, and gradient descent weighs false alarms above their limits against power below its aims.
-The seed differs from the one on which benchmarks/scan.py reports.
+The result does not depend on what the file held, and the seed differs from the one on which
+benchmarks/scan.py reports. New prices need new tables: see workflows/scan_tables.yaml.
 """
 
 import argparse
+import textwrap
 from math import log, sqrt
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 from numba import njit
-from scan_designs import EVENTS, FURTHER, STABLE, Event, arma, batch_of, draws, step
 from scipy.special import expit
 
-from rbreak_dist.core.scan import engine, search
-from rbreak_dist.core.scan.options import ScanOptions
-from rbreak_dist.core.scan.significance import MEAN_THRESHOLD
+from rbreak_dist.core.scan import tuned
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
 from rbreak_dist.kernels.state_space.kalman import KINK, STEP, run_filter, set_noise
 
 SEED = 2
-START = Prices(3, 6, 6, 0, 4, -1, -1, 9, 8, 2, 2, 0, 2)
-# The price of a shock sets how many are modelled, which this objective does not see.
-FIXED = ["shock"]
+FIXED = {
+    "shock": (-1.0, "It sets how many shocks are modelled, which the objective does not see."),
+    "garch": (2.5, "Low, so that a GARCH is a ready rival of a break in volatility."),
+    "weighing": (7.0, "High, so that a GARCH has to be clear before it weighs the rows."),
+    "volatility_break": (3.0, "The table of p-values absorbs it, but for further breaks."),
+}
+"""The constants that are not tuned, each with its reason."""
+FREE = {
+    "first": 3.0,
+    "second": 6.0,
+    "moving_average": 6.0,
+    "unit_root": 0.0,
+    "drifting": 4.0,
+    "step": -1.0,
+    "kink": 9.0,
+    "wandering_kink": 8.0,
+    "smooth_kink": 2.0,
+    "drift": 2.0,
+    "trend": 0.0,
+    "trend_persistence": 2.0,
+}
+"""The prices that are tuned, and where the descent starts."""
+CONSTANTS = FREE | {name: value for name, (value, _) in FIXED.items()}
+START = Prices(*(CONSTANTS[name] for name in Prices._fields))
+# The scan cannot be imported while the file lacks a price that was just added above.
+tuned.PRICES.update(CONSTANTS | tuned.PRICES)
+
+from scan_designs import EVENTS, FURTHER, STABLE, Event, arma, batch_of, draws, step  # noqa: E402
+
+from rbreak_dist.core.scan import engine, search  # noqa: E402
+from rbreak_dist.core.scan.options import ScanOptions  # noqa: E402
+
+THRESHOLDS = {200: 1.0, 50: 2.5}
+"""By rows, the evidence that counts as a break here. The tables then find the true 5% points."""
 NULLS = STABLE | FURTHER
-LIMITS = {"0.3 walk + white": 10, "0.1 walk + white": 15, "0.01 t + AR": 9}
+LIMIT = 4.5
+LIMITS = dict.fromkeys(["0.3 walk + white", "0.1 walk + white", "0.01 t + AR"], 7.5)
+CLOSE = {*LIMITS, "step 2 in AR", "step 2 in AR, 3 outliers", "slope falls by 0.08 in AR"}
+"""The designs that decide the trade between false alarms and power get four times the series."""
 ROUND_ABOUT = ["AR", "AR at 0.9", "random walk", "walk with drift 0.3", "0.3 walk + white"]
 AT_200 = [*ROUND_ABOUT, "walk of AR(0.6) steps", "0.05 t + AR", "ARMA(0.9, -0.5)", "AR(4)"]
 AT_200 += ["AR, t(3) shocks", "walk, t(3) shocks", "0.01 t + AR", "walk with drift 0.1"]
@@ -82,10 +116,10 @@ def candidates(series, event):
 
     for i, y in enumerate(series):
         seen.clear()
-        lenient = START._replace(step=-2.5, kink=6, wandering_kink=6)
+        lenient = START._replace(step=-2.5, kink=6.0, wandering_kink=6.0)
         with patch.object(search.Search, "_descend", recording):
             for prices in (lenient, START):
-                with patch.object(search, "TUNED", Prices(*map(float, prices))):
+                with patch.object(search, "TUNED", prices):
                     engine.scan_batch(batch_of([y]), ScanOptions(season=False))
         data, sets, own = seen[-1][0], {}, []
         for events in (fit.events for of, fit in seen if (of.variance == data.variance).all()):
@@ -113,11 +147,11 @@ def candidates(series, event):
     return np.vstack(found)
 
 
-def rates(table, prices, softness):
+def rates(table, prices, threshold, softness):
     """Return the per cent of series with the right break, and its gradient."""
     cost, count = table[:, 3] + table[:, 4:] @ prices, int(table[-1, 0]) + 1
     best, least = cheapest(table[:, 0] * 2 + table[:, 1], cost, 2 * count)
-    share = expit((least[::2] - least[1::2] - MEAN_THRESHOLD) / softness)
+    share = expit((least[::2] - least[1::2] - threshold) / softness)
     right = table[best[1::2], 2] * 100 / count
     slopes = right * share * (1 - share) / softness
     return right @ share, slopes @ (table[best[::2], 4:] - table[best[1::2], 4:])
@@ -134,50 +168,54 @@ def cheapest(groups, cost, count):
 
 def cells(count):
     """Yield each design's name, length, candidates, aim, and weight: negative for power."""
-    for rows, names, share in ((200, AT_200, 1), (20, ROUND_ABOUT, 0.5), (50, ROUND_ABOUT, 0.7)):
+    for rows, names, weight in ((200, AT_200, 2), (50, ROUND_ABOUT, 1)):
         for name in names:
-            series = draws(name, NULLS[name], int(share * count), rows, SEED)
-            aim = LIMITS.get(name, 4.5 if rows == 200 else 6)
-            yield name, rows, candidates(series, None), aim, 2 * share
+            series = draws(name, NULLS[name], count * (4 if name in CLOSE else 1), rows, SEED)
+            yield name, rows, candidates(series, None), LIMITS.get(name, LIMIT), weight
     events = {name: event for name, event in EVENTS.items() if event.kind != "volatility"}
     del events["step 6 in a walk"], events["the same with a season"]
-    small = Event(lambda r, n: arma(r, n, ()) + step(n, 1), "level", 20, 75)
+    small = Event(lambda r, n: arma(r, n, ()) + step(n, 1), "level", 20, 70)
     for name, event in (events | {"step 1 in white": small}).items():
-        series = draws(name, event.draw, count, 200, SEED)
-        yield name, 200, candidates(series, event), event.asked + 5, -0.2 if event is small else -1
+        series = draws(name, event.draw, count * (4 if name in CLOSE else 1), 200, SEED)
+        yield name, 200, candidates(series, event), event.asked, -0.2 if event is small else -1
 
 
-def tune(count):
-    designs, start = list(cells(count)), np.array(START, float)
+def tune(designs):
+    """Return the free prices, and print each design's rate under them and under the old ones."""
+    start = np.array(START)
     prices, mean, square = start.copy(), 0, 0
-    free = ~np.isin(Prices._fields, FIXED)
+    free = np.isin(Prices._fields, list(FREE))
     for done in range(200):
         gradient = 0.1 * (prices - start)
-        for _, _, table, aim, weight in designs:
-            rate, slope = rates(table, prices, 0.4)
+        for _, rows, table, aim, weight in designs:
+            rate, slope = rates(table, prices, THRESHOLDS[rows], 0.4)
             gradient += weight * expit(np.sign(weight) * (rate - aim)) * slope
         mean, square = 0.8 * mean + 0.2 * gradient, 0.95 * square + 0.05 * gradient**2
         prices -= free * 0.2 * (1 - done / 200) * mean / np.sqrt(square + 1e-6)
-    print(Prices(*prices.round(1).tolist()))
-    print(f"{'design':30} rows  aim tuned shipped")
+    prices = prices.round(1) + 0.0  # The sum turns -0.0 into 0.0.
+    print(f"{'design':30} rows  aim   new   old")
     for name, rows, table, aim, _ in designs:
-        new, old = (rates(table, np.array(each), 1e-3)[0] for each in (prices, search.TUNED))
-        print(f"{name:30} {rows:4} {aim:4} {new:5.1f} {old:7.1f}")
+        both = (prices, np.array(search.TUNED))
+        new, old = (rates(table, each, THRESHOLDS[rows], 1e-3)[0] for each in both)
+        print(f"{name:30} {rows:4} {aim:4} {new:5.1f} {old:5.1f}")
+    return dict(zip(Prices._fields, prices.tolist(), strict=True))
 
 
-def tails(count):
-    levels = np.array([0.5, 0.2, 0.05, 0.01, 0.002])
-    print(f"{'per cent with p at most':24}", *(f"{100 * level:6}" for level in levels))
-    for name, draw in STABLE.items():
-        batch = batch_of(draws(name, draw, count, 200, SEED))
-        p_values = engine.scan_batch(batch, ScanOptions()).series.p_value
-        shares = 100 * (p_values[:, None] <= levels).mean(axis=0)
-        print(f"{name:24}", *(f"{share:6.2f}" for share in shares), flush=True)
+def write(prices):
+    lines = [f'"""{tuned.__doc__}"""', "", "PRICES = {"]
+    lines += [f'    "{name}": {prices[name]},' for name in FREE]
+    for name, (value, reason) in FIXED.items():
+        lines += [f"    # {line}" for line in textwrap.wrap(f"Fixed. {reason}", 94)]
+        lines.append(f'    "{name}": {float(value)},')
+    Path(tuned.__file__).write_text("\n".join([*lines, "}", ""]))
+    print(f"Wrote {tuned.__file__}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=400, help="series of each design")
-    parser.add_argument("--tails", action="store_true")
+    parser.add_argument(
+        "--fixed-only", action="store_true", help="write the fixed constants, and keep the others"
+    )
     arguments = parser.parse_args()
-    (tails if arguments.tails else tune)(arguments.series)
+    write(tuned.PRICES if arguments.fixed_only else tune(list(cells(arguments.series))))

@@ -17,6 +17,7 @@ from rbreak_dist.core.common_breaks.options import CommonBreaksOptions
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.nulls.options import CritvalOptions
+from rbreak_dist.core.scan.calibration.options import ScanNullOptions
 from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.tree.options import TreeOptions
 from rbreak_dist.io.matrices import MatrixOptions
@@ -208,6 +209,13 @@ def _critvals(task: Task) -> Counts:
     return {"cells": manifest["counts"]["cells"]}
 
 
+def _scan_nulls(task: Task) -> Counts:
+    from rbreak_dist.jobs.scan_nulls import run_scan_nulls
+
+    manifest = run_scan_nulls(str(task.out), task.step.options[0], **task.settings)
+    return {"draws": manifest["counts"]["draws"]}
+
+
 def _tree(task: Task) -> Counts:
     from rbreak_dist.api.tree_run import run_tree
 
@@ -246,6 +254,7 @@ KINDS = {
     "monitor": _on_panel("monitor.job:MonitorJob", MonitorOptions),
     "fit": Kind((SeriesOptions, InputOptions, ModelOptions, MatrixOptions), _fit),
     "critvals": Kind((CritvalOptions, MatrixOptions), _critvals),
+    "scan_nulls": Kind((ScanNullOptions,), _scan_nulls),
     "tree": Kind((SourceOptions, TreeOptions, FileOptions), _tree),
     "report": Kind((ReportOptions,), _report),
 }

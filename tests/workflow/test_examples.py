@@ -21,6 +21,8 @@ def small_copy(tmp_path):
         for step in content["steps"]:
             if "critvals" in step:
                 step["critvals"] |= {"reps": 100, "length": 100}
+            if "scan_nulls" in step:
+                step["scan_nulls"] |= {"reps": 2, "length": [12, 30]}
         target = tmp_path / "workflows" / file.name
         target.write_text(yaml.safe_dump(content))
         return target, target.parent / content["output"], content["steps"]

@@ -124,7 +124,7 @@ def _scan_one(
     prepared = prepare(series, options)
     analysis = analyse(prepared, options.kinds)
     evidence = analysis.evidence, analysis.volatility.evidence, -np.inf
-    p_mean, p_volatility, _ = p_values(evidence, len(series.y))
+    p_mean, p_volatility, _ = p_values(evidence, len(series.y), prepared.exact)
     if prepared.exact or "volatility" not in options.kinds:
         p_volatility = 1.0
     fit = analysis.broken if analysis.broken and p_mean <= options.alpha else analysis.null

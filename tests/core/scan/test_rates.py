@@ -29,12 +29,27 @@ def garch(shocks):
         pytest.param(np.random.default_rng(22).poisson(0.5, E.shape), 0.07, id="counts"),
         pytest.param(np.round(0.2 * E.cumsum(1)), 0.07, id="rounded"),
         pytest.param(ar(E)[:, :15], 0.07, id="short"),
-        pytest.param(garch(E), 0.14, id="GARCH"),
-        pytest.param(0.3 * E.cumsum(1) + E[::-1], 0.15, id="local level"),
     ],
 )
 def test_stable_series_seldom_get_a_break(series, most):
     assert (scan(*series).series.n_breaks > 0).mean() <= most
+
+
+MANY = white(24, 2000, 200)
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        pytest.param(garch(MANY), id="GARCH"),
+        pytest.param(0.3 * MANY.cumsum(1) + MANY[::-1], id="local level"),
+        pytest.param(0.1 * MANY.cumsum(1) + MANY[::-1], id="buried walk"),
+        pytest.param(0.01 * T + ar(MANY), id="faint trend"),
+    ],
+)
+def test_series_that_resemble_a_break_get_one_at_most_twice_as_often_as_alpha(series):
+    """The share has a standard error of 0.7 points, so a rate of 12% would all but surely fail."""
+    assert (scan(*series).series.n_breaks > 0).mean() <= 0.1
 
 
 def test_gaussian_series_seldom_get_a_shock():

@@ -1,0 +1,1 @@
+"""Simulating the scan's statistics on series without breaks, for its tables of p-values."""
