@@ -1,81 +1,43 @@
-"""The search and the volatility in turn, until the rows' weights settle."""
+"""The search, the other terms and the volatility in turn, until they settle."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 
-from rbreak_dist.core.scan.preparation import Prepared
 from rbreak_dist.core.scan.search import Fit, Search
-from rbreak_dist.core.scan.volatility import Volatility, volatility_of
+from rbreak_dist.core.scan.volatility import Volatility, level_profile, phase_profile, volatility_of
+from rbreak_dist.core.state_space.components import Components
+from rbreak_dist.core.state_space.smoothing import Smoothed
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.kalman import (
-    DIFFUSE,
-    IMPULSE,
-    SPIKE,
-    STEP,
-    TRACED,
-    Observed,
-    smooth,
-)
+from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE
 
 _ROUNDS = 3
-# Weights whose logarithms move by less than this standard deviation have settled.
-_SETTLED = 0.25
+# Weights whose logarithms move by less than this standard deviation have settled, and terms
+# whose new estimates would change the deviance by less than this.
+_SETTLED, _SETTLED_TERMS = 0.25, 2.0
 # A shock of so many local standard deviations may have aftershocks.
 _GREAT = 6.0
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A fit's numbers on the grid, in the units of the prepared series."""
-
-    fit: Fit
-    sizes: Floats
-    """(4, T): each event's size, and 0 where there is none."""
-    ratios: Floats
-    """Their squared t ratios."""
-    moves: Floats
-    """The size of the shocks in each row."""
-    first_level: float
-    innovations: Floats
-    """The forecast errors scaled to the variance of e, with each shock at its own size."""
-    sigma: float
-    local: Floats
-    """The standard deviation of e in each row."""
-
-
-def estimate(search: Search, fit: Fit) -> Estimate:
-    """Smooth the series under a fit."""
-    data, (score, information, trace, _) = search.data, search.scores
-    variance = smooth(data, fit.events, fit.noise, search.scores) / data.freedom
-    sizes, end = score * fit.events, TRACED * len(data.y)
-    moves = sizes[SPIKE] + sizes[IMPULSE] + fit.jumpy * sizes[STEP]
-    return Estimate(
-        fit=fit,
-        sizes=sizes,
-        ratios=sizes * score / (np.maximum(1 - fit.events * information, 1e-12) * variance),
-        moves=moves,
-        first_level=DIFFUSE * score[STEP, 0],
-        innovations=trace[0:end:TRACED] * np.sqrt(trace[1:end:TRACED] * data.variance) + moves,
-        sigma=sqrt(variance),
-        local=np.sqrt(variance * data.variance),
-    )
+# In counts, a shock may start only in a row that is less likely than this.
+_RARE = 0.002
+# A move is judged by the volatility of so many rows beside it.
+_BESIDE = 24
 
 
 @dataclass(frozen=True)
 class Analysis:
     """The best models of a series without and with breaks."""
 
+    parts: Components
     search: Search
     null: Fit
     broken: Fit | None
-    best: Estimate
-    """Of the one that costs less."""
-    weighted: bool
     volatility: Volatility
     """Of the usable rows after the first."""
+    profile: Floats
+    """What its phase, and in counts its level, does to each usable row's volatility."""
+    phase_sizes: Floats
 
     @property
     def evidence(self) -> float:
@@ -83,30 +45,79 @@ class Analysis:
         return -inf if self.broken is None else self.null.cost - self.broken.cost
 
 
-def analyse(series: Prepared, kinds: Collection[str]) -> Analysis:
-    """Search with equal weights, and again with the rows weighed if their volatility varies."""
-    rows, later = len(series.y), series.places[1:]
-    scale = np.ones(rows)
+def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
+    """Search with equal weights; then again while the weights or the other terms change."""
+    rows, places = len(parts.dt), parts.places
+    scale, shockable = np.ones(rows), np.ones(rows, bool)
+    if parts.tails is not None:
+        shockable[places] = parts.tails < _RARE
+    earlier: list[Fit] = []
+    is_new = True
     for done in range(_ROUNDS):
-        variance = scale * scale
-        grain = series.floor**2 * float((1 / variance[later]).sum())
-        search = Search(Observed(series.y, series.dt, variance, series.freedom, grain), kinds)
-        null, broken = search.without_breaks(), None
-        best = estimate(search, null)
-        volatility = volatility_of(best.innovations[later], series.floor)
-        # Breaks are not worth a search under weights that are plainly wrong.
-        if done or series.exact or volatility.unevenness < 30 + rows / 20:
-            null, broken = search.with_breaks(null)
-            fit = broken if broken is not None and broken.cost < null.cost else null
-            if fit is not best.fit:
-                best = estimate(search, fit)
-                volatility = volatility_of(best.innovations[later], series.floor)
-        local = None if series.exact else volatility.local_scale()
-        if local is None:
+        search = Search(parts.observed(scale * scale), kinds, shockable)
+        null = search.without_breaks() if is_new else search.as_null(earlier[0])
+        null, broken = search.with_breaks(null, earlier, is_new)
+        best = broken if broken is not None and broken.cost < null.cost else null
+        smoothed = search.smoothed(best)
+        errors = _errors(smoothed, best)[places]
+        profile, phase_sizes = _profile(parts, smoothed, errors)
+        volatility = volatility_of((errors / profile)[1:], parts.floor)
+        found = Analysis(parts, search, null, broken, volatility, profile, phase_sizes)
+        if parts.exact or done == _ROUNDS - 1:
             break
-        local = (local / np.median(local)).clip(1e-3, 1e4)
-        before, scale = scale, np.interp(np.arange(rows), later, local)
-        if done and np.log(scale / before).std() < _SETTLED:
+        local = volatility.local_scale()
+        local = profile if local is None else profile * np.concatenate([local[:1], local])
+        before, is_new = scale, False
+        if np.ptp(local) or done:
+            scale = np.interp(np.arange(rows), places, (local / np.median(local)).clip(1e-3, 1e4))
+            is_new = np.log(scale / before).std() > (_SETTLED if done else 0)
+        parts, moved = parts.refitted(smoothed, best.events, search.scores)
+        if not is_new and moved < _SETTLED_TERMS:
             break
-    great = (np.abs(best.moves) > _GREAT * best.local)[later].nonzero()[0]
-    return Analysis(search, null, broken, best, done > 0, volatility.without_aftershocks(great))
+        earlier, scale = [null, *filter(None, [broken])], scale if is_new else before
+        is_new = is_new or moved > rows / 4
+    great = [
+        e.start
+        for e in smoothed.events
+        if _is_shock(e.kind, best) and abs(e.size) > _GREAT * smoothed.local[e.start]
+    ]
+    calmed = volatility.without_aftershocks(np.maximum(places.searchsorted(great) - 1, 0))
+    return Analysis(found.parts, search, null, broken, calmed, profile, phase_sizes)
+
+
+def _is_shock(kind: int, fit: Fit) -> bool:
+    return kind != KINK and (fit.jumpy or SPIKE <= kind != RAMP)
+
+
+def _errors(smoothed: Smoothed, fit: Fit) -> Floats:
+    """Give the innovations, with the shocks of one row at their own size.
+
+    A move must not raise the scale that it is judged by, so its rows count as no rougher than
+    those before it or after it.
+    """
+    errors = smoothed.innovations.copy()
+    for event in smoothed.events:
+        if event.kind <= IMPULSE and _is_shock(event.kind, fit):
+            errors[event.start] += event.size
+    for event in (event for event in smoothed.events if event.kind >= RAMP):
+        start = max(event.start - 1, 0)
+        stop = event.start + (event.span // 3 if event.kind == DECAY else event.span) + 1
+        sides = errors[max(start - _BESIDE, 0) : start], errors[stop : stop + _BESIDE]
+        usual, own = max(map(_typical, sides)), _typical(errors[start:stop])
+        if own > usual > 0:
+            errors[start:stop] *= usual / own
+    return errors
+
+
+def _typical(errors: Floats) -> float:
+    return float(np.abs(errors).sum() / max(np.count_nonzero(errors), 1))
+
+
+def _profile(parts: Components, smoothed: Smoothed, errors: Floats) -> tuple[Floats, Floats]:
+    """Give each row's volatility as its phase and its level explain it, and that of each phase."""
+    profile, period = np.ones(len(errors)), parts.seasons.period
+    if parts.scale.is_root:
+        profile = level_profile(errors, smoothed.level[parts.places])
+    phases = parts.series.slot % (period or 1)
+    sizes = phase_profile(errors / profile, phases, period)
+    return (profile * sizes[phases] if len(sizes) else profile), sizes

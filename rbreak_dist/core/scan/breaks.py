@@ -1,24 +1,26 @@
 """The breaks of a fitted model: dates, intervals, and sizes in the series' own units."""
 
 from collections.abc import Iterator
-from math import log2
+from math import expm1, hypot, log2, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from rbreak_dist.core.base.intervals import plausible_range
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.search import Search
-from rbreak_dist.kernels.state_space.kalman import KINK, SPIKE, STEP, smooth
+from rbreak_dist.core.state_space.smoothing import Event
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE
 
-# Dates whose deviance is within this of the least make up the 95% interval. The limit of 7.35 for
-# a step is raised to allow for the error in the noise's coefficients.
-_DROP = {STEP: 9.0, KINK: 8.0}
 _KINK_ROWS = 10
 _GROUPS = 8
+# The smoother's standard errors take the date and the noise as known; these factors allow for both.
+_STEP_ERROR, _KINK_ERROR = 1.15, 1.5
 
 
 class Break(NamedTuple):
-    """Rows count the series' usable rows from 0, and are the last of the old regime."""
+    """Rows count the series' usable rows from 0. The first three are the last of the old regime."""
 
     row: int
     kind: str
@@ -27,56 +29,130 @@ class Break(NamedTuple):
     before: float
     after: float
     size: float
+    end_row: int
+    percent: float
+    stderr: float
+    importance: float
+    part: str = ""
 
 
-def breaks_of(parts: Decomposition, search: Search) -> list[Break]:
-    """List the breaks of the kinds that were tested, in the order of time."""
-    found = list(_volatility_breaks(parts))
-    if "level" in search.kinds and not parts.estimate.fit.jumpy:
-        for place, rows in _dated(parts, search, STEP):
-            size = parts.estimate.sizes[STEP, place]
-            before, after = parts.in_units(parts.path[place] - np.array([size, 0])).tolist()
-            size /= parts.estimate.local[place]
-            found.append(Break(rows[0], "level", rows[1], rows[2], before, after, size))
+def breaks_of(whole: Decomposition, search: Search) -> list[Break]:
+    """List the breaks in level, trend and volatility, of the kinds that were tested."""
+    found = list(_volatility_breaks(whole))
+    if "level" in search.kinds:
+        dated = _dated(whole, search, [move[0] for move in whole.lasting])
+        found += [_level_break(whole, move, dated[move[0]]) for move in whole.lasting]
     if "trend" in search.kinds:
-        for place, rows in _dated(parts, search, KINK):
-            growth = parts.slope[place - 1 : place + 1] * parts.series.unit
-            if parts.series.logs:
-                growth = np.expm1(growth) * parts.in_units(parts.path[place])
-            size = _KINK_ROWS * parts.estimate.sizes[KINK, place] / parts.estimate.local[place]
-            found.append(Break(rows[0], "trend", rows[1], rows[2], growth[0], growth[1], size))
-    return sorted(found)
+        kinks = [e for e in whole.smoothed.events if e.kind == KINK and e.start]
+        dated, edges = _dated(whole, search, kinks), [0, *(e.start for e in kinks), len(whole.path)]
+        found += [
+            _trend_break(whole, e, dated[e], edges[k], edges[k + 2]) for k, e in enumerate(kinks)
+        ]
+    return found
 
 
-def _dated(parts: Decomposition, search: Search, kind: int) -> Iterator[tuple[int, list[int]]]:
-    """Give each event's place, and its row and bounds by inverting the likelihood ratio."""
-    fit, scores = parts.estimate.fit, search.scores
-    places = (fit.events[kind, 1:].nonzero()[0] + 1).tolist()
-    limits, last = [0, *places, len(search.data.y)], len(parts.series.places) - 2
-    for group in range(min(len(places), _GROUPS)):
-        events = fit.events.copy()
-        for place in places[group::_GROUPS]:
+def _level_break(whole: Decomposition, move: list[Event], rows: list[int]) -> Break:
+    smoothed, start, end = whole.smoothed, move[0].start, max(event.end for event in move)
+    size = sum(event.size for event in move)
+    level = whole.path[start - 1] + (smoothed.slope[start] if start == end else 0)
+    if start < end:
+        # Over many rows the trend and the noise move too, and a reader sees the sum.
+        moved = whole.path[min(end + 1, len(whole.path) - 1)] - level
+        size = moved if moved * size > 0 else size
+    size = whole.within_data(move, size) if not whole.parts.exact else size
+    before, after = whole.mean_at(level, start - 1), whole.mean_at(level + size, end)
+    error = _STEP_ERROR * sqrt(sum(event.error**2 for event in move))
+    # On a curved scale, an error in the level carries over to the change.
+    slopes = [whole.parts.per_unit(at) for at in (level, level + size)]
+    stderr = hypot(error * (slopes[0] + slopes[1]) / 2, error * (slopes[1] - slopes[0]) / 2)
+    return Break(
+        *(rows[0], "level", rows[1], rows[2], before, after),
+        size=float(size / smoothed.local[start]),
+        end_row=max(whole.row_at(end), rows[0] + 1),
+        percent=whole.percent(before, after - before),
+        stderr=stderr,
+        importance=whole.yardstick.importance(after - before, rows[0] + 1),
+    )
+
+
+def _trend_break(
+    whole: Decomposition, kink: Event, rows: list[int], first: int, stop: int
+) -> Break:
+    """``first`` and ``stop`` bound the regimes on its two sides."""
+    place, smoothed, parts = kink.start, whole.smoothed, whole.parts
+    slopes = smoothed.slope[place - 1 : place + 1].copy()
+    if whole.noise.wanders:
+        sides = whole.calm[first : place + 1][::-1] * -1, whole.calm[place:stop]
+        rises = smoothed.level[first : place + 1][::-1] * -1, smoothed.level[place:stop]
+        local = [
+            slope + _nearby_drift(np.diff(side - rise))
+            for slope, side, rise in zip(slopes, sides, rises, strict=True)
+        ]
+        slopes = np.array(local) if (local[1] - local[0]) * kink.size > 0 else slopes
+    per_unit, level = parts.per_unit(whole.path[place]), whole.mean_at(whole.path[place], place)
+    before, after = (slopes * per_unit).tolist()
+    year = parts.series.rows_a_year
+    percent = whole.percent(level, year * (after - before))
+    if parts.scale.is_log:
+        rates = (slopes * parts.unit).clip(-30, 30)
+        before, after = (np.expm1(rates) * level).tolist()
+        yearly = [expm1(min(year * rate, 300)) for rate in rates]
+        percent = 100 * (yearly[1] - yearly[0])
+    horizon = min(stop - place, len(whole.path) / 10)
+    return Break(
+        *(rows[0], "trend", rows[1], rows[2], before, after),
+        size=float(_KINK_ROWS * kink.size / smoothed.local[place]),
+        end_row=rows[0] + 1,
+        percent=percent if whole.is_positive else nan,
+        stderr=_KINK_ERROR * kink.error * per_unit,
+        importance=whole.yardstick.importance((after - before) * horizon / 2, rows[0] + 1),
+    )
+
+
+def _nearby_drift(changes: Floats) -> float:
+    """Average the first changes, over as many as agree with each other; 0 if that is all of them."""
+    changes = changes[changes == changes]
+    width = 6
+    while 2 * width <= len(changes):
+        near, far = changes[:width], changes[width:]
+        if abs(near.mean() - far.mean()) > 4 * changes[: 2 * width].std() / sqrt(width):
+            return float(near.mean())
+        width *= 2
+    return 0.0
+
+
+def _dated(whole: Decomposition, search: Search, dated: list[Event]) -> dict[Event, list[int]]:
+    """Give each event's row and its bounds, by inverting the likelihood ratio."""
+    limits, last = [0, *(event.start for event in dated), len(whole.path)], len(whole.places) - 2
+    found = {}
+    for group in range(min(len(dated), _GROUPS)):
+        events = whole.fit.events.copy()
+        for place, kind, *_ in dated[group::_GROUPS]:
             events[kind, place] = 0
-            if kind == STEP:
+            if kind != KINK:
                 # A shock beside a step may be the step itself, a row or two off.
-                events[SPIKE:, max(place - 2, 0) : place + 2] = 0
-        smooth(search.data, events, fit.noise, scores)
-        for i in range(group, len(places), _GROUPS):
-            start, place, stop = limits[i] + 1, limits[i + 1], limits[i + 2]
-            information = np.maximum(scores.information[kind, start:stop], 1e-12)
-            fall = scores.score[kind, start:stop] ** 2 / information / parts.estimate.sigma**2
-            kept = start + (fall >= min(fall.max() - _DROP[kind], fall[place - start])).nonzero()[0]
+                events[SPIKE:RAMP, max(place - 2, 0) : place + 2] = 0
+        falls = search.falls(whole.fit, events) / whole.smoothed.sigma**2
+        for i in range(group, len(dated), _GROUPS):
+            start, event, stop = limits[i] + 1, dated[i], limits[i + 2]
+            bounds = plausible_range(-falls[event.kind, start:stop], event.start - start)
             # A step is in the first new row, and a kink in the last old one.
-            ends = (place, kept[0], kept[-1])
-            yield place, [min(parts.row_at(at - (kind == STEP)), last) for at in ends]
+            ends = (event.start, start + bounds[0], start + bounds[1])
+            found[event] = [min(whole.row_at(at - (event.kind != KINK)), last) for at in ends]
+    return found
 
 
-def _volatility_breaks(parts: Decomposition) -> Iterator[Break]:
-    if parts.regimes is None:
+def _volatility_breaks(whole: Decomposition) -> Iterator[Break]:
+    if (regimes := whole.regimes) is None:
         return
     # The innovations start in the second row, so an edge is also the last row before it.
-    for k, row in enumerate(parts.regimes.edges[1:-1].tolist(), 1):
-        lower, upper = parts.regimes.interval(k)
-        before, after = parts.deviation[row : row + 2]
-        unit, size = parts.per_unit(parts.series.places[row]), log2(after / before)
-        yield Break(row, "volatility", lower, upper, before * unit, after * unit, size)
+    for k, row in enumerate(regimes.edges[1:-1].tolist(), 1):
+        unit = whole.parts.per_unit(whole.path[whole.places[row]])
+        before, after = (whole.deviation[row : row + 2] * unit).tolist()
+        yield Break(
+            *(row, "volatility", *regimes.interval(k), before, after, log2(after / before)),
+            end_row=row + 1,
+            percent=100 * (after / before - 1),
+            stderr=hypot(before * regimes.relative_error(k - 1), after * regimes.relative_error(k)),
+            importance=whole.yardstick.importance(after - before, row + 1),
+        )

@@ -1,15 +1,18 @@
 """A fitted model as a path and a band to draw, in the series' own units."""
 
-from math import inf, sqrt
+from functools import cached_property
+from math import nan, sqrt
 
 import numpy as np
-from scipy.signal import lfilter
 
-from rbreak_dist.core.scan.analysis import Estimate
-from rbreak_dist.core.scan.preparation import Prepared
+from rbreak_dist.core.scan.episodes import lasting_moves
+from rbreak_dist.core.scan.importance import Yardstick
+from rbreak_dist.core.scan.search import Fit
 from rbreak_dist.core.scan.volatility import Volatility
+from rbreak_dist.core.state_space.components import Components
+from rbreak_dist.core.state_space.smoothing import Event, Smoothed
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP
+from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, STEP
 
 # Noise whose standard deviation is this many times its innovations' is drawn as if it wandered.
 _PERSISTENT = 2.5
@@ -18,71 +21,97 @@ _PERSISTENT = 2.5
 class Decomposition:
     """The parts of a series under one fit, and under its volatility's regimes if they count."""
 
-    def __init__(self, series: Prepared, estimate: Estimate, regimes: Volatility | None) -> None:
-        self.series, self.estimate, self.regimes = series, estimate, regimes
-        r1, r2, self.ma = estimate.fit.noise.tolist()
-        self.ar, self.wanders = (r1 * (1 - r2), r2), r1 == 1
-        self.trends = bool(np.count_nonzero(estimate.fit.events[KINK]))
-        self.slope = estimate.sizes[KINK].cumsum()
-        rises = self.slope * series.dt
-        trend = estimate.first_level + (estimate.sizes[STEP] + rises).cumsum() - rises
-        self._spread = inf
-        if not self.wanders:
-            self._spread = sqrt((1 + self.ma * (self.ma + 2 * r1)) / (1 - r1**2) / (1 - r2**2))
-        self.path: Floats = trend if self._spread < _PERSISTENT else self._following(trend)
+    def __init__(
+        self,
+        parts: Components,
+        fit: Fit,
+        smoothed: Smoothed,
+        regimes: Volatility | None,
+        profile: Floats,
+    ) -> None:
+        """``profile`` is what each row's phase, or its level in counts, does to its volatility."""
+        self.parts, self.fit, self.smoothed, self.regimes = parts, fit, smoothed, regimes
+        self.noise, self.places, self.profile = smoothed.noise, parts.places, profile
+        events = smoothed.events
+        self.trends = fit.bend > 0 or any(event.kind == KINK for event in events)
+        steps = [e for e in events if e.kind in (STEP, RAMP) and e.start not in fit.undone]
+        self.lasting = [] if fit.jumpy else lasting_moves(steps)
+        """The steps and ramps of each break in level."""
+        self.path: Floats = smoothed.level + self._effect_of(DECAY)
         """The level less the season, on the grid."""
+        if self.noise.spread >= _PERSISTENT:
+            self.path = self._following(self.path + self._effect_of(IMPULSE))
         self.deviation = self._deviation()
-        """The standard deviation of the innovations in each usable row."""
+        """The standard deviation of the innovations in each usable row, but for the profile."""
+        self.yardstick = Yardstick(parts)
 
-    def in_units(self, values: Floats) -> Floats:
-        """Undo the scaling and the logarithm."""
-        modelled = self.series.origin + self.series.unit * values
-        return np.exp(np.minimum(modelled, 709)) if self.series.logs else modelled
+    @cached_property
+    def explained(self) -> Floats:
+        return self.parts.explained
 
-    def per_unit(self, place: int) -> float:
-        """Tell how far the series moves at some place for one unit of the prepared series."""
-        return self.series.unit * (self.in_units(self.path[place]) if self.series.logs else 1.0)  # type: ignore[return-value]
+    @cached_property
+    def calm(self) -> Floats:
+        """The adjusted series less its passing events, on the grid."""
+        return np.asarray(self.smoothed.data.y - self.smoothed.passing)
 
     def row_at(self, place: int) -> int:
         """Find the last usable row at or before a place on the grid."""
-        return int(self.series.places.searchsorted(place, side="right")) - 1
+        return int(self.places.searchsorted(place, side="right")) - 1
 
-    def response(self, impulses: Floats) -> Floats:
-        """Follow impulses through the noise."""
-        if not np.count_nonzero(impulses):
-            return np.zeros(len(impulses))
-        return np.asarray(lfilter([1, self.ma], [1, -self.ar[0], -self.ar[1]], impulses))
+    def mean_at(self, level: float, place: int) -> float:
+        """Give the series' mean at some level, with the volatility that it has at some place."""
+        spread = min(self.noise.spread, _PERSISTENT) * self.smoothed.local[place]
+        return float(self.parts.in_units(np.asarray(level), spread * spread))
+
+    def percent(self, before: float, change: float) -> float:
+        """Give a change in per cent, if the series is positive."""
+        return 100 * change / before if before > 0 and self.is_positive else nan
+
+    @cached_property
+    def is_positive(self) -> bool:
+        return bool(self.parts.series.y.min() >= 0)
+
+    def within_data(self, events: list[Event], size: float) -> float:
+        """Cut the size of a move down to the range that the rows around it cover."""
+        margin = 6 + max(event.span for event in events) // 2
+        near = self.smoothed.data.y[max(events[0].start - margin, 0) : events[-1].end + margin]
+        reach = float(np.fmax.reduce(near) - np.fmin.reduce(near))
+        return min(max(size, -reach), reach)
 
     def band(self) -> tuple[Floats, Floats, Floats]:
         """Give each usable row its fitted value, and two standard deviations each way."""
-        series, spread = self.series, self._spread
+        spread, deviation = self.noise.spread, self.deviation * self.profile
         if spread >= _PERSISTENT:
-            errors = (series.y - self.estimate.sizes[SPIKE] - self.path)[series.places]
+            errors = (self.calm + self._effect_of(DECAY, IMPULSE) - self.path)[self.places]
             # Weighted, so that the stretch of a peg does not set the width elsewhere.
-            spread = max(1.25 * np.abs(errors).sum() / self.deviation.sum(), 0.7)
-        centre, half = (self.path + series.seasonal)[series.places], 2 * spread * self.deviation
-        return self.in_units(centre), self.in_units(centre - half), self.in_units(centre + half)
+            spread = max(1.25 * np.abs(errors).sum() / deviation.sum(), 0.7)
+        centre, in_units = self.path[self.places] + self.explained, self.parts.in_units
+        half = 2 * np.hypot(spread * deviation, self.parts.unsure)
+        return in_units(centre, half * half / 4), in_units(centre - half), in_units(centre + half)
 
-    def words(self) -> str:
+    def words(self) -> list[str]:
         """Describe the model."""
-        if self.series.exact:
+        trend = "smooth trend" if self.fit.bend else "trend" if self.trends else "steady level"
+        if self.parts.exact:
             noise = "trend, no noise" if self.trends else "no noise"
-        elif self.wanders:
+        elif self.noise.wanders:
             noise = "wanders with drift" if self.trends else "wanders"
-            if self.ar[1] < -0.85 and not self.trends:
+            if self.fit.bend or (self.noise.second < -0.85 and not self.trends):
                 noise = "wanders with changing drift"
         else:
-            plain = max(map(abs, (*self.ar, self.ma))) < 2.5 / sqrt(len(self.series.places))
-            noise = "white noise" if plain else "correlated noise"
-            noise = f"{'trend' if self.trends else 'steady level'}, {noise}"
-        return ", ".join(["logs"] * self.series.logs + [*self.series.seasons, noise])
+            plain = max(map(abs, (*self.noise.ar, self.noise.ma))) < 2.5 / sqrt(len(self.places))
+            noise = f"{trend}, {'white' if plain else 'correlated'} noise"
+        return [*self.parts.words(), noise + " with two modes" * bool(self.parts.gap)]
 
-    def _following(self, trend: Floats) -> Floats:
-        """Add to the trend what impulses leave behind, and the rest of the noise smoothed."""
-        sizes, seen, rows = self.estimate.sizes, self.series.places, len(trend)
-        known = trend + self.response(sizes[IMPULSE])
-        noise = np.interp(np.arange(rows), seen, (self.series.y - sizes[SPIKE] - known)[seen])
-        half = int(0.75 * sqrt(rows))
+    def _effect_of(self, *kinds: int) -> Floats | float:
+        events = [event for event in self.smoothed.events if event.kind in kinds]
+        return self.smoothed.effect(events, 0, len(self.smoothed.level)) if events else 0.0
+
+    def _following(self, known: Floats) -> Floats:
+        """Add the rest of the noise, smoothed, to the trend and what events leave behind."""
+        seen, rows = self.places, len(known)
+        noise = np.interp(np.arange(rows), seen, (self.calm - self.smoothed.level)[seen])
+        half = min(int(0.75 * sqrt(rows)), rows - 2)
         window = np.exp(-4.5 * (np.arange(-half, half + 1) / half) ** 2)
         # Mirrored about its ends, a slope runs on.
         before = noise[0] + noise[1] - noise[2 : half + 2][::-1]
@@ -92,9 +121,9 @@ class Decomposition:
 
     def _deviation(self) -> Floats:
         if self.regimes is None:
-            return self.estimate.local[self.series.places]
+            return np.asarray(self.smoothed.local[self.places] / self.profile)
         edges, sizes = self.regimes.edges, self.regimes.sizes
         lengths = edges[1:] - edges[:-1]
         variances = np.add.reduceat(sizes * sizes, edges[:-1]) / lengths
         lengths[0] += 1
-        return np.repeat(np.sqrt(variances * len(sizes) / self.series.freedom), lengths)
+        return np.repeat(np.sqrt(variances * len(sizes) / self.parts.freedom), lengths)

@@ -1,27 +1,25 @@
 """The scan from end to end. One series and a panel both go through ``scan_batch``."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbreak_dist.core.base.batch import Batch
-from rbreak_dist.core.base.calendar import Frequency
-from rbreak_dist.core.scan.analysis import analyse, estimate
+from rbreak_dist.core.scan.analysis import analyse
 from rbreak_dist.core.scan.breaks import Break, breaks_of
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.options import ScanOptions
-from rbreak_dist.core.scan.preparation import prepare
-from rbreak_dist.core.scan.results import (
-    BatchScan,
-    ScannedBreaks,
-    ScannedModels,
-    ScannedSeries,
-    ScannedShocks,
-)
-from rbreak_dist.core.scan.shocks import shocks_of
+from rbreak_dist.core.scan.results import BatchScan, ScannedBreaks, ScannedSeries, ScannedShocks
+from rbreak_dist.core.scan.season_breaks import season_breaks
+from rbreak_dist.core.scan.selection import Selection, select
+from rbreak_dist.core.scan.shocks import Shock, shocks_of
 from rbreak_dist.core.scan.significance import p_values
-from rbreak_dist.core.state_space.series import FEWEST_ROWS, Series
+from rbreak_dist.core.state_space.components import Request, components_of
+from rbreak_dist.core.state_space.model import Model
+from rbreak_dist.core.state_space.series import FEWEST_ROWS, Series, is_constant
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 _BREAK_TYPES = (
@@ -35,29 +33,56 @@ _BREAK_TYPES = (
     object,
 )
 _SHOCK_TYPES = (np.int64, object, np.int64, float, float, np.int64, *[float] * 3)
+# A series that is closed for most of the year may be left with fewer rows than others need.
+_FEWEST_OPEN = 6
+
+
+class _Outcome(NamedTuple):
+    """What the scan makes of one series' selected rows."""
+
+    words: list[str]
+    band: tuple[Floats, Floats, Floats]
+    model: Model
+    breaks: Sequence[Break] = ()
+    shocks: Sequence[Shock] = ()
+    p_value: float = 1.0
+    evidence: tuple[float, float, float] = (-inf, -inf, -inf)
+    warnings: tuple[str, ...] = ()
 
 
 def scan_batch(batch: Batch, options: ScanOptions, known: Flags | None = None) -> BatchScan:
-    """Scan every series of a batch; one that cannot be scanned gets a message instead."""
+    """Scan every series of a batch; one that cannot be scanned gets a message instead.
+
+    ``known`` marks the rows of events that the user knows.
+    """
     scan, periods = _blank(len(batch), len(batch.y)), batch.seasonal_periods()
+    known = np.zeros(len(batch.y), bool) if known is None else known
+    usable = ~(np.isnan(batch.y) | np.isnan(batch.z).any(axis=1))
     breaks: list[tuple[Any, ...]] = []
     shocks: list[tuple[Any, ...]] = []
     for i in range(len(batch)):
         start, stop = batch.offsets[i : i + 2]
-        rows = start + np.flatnonzero(~np.isnan(batch.y[start:stop]))
+        rows = start + usable[start:stop].nonzero()[0]
         scan.series.n_obs[i] = len(rows)
         if len(rows):
             scan.series.first_row[i], scan.series.last_row[i] = rows[0], rows[-1]
             scan.series.n_missing[i] = rows[-1] - rows[0] + 1 - len(rows)
-        y = batch.y[rows]
-        if message := _refusal(y, batch.step[rows], rows - start, options):
+        if message := _refusal(batch, rows, start, known[rows], options):
             scan.series.message[i] = message
-        elif y.min() == y.max():
-            scan.series.n_breaks[i], scan.series.p_value[i], scan.series.model[i] = 0, 1, "constant"
-            scan.fitted[rows] = scan.lower[rows] = scan.upper[rows] = y
-            scan.models.sigma[i] = 0
-        else:
-            _scan_one(batch, i, rows, int(periods[i]), options, scan, breaks, shocks)
+            continue
+        series = Series.of(batch, i, rows, int(periods[i]))
+        period = series.period if options.season == "auto" else options.season or None
+        selection = select(series, known[rows], period)
+        found = _scan_one(selection, options)
+        _record(scan, i, rows, selection, found)
+        used = rows[selection.used]
+        for number, (row, kind, lower, upper, *values) in enumerate(found.breaks, 1):
+            # Where rows were skipped, the old regime lasts until the next one that was scanned.
+            last, upper = (rows[rows.searchsorted(used[at + 1]) - 1] for at in (row, upper))
+            values[3] = used[values[3]]
+            breaks.append((i, number, kind, last, used[row + 1], used[lower], upper, *values))
+        for row, kind, change, size, end, *values in found.shocks:
+            shocks.append((i, kind, used[row], change, size, used[end], *values))
     return replace(
         scan,
         breaks=ScannedBreaks(*_columns(breaks, _BREAK_TYPES)),
@@ -69,7 +94,9 @@ def warm_up() -> None:
     """Compile or load every kernel of the scan."""
     rows = np.arange(120)
     y = np.sin(rows**2.0) * (1 + 9 * (rows > 60)) + 20 * (rows % 4)
-    scan_batch(Batch.of_one(y, np.empty((len(y), 0)), ()), ScanOptions())
+    scan_batch(Batch.of_one(y, np.cos(rows**2.0)[:, None], ("z",)), ScanOptions())
+    y = np.sin(rows**2.0) + 30 * (rows**3 % 7 < 1) + 20 * (rows > 60)
+    scan_batch(Batch.of_one(y, np.empty((len(y), 0)), ()), ScanOptions(season=False))
 
 
 def cost_of(rows: float) -> float:
@@ -77,101 +104,77 @@ def cost_of(rows: float) -> float:
     return 6e-4 + 1e-5 * rows
 
 
-def _refusal(y: Floats, step: Ints, positions: Ints, options: ScanOptions) -> str:
-    if np.isinf(y).any():
-        row = positions[np.isinf(y).argmax()] + 1
-        return f"y is infinite in row {row}; correct the value or mark it as missing"
-    if len(y) < FEWEST_ROWS:
-        return f"{len(y)} usable rows are too few: a scan needs at least {FEWEST_ROWS}"
+def _refusal(batch: Batch, rows: Ints, start: int, known: Flags, options: ScanOptions) -> str:
+    y, step, positions = batch.y[rows], batch.step[rows], rows - start + 1
+    for name, values in (("y", y), *zip(batch.z_names, batch.z[rows].T, strict=True)):
+        if np.isinf(values).any():
+            row = positions[np.isinf(values).argmax()]
+            return f"{name} is infinite in row {row}; correct the value or mark it as missing"
+    if (count := len(y) - np.count_nonzero(known)) < (needed := FEWEST_ROWS + len(batch.z_names)):
+        outside = " outside the known events" * bool(known.any())
+        return f"{count} usable rows{outside} are too few: a scan needs at least {needed}"
     if (repeated := step[1:] <= step[:-1]).any():
-        row = positions[repeated.argmax() + 1] + 1
+        row = positions[repeated.argmax() + 1]
         return f"row {row} is in the same period as the row before; keep one row for each period"
-    if options.log is True and y.min() <= 0:
-        first = (y <= 0).argmax()
+    if options.log is True and (unfit := (y <= 0) & ~known).any():
         return (
-            f"y is {y[first]:g} in row {positions[first] + 1}, which has no logarithm; "
-            "use log='auto' or log=False"
+            f"y is {y[unfit.argmax()]:g} in row {positions[unfit.argmax()]}, which has no "
+            "logarithm; use log='auto' or log=False"
         )
     return ""
 
 
-def _series(batch: Batch, i: int, rows: Ints, period: int) -> Series:
-    calendar = batch.calendar
-    frequency = Frequency.COUNTED if calendar is None else Frequency(calendar.frequency[i])
-    daily = calendar is not None and frequency in (Frequency.BUSINESS, Frequency.DAILY)
-    days = calendar.times(rows).astype("M8[D]") if calendar and daily else None
-    return Series(batch.y[rows], batch.step[rows], batch.clock[rows], frequency, period, days)
-
-
-def _scan_one(
-    batch: Batch,
-    i: int,
-    rows: Ints,
-    period: int,
-    options: ScanOptions,
-    scan: BatchScan,
-    breaks: list[tuple[Any, ...]],
-    shocks: list[tuple[Any, ...]],
-) -> None:
-    """Scan series i, whose usable rows are given, and write down what was found."""
-    series, used = _series(batch, i, rows, period), rows
-    notes: tuple[str, ...] = ()
-    if (knots := series.knots()) is not None:
-        used, step = rows[knots], np.arange(len(knots))
-        series = Series(series.y[knots], step, series.clock[knots], Frequency.COUNTED, 0, None)
-        options = options.model_copy(update={"season": options.season and "auto"})
-        notes = (f"only {len(knots)} rows were scanned: the others repeat or interpolate them",)
-    prepared = prepare(series, options)
-    analysis = analyse(prepared, options.kinds)
-    evidence = analysis.evidence, analysis.volatility.evidence, -np.inf
-    p_mean, p_volatility, _ = p_values(evidence, len(series.y), prepared.exact)
-    if prepared.exact or "volatility" not in options.kinds:
-        p_volatility = 1.0
+def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
+    series, season, warnings = selection.series, options.season, tuple[str, ...]()
+    if len(series.y) < _FEWEST_OPEN or is_constant(series.y):
+        words = "constant" if is_constant(series.y) else "too seldom open to be scanned"
+        return _Outcome([words], (series.y, series.y, series.y), Model())
+    if selection.is_thinned:
+        season = season and "auto"
+    elif isinstance(season, int) and len(selection.carried) <= 2 * season:
+        warnings = (f"a season of {season} needs more than {2 * season} rows, so none was fitted",)
+        season = False
+    request = Request(season, options.log, options.holidays)
+    analysis = analyse(components_of(series, request, selection.released), options.kinds)
+    parts, search = analysis.parts, analysis.search
+    evidence = (
+        analysis.evidence,
+        analysis.volatility.evidence if "volatility" in options.kinds and not parts.exact else -inf,
+        parts.seasons.evidence if "season" in options.kinds else -inf,
+    )
+    p_mean, p_volatility, p_season = p_values(evidence, len(series.y), parts.exact)
     fit = analysis.broken if analysis.broken and p_mean <= options.alpha else analysis.null
-    fitted = analysis.best if analysis.best.fit is fit else estimate(analysis.search, fit)
     regimes = analysis.volatility if p_volatility <= options.alpha else None
-    parts = Decomposition(prepared, fitted, regimes)
-    found = breaks_of(parts, analysis.search)
-    struck = shocks_of(parts, found)
-    for number, (row, kind, lower, upper, *values) in enumerate(found, 1):
-        # Where rows were skipped, the old regime lasts until the next one that was scanned.
-        last, upper = (rows[rows.searchsorted(used[at + 1]) - 1] for at in (row, upper))
-        breaks.append(
-            (
-                i,
-                number,
-                kind,
-                last,
-                used[row + 1],
-                used[lower],
-                upper,
-                *values,
-                used[row + 1],
-                np.nan,
-                np.nan,
-                0.5,
-                "",
-            )
-        )
-    shocks += [
-        (i, kind, used[row], change, size, used[row], np.nan, np.nan, 0.5)
-        for row, kind, change, size in struck
-    ]
+    whole = Decomposition(parts, fit, search.smoothed(fit), regimes, analysis.profile)
+    breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])
+    return _Outcome(
+        words=whole.words(),
+        band=whole.band(),
+        model=Model.of(parts, whole.smoothed, whole.deviation[-1], analysis.phase_sizes),
+        breaks=sorted(breaks),
+        shocks=shocks_of(whole),
+        p_value=min(p_mean, p_volatility, p_season),
+        evidence=evidence,
+        warnings=warnings + _recurrence(breaks),
+    )
 
-    columns, models = scan.series, scan.models
-    columns.n_breaks[i], columns.n_shocks[i] = len(found), len(struck)
-    columns.p_value[i], columns.model[i] = min(p_mean, p_volatility), parts.words()
-    columns.evidence[i, :2] = analysis.evidence, analysis.volatility.evidence
-    columns.warnings[i] = notes + prepared.warnings + _recurrence(found)
-    by_row = (*parts.band(), prepared.unit * prepared.seasonal[prepared.places])
-    for whole, part in zip(
-        (scan.fitted, scan.lower, scan.upper, models.seasonal), by_row, strict=True
-    ):
-        whole[rows] = part if used is rows else np.interp(rows, used, part)
-    models.logs[i], models.period[i] = prepared.logs, prepared.period * (used is rows)
-    models.trend[i], models.wanders[i] = parts.trends, parts.wanders
-    models.ar[i], models.ma[i] = parts.ar, parts.ma
-    models.sigma[i] = parts.deviation[-1] * prepared.unit
+
+def _record(scan: BatchScan, i: int, rows: Ints, selection: Selection, found: _Outcome) -> None:
+    """Write down what belongs to series i as a whole, and to each of its usable rows."""
+    columns, used = scan.series, rows[selection.used]
+    columns.n_breaks[i], columns.n_shocks[i] = len(found.breaks), len(found.shocks)
+    columns.p_value[i], columns.evidence[i] = found.p_value, found.evidence
+    columns.model[i] = ", ".join([*found.words, *selection.words])
+    columns.warnings[i] = selection.notes + found.warnings
+    scan.models[i] = found.model
+    if selection.closures or selection.restart:
+        scan.models[i] = replace(
+            found.model, closures=selection.closures, restart=selection.restart
+        )
+    for line, part in zip((scan.fitted, scan.lower, scan.upper), found.band, strict=True):
+        if len(used) < len(rows):
+            part = np.where(selection.closed, 0, np.interp(rows, used, part)) + selection.carried
+        line[rows] = part
 
 
 def _recurrence(breaks: list[Break]) -> tuple[str, ...]:
@@ -202,17 +205,7 @@ def _blank(size: int, rows: int) -> BatchScan:
         model=[""] * size,
         evidence=np.full((size, 3), -np.inf),
     )
-    models = ScannedModels(
-        logs=np.zeros(size, bool),
-        period=np.zeros(size, np.int64),
-        trend=np.zeros(size, bool),
-        wanders=np.zeros(size, bool),
-        ar=np.zeros((size, 2)),
-        ma=np.zeros(size),
-        sigma=np.full(size, np.nan),
-        seasonal=np.zeros(rows),
-    )
     fitted, lower, upper = np.full((3, rows), np.nan)
     breaks = ScannedBreaks(*_columns([], _BREAK_TYPES))
     shocks = ScannedShocks(*_columns([], _SHOCK_TYPES))
-    return BatchScan(series, breaks, shocks, fitted, lower, upper, models)
+    return BatchScan(series, breaks, shocks, fitted, lower, upper, [Model()] * size)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.core.state_space.model import Model
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 
 Words = NDArray[np.object_]
 
@@ -89,29 +90,6 @@ class ScannedShocks:
 
 
 @dataclass(frozen=True)
-class ScannedModels:
-    """Each series' model, on the modelled scale (logarithms if ``logs``).
-
-    The noise is ``u[t] = ar[0] u[t-1] + ar[1] u[t-2] + e[t] + ma e[t-1]``, and it wanders if
-    ``ar`` sums to 1.
-    """
-
-    logs: Flags
-    period: Ints
-    """The season's length in steps, or 0."""
-    trend: Flags
-    """Whether the series has a trend, or a drift if it wanders."""
-    wanders: Flags
-    ar: Floats
-    """Of shape (series, 2)."""
-    ma: Floats
-    sigma: Floats
-    """The standard deviation of ``e`` in the last regime."""
-    seasonal: Floats
-    """One value for each row of the batch: the seasonal component, or 0."""
-
-
-@dataclass(frozen=True)
 class BatchScan:
     """The scan of a batch.
 
@@ -125,4 +103,5 @@ class BatchScan:
     fitted: Floats
     lower: Floats
     upper: Floats
-    models: ScannedModels
+    models: list[Model]
+    """One for each series; that of a refused or constant series has no terms and no noise."""

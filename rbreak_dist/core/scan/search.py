@@ -1,24 +1,40 @@
 """Choose events and noise together by penalised likelihood, with and without breaks."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import inf, log
 
 import numpy as np
 
+from rbreak_dist.core.scan.episodes import brief, undone
 from rbreak_dist.core.scan.tuned import PRICES
-from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.scan.events import TREND, Rules, add_best, grow
+from rbreak_dist.core.state_space.smoothing import Smoothed, smoothed
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.scan.events import TREND, Rules, add_best, candidates, grow
+from rbreak_dist.kernels.scan.moves import room_for_moves
 from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
 from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
-from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, scores_for
+from rbreak_dist.kernels.state_space.kalman import (
+    DECAY,
+    IMPULSE,
+    KINK,
+    OUTAGE,
+    RAMP,
+    SPAN,
+    SPIKE,
+    STEP,
+    Observed,
+    scores_for,
+)
 
-TUNED = Prices(*(PRICES[name] for name in Prices._fields))
+TUNED = Prices(**{name: PRICES[name] for name in Prices._fields if name in PRICES})
 """A shock and a step also pay 2 log T for their date."""
 # Starts take in breaks that fall this far short of their price, to see those that come in pairs.
 _SLACK = 5.0
 _ROUNDS = 5
+# Moves that lower the deviance by this much have distorted the searches without them.
+_MASKING = 25.0
 
 _GRID = np.array(
     [(r1, 0, 0) for r1 in (-0.6, -0.3, 0, 0.2, 0.35, 0.5, 0.62, 0.73, 0.82, 0.9, 0.96)]
@@ -45,11 +61,18 @@ class Fit:
     noise: Floats
     cost: float
     jumpy: bool
-    """Whether steps are jumps, which are shocks, rather than breaks in level."""
+    """Whether steps and ramps are jumps, which are shocks, rather than breaks in level."""
+    bend: float = 0.0
+    undone: frozenset[int] = frozenset()
+    """The first rows of the steps and ramps that soon pass, and are shocks too."""
+
+    def steps(self) -> Ints:
+        """List the first rows of the steps and the ramps."""
+        return self.events[STEP :: RAMP - STEP].any(axis=0).nonzero()[0]
 
     def count(self, kinds: Collection[str]) -> int:
         """Count the breaks of some kinds."""
-        steps = np.count_nonzero(self.events[STEP]) if "level" in kinds and not self.jumpy else 0
+        steps = len(self.steps()) - len(self.undone) if "level" in kinds and not self.jumpy else 0
         return int(steps + (np.count_nonzero(self.events[KINK, 1:]) if "trend" in kinds else 0))
 
 
@@ -57,21 +80,22 @@ class Fit:
 def _limits(rows: int) -> tuple[Floats, Ints, Ints, int]:
     """Give the priors, distances and most events of ``Rules``."""
     slope, bend = 2 / rows, max(5, min(rows // 20, 24))
-    prior = np.array([4, slope, 16, 16, slope])
-    apart, edge = np.array([3 if rows < 40 else 5, bend, 1, 1]), np.array([3, bend, 0, 1])
-    return prior, apart, edge, rows // 5 + 1
+    prior = np.array([4, slope, 16, 16, 16, 16, 16, slope])
+    apart = np.array([3 if rows < 40 else 5, bend, 1, 1, 1, 1, 1])
+    return prior, apart, np.array([3, bend, 0, 1, 3, 1, 1]), rows // 5 + 1
 
 
 class Search:
     """Local searches from several starts, for one series with known local variances."""
 
-    def __init__(self, data: Observed, kinds: Collection[str]) -> None:
+    def __init__(self, data: Observed, kinds: Collection[str], shockable: Flags) -> None:
         rows = len(data.y)
         self.data, self.kinds, self.scores = data, kinds, scores_for(rows)
         self._tested = [kind for name, kind in _KIND_OF.items() if name in kinds]
-        self._rules = Rules(np.empty(5), *_limits(rows))
-        listed, memory = np.empty(2 * rows, np.int64), np.zeros((64, MEMORY))
-        self._room = Room(self.scores, np.empty((4, rows)), listed, np.empty((3, 8, 8)), memory)
+        moves = room_for_moves(rows, brief(rows))
+        self._rules = Rules(np.empty(TREND + 1), *_limits(rows), shockable, moves)
+        listed, memory = np.empty(3 * rows, np.int64), np.zeros((96, MEMORY))
+        self._room = Room(self.scores, np.empty((8, rows)), listed, np.empty((3, 8, 8)), memory)
         date = 2 * log(rows)
         self._free = TUNED._replace(shock=TUNED.shock + date, step=TUNED.step + date)
         self._barred = self._free
@@ -81,10 +105,22 @@ class Search:
         if KINK in self._tested:
             self._barred = self._barred._replace(kink=inf, wandering_kink=inf)
 
+    def smoothed(self, fit: Fit) -> Smoothed:
+        """Estimate a fit's level and events."""
+        return smoothed(self._under(fit.bend), fit.events, fit.noise, self.scores)
+
+    def falls(self, fit: Fit, events: Floats) -> Floats:
+        """Give the fall in Σ v²/F that each further event would bring to some of a fit's events."""
+        rules = self._rules._replace(apart=np.ones(SPAN, np.int64), edge=np.ones(SPAN, np.int64))
+        kinds = min(len(events), SPAN)
+        candidates(self._under(fit.bend), events, fit.noise, rules, self.scores, kinds)
+        score, information = self.scores.score[:kinds], self.scores.information[:kinds]
+        return np.asarray(score * score / np.where(information > 0, information, inf))
+
     def without_breaks(self) -> Fit:
         """Fit the null model: a trend or none, shocks, and breaks of kinds that are not tested."""
         y, least = self.data.y, self._rules.prior[TREND]
-        events = np.zeros((4, len(y)))
+        events = np.zeros((RAMP, len(y)))
         events[KINK, 0] = trend = max(least, ((y[-1] - y[0]) / len(y)) ** 2)
         self._seed(events, _WALK, (SPIKE, IMPULSE), 8)
         fits = [self._descend(events, self._barred)]
@@ -95,34 +131,52 @@ class Search:
             fits += self._explore(_cheapest(fits), self._barred)
         return _cheapest(fits)
 
-    def with_breaks(self, null: Fit) -> tuple[Fit, Fit | None]:
-        """Return the null model, perhaps bettered, and the best model with a tested break."""
-        broken, self._least[self._free] = [], null.cost
-        for fit in self._explore(null, self._free) if self._tested else ():
-            if fit.count(self.kinds):
-                broken.append(fit)
-            else:
-                null = _cheapest([null, fit])
+    def with_breaks(self, null: Fit, earlier: list[Fit], thorough: bool) -> tuple[Fit, Fit | None]:
+        """Return the null model, perhaps bettered, and the best model with a tested break.
+
+        The search goes on from the ``earlier`` fits, and if it is ``thorough`` from new starts too.
+        """
+        self._least[self._free] = null.cost
+        fits = [null, *(self._descend(f.events.copy(), self._free, f.bend) for f in earlier)]
+        if thorough:
+            fits += self._explore(null, self._free) if self._tested else []
+            fits += self._with_moves(_cheapest(fits))
+            fits += self._with_curve(_cheapest(fits))
+        broken = [fit for fit in fits if fit.count(self.kinds)]
+        null = _cheapest([fit for fit in fits if not fit.count(self.kinds)])
         # A p-value needs the best break even if it does not pay.
         for kind in self._tested if all(fit.cost > null.cost for fit in broken) else ():
             events = null.events.copy()
             self._offer((kind,))
-            if add_best(self.data, events, null.noise, self._rules, self.scores):
-                fit = self._descend(events, self._free, 0)
+            if add_best(self._under(null.bend), events, null.noise, self._rules, self.scores):
+                fit = self._descend(events, self._free, null.bend, 0)
                 broken += [fit] if fit.count(self.kinds) else []
         if not broken:
             return null, None
         best = _cheapest(broken)
         if best.cost < null.cost:
             # The null gets the benefit of this search too: steps may be shocks.
-            events = best.events.copy()
-            if KINK in self._tested:
-                events[KINK, 1:] = 0
-            if STEP in self._tested:
-                events[IMPULSE] += events[STEP]
-                events[STEP] = 0
-            null = _cheapest([null, self._descend(events, self._barred)])
+            null = _cheapest([null, self.as_null(best)])
         return null, best
+
+    def as_null(self, fit: Fit) -> Fit:
+        """Take a fit's tested breaks away, or make shocks of them."""
+        events = fit.events.copy()
+        if KINK in self._tested:
+            events[KINK, 1:] = 0
+        if STEP not in self._tested or fit.jumpy:
+            return self._descend(events, self._barred, fit.bend)
+        fits, lasting = [], [row for row in fit.steps().tolist() if row not in fit.undone]
+        if events[RAMP:OUTAGE].any():
+            # Only noise in which they are jumps can keep the ramps.
+            fits.append(self._descend(events.copy(), self._barred, fit.bend))
+        events[IMPULSE, lasting] += events[STEP, lasting]
+        events[STEP :: RAMP - STEP, lasting] = 0
+        if fit.undone:
+            fits.append(self._descend(events.copy(), self._free, fit.bend, 0))
+            events[STEP :: RAMP - STEP] = 0
+        fits.append(self._descend(events, self._barred, fit.bend))
+        return _cheapest([fit for fit in fits if not fit.count(self.kinds)])
 
     def _explore(self, null: Fit, prices: Prices) -> list[Fit]:
         """Start from too many breaks, as seen under the null's noise and under two others."""
@@ -147,24 +201,81 @@ class Search:
             fits.append(self._descend(events, prices))
         return fits
 
-    def _offer(self, kinds: Collection[int]) -> None:
+    def _with_moves(self, best: Fit) -> list[Fit]:
+        """Start afresh with moves on offer, under the best noise and under one that is less smooth.
+
+        A move that is not modelled makes the noise seem smoother than it is.
+        """
+        fits, noises = [], [best.noise]
+        if best.noise[0] > 0.6 or best.events[KINK, 1:].any():
+            noises.append(_WALK if best.noise[0] > 0.9 and best.noise[1] < -0.2 else _LOCAL)
+        for noise in noises:
+            events = np.zeros((SPAN + 1, len(self.data.y)))
+            kinks = slice(None if noise is best.noise else 1)
+            events[KINK, kinks] = best.events[KINK, kinks]
+            self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 12, 0.0)
+            if events[RAMP:SPAN].any():
+                fits.append(self._descend(events, self._free, best.bend))
+        if fits and (moved := _cheapest(fits)).cost < best.cost - _MASKING:
+            # The moves may have hidden smaller breaks from the first starts.
+            fits += self._explore(moved, self._free)
+        return fits
+
+    def _with_curve(self, best: Fit) -> list[Fit]:
+        """Try a smooth trend in the place of kinks and ramps, which may only be tracing a curve."""
+        events, rows = best.events.copy(), len(self.data.y)
+        bends = events[KINK, 1:].sum()
+        if len(events) > RAMP and not best.jumpy:
+            bends += 2 * (events[RAMP] / np.maximum(events[SPAN], 1) ** 2)[events[SPAN] > 5].sum()
+            events[RAMP, events[SPAN] > 5] = 0
+        if not bends:
+            return []
+        events[KINK, 0], events[KINK, 1:] = max(events[KINK, 0], self._rules.prior[TREND]), 0
+        trials = [
+            self._descend(events.copy(), self._free, share * bends / rows, 0) for share in (1, 0.2)
+        ]
+        trial = _cheapest(trials)
+        if trial.cost > best.cost + 30:
+            return []
+        return [trial, self._descend(events, self._free, trial.bend)]
+
+    def _under(self, bend: float) -> Observed:
+        return self.data._replace(bend=bend) if bend else self.data
+
+    def _offer(self, kinds: Collection[int], slack: float = _SLACK) -> None:
         """Allow only some kinds of event, and breaks below their price."""
         free = self._free
-        usual = (free.step - _SLACK, free.kink - _SLACK, free.shock, free.shock + 0.1, free.trend)
-        self._rules.price[:] = [usual[kind] if kind in kinds else inf for kind in range(5)]
+        usual = (free.step - slack, free.kink - slack, free.shock, free.shock + 0.1)
+        moves = (free.step + free.ramp, free.shock + free.outage, free.shock + free.decay)
+        prices = (*usual, *moves, free.trend)
+        self._rules.price[:] = [price if k in kinds else inf for k, price in enumerate(prices)]
 
-    def _seed(self, events: Floats, noise: Floats, kinds: Collection[int], passes: int) -> None:
-        self._offer(kinds)
+    def _seed(
+        self,
+        events: Floats,
+        noise: Floats,
+        kinds: Collection[int],
+        passes: int,
+        slack: float = _SLACK,
+    ) -> None:
+        self._offer(kinds, slack)
         # The series is scaled so that its usual change is about 1.
         cap = (0.8 if noise is _LOCAL else 1.2) * self.data.freedom if SPIKE in kinds else inf
         grow(self.data, events, noise, self._rules, self.scores, passes, cap)
 
-    def _descend(self, events: Floats, prices: Prices, rounds: int = _ROUNDS) -> Fit:
-        noise = np.zeros(3)
-        rules, rival = self._rules, self._least.get(prices, inf)
-        cost = descend(self.data, events, prices, rules, _GRID, self._room, rounds, rival, noise)
+    def _descend(
+        self, events: Floats, prices: Prices, bend: float = 0.0, rounds: int = _ROUNDS
+    ) -> Fit:
+        noise, rows = np.zeros(3), events.shape[1]
+        data, rival = self._under(bend), self._least.get(prices, inf)
+        cost = descend(data, events, prices, self._rules, _GRID, self._room, rounds, rival, noise)
         self._least[prices] = min(cost, rival)
-        return Fit(events, noise, cost, is_jumpy(noise[0], noise[1], noise[2], events.shape[1]))
+        fit = Fit(events, noise, cost, is_jumpy(noise[0], noise[1], noise[2], rows), bend)
+        if fit.jumpy or brief(rows) < self._rules.apart[STEP] or cost > rival + 25:
+            return fit
+        if len(steps := fit.steps()) < 2 or np.diff(steps).min() > brief(rows):
+            return fit
+        return replace(fit, undone=undone(self.smoothed(fit).events, rows))
 
 
 def _cheapest(fits: list[Fit]) -> Fit:

@@ -1,90 +1,170 @@
-"""The shocks of a fitted model that are clear enough to list, one row for each event."""
+"""The shocks of a fitted model that are clear enough to list, one for each episode."""
 
-from math import expm1, log
+from math import expm1, hypot, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from rbreak_dist.core.scan.breaks import Break
 from rbreak_dist.core.scan.decomposition import Decomposition
-from rbreak_dist.kernels.base.arrays import Ints
-from rbreak_dist.kernels.state_space.kalman import IMPULSE, SPIKE, STEP
+from rbreak_dist.core.scan.episodes import runs
+from rbreak_dist.core.state_space.smoothing import Event
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE, STEP
 
 # A listed shock lowers the deviance by 2 log T + 40 / T and this, as in 6% of Gaussian series.
 _MARGIN = 3.1
-_LONGEST = 8
-# A jump keeps half of its peak this many rows after the last move.
+# A move was also the best of many spans.
+_MOVE_MARGIN = 7.0
+# A jump keeps half of its peak this many rows after the last move, and a decay fades for as many.
 _STAYS_FOR = 4
+# On special days, a shock is so many times as large as they are unsure.
+_ON_SPECIAL_DAYS = 5.0
 
 
 class Shock(NamedTuple):
-    """``row`` is the first usable row that was hit."""
+    """``row`` is the first usable row that was hit. The fields are those of the table."""
 
     row: int
     kind: str
     change: float
     size: float
+    end_row: int
+    percent: float
+    stderr: float
+    importance: float
 
 
-def shocks_of(parts: Decomposition, breaks: list[Break]) -> list[Shock]:
-    """List the shocks, with moves a few rows apart as one, and none that is part of a step."""
-    estimate, series = parts.estimate, parts.series
-    places = estimate.moves.nonzero()[0]
-    if not len(places):
+def shocks_of(whole: Decomposition) -> list[Shock]:
+    """List the shocks, with events a few rows apart as one, and none that is part of a break."""
+    lasting = {event for move in whole.lasting for event in move}
+    events = [e for e in whole.smoothed.events if e.kind != KINK and e not in lasting]
+    if not events:
         return []
-    rows = len(series.places)
-    within = 3 if rows >= 100 else 2
-    # Where wild moves are the habit, one has to be wilder to be news.
-    habit = 4 * log(max(len(places) / max(rows / 100, 3), 1))
-    bar = series.freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + habit) / series.freedom)
-    steps = {each.row + 1: abs(each.size) for each in breaks if each.kind == "level"}
-    sizes, found = np.abs(estimate.moves) / estimate.local, []
-    for run in _runs(places, within):
-        size = float(sizes[run].max())
-        near = range(parts.row_at(run[0]) - within, parts.row_at(run[-1]) + within + 1)
-        if estimate.ratios[:, run].max() < bar or any(steps.get(k, 0) > 0.7 * size for k in near):
-            continue
-        if len(run) == 1 and (jump := _lopsided(parts, run[0])):
-            found.append(jump)
-            continue
-        first, length = int(run[0]), run[-1] + 1 - run[0]
-        own = np.zeros((4, length + _STAYS_FOR))
-        own[:, :length] = estimate.sizes[:, first : first + length]
-        effect = own[SPIKE] + parts.response(own[IMPULSE]) + estimate.fit.jumpy * own[STEP].cumsum()
-        peak = effect[np.abs(effect[:length]).argmax()]
-        # Neither a tremor beforehand nor a move the other way dates the event.
-        clear = estimate.ratios[:, run].max(axis=0) > 2 * bar
-        hit = run[(effect[run - first] / peak > np.where(clear, 0, 0.2)).argmax()]
-        level = series.y[hit] - effect[hit - first] + series.seasonal[hit]
-        before, after = parts.in_units(np.array([level, level + peak]))
-        kind = "jump" if effect[-1] / peak > 0.5 else "spike"
-        found.append(Shock(parts.row_at(hit), kind, after - before, size))
-    return found
+    rows, freedom = len(whole.places), whole.parts.freedom
+    within = max(3 if rows >= 100 else 2, whole.parts.series.rows_a_day // 4)
+    # Where wild moves are usual, one has to be wilder to be news.
+    usual = 4 * log(max(len(events) / max(rows / 100, 3), 1))
+    bar = freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + usual) / freedom)
+    events = [event for event in events if not _is_part_of_a_break(whole, event, within)]
+    episodes = runs(events, within, len(whole.path))
+    found = [_shock(whole, run, bar) for run in episodes if _is_clear(whole, run, bar)]
+    return sorted(found)
 
 
-def _lopsided(parts: Decomposition, place: int) -> Shock | None:
+def _is_part_of_a_break(whole: Decomposition, event: Event, within: int) -> bool:
+    return any(
+        move[0].start - within <= event.start <= max(each.end for each in move) + within
+        and abs(sum(each.size for each in move)) > 0.7 * abs(event.size)
+        for move in whole.lasting
+    )
+
+
+def _is_clear(whole: Decomposition, run: list[Event], bar: float) -> bool:
+    if max(event.ratio - _MOVE_MARGIN * (event.kind >= RAMP) for event in run) < bar:
+        return False
+    parts = whole.parts
+    rows = slice(whole.row_at(run[0].start), whole.row_at(max(event.end for event in run)) + 1)
+    if parts.regression.is_special[rows].mean() > 0.7:
+        largest = max(abs(event.size) for event in run)
+        return bool(largest > _ON_SPECIAL_DAYS * parts.unsure[rows].max())
+    if parts.tails is None or any(event.kind in (STEP, RAMP) for event in run):
+        return True
+    # Counts are skewed, so their own distribution has to agree.
+    surprise = -np.log(parts.tails[rows] + 1e-300) - 2
+    return bool(np.maximum(surprise, 0).sum() > log(len(whole.places) / 0.1) - 2)
+
+
+def _shock(whole: Decomposition, run: list[Event], bar: float) -> Shock:
+    """Tell from the joint effect of some events what kind of shock they are, and when."""
+    smoothed, rows = whole.smoothed, len(whole.path)
+    if len(run) == 1:
+        run = [_lopsided(whole, run[0])]
+    first, last = run[0].start, min(max(event.end for event in run), rows - 1)
+    after = _STAYS_FOR if whole.noise.wanders else max(_STAYS_FOR, min(rows // 10, rows - last))
+    effect = smoothed.effect(run, first, max(event.end for event in run) + 1 + after)
+    top = int(np.abs(effect[: last + 1 - first]).argmax())
+    shares = effect / effect[top]
+    # Neither a tremor beforehand nor a move the other way dates the event.
+    onsets = [
+        event.start
+        for event in run
+        if shares[min(event.end if event.kind == RAMP else event.start, last) - first]
+        > (0.05 if event.ratio > 2 * bar else 0.2)
+    ]
+    start = min([*onsets, first + top])
+    kind, end = _kind_and_end(shares, start - first, top)
+    row, end_row = whole.row_at(start), whole.row_at(min(first + end, rows - 1))
+    peak = whole.within_data(run, effect[top]) if kind == "jump" else effect[top]
+    error = sqrt(sum(e.error**2 for e in run if e.start <= first + top <= e.end or e.kind != SPIKE))
+    before, change, felt, level = _in_units(
+        whole, kind, effect * peak / effect[top], first, row, end_row
+    )
+    size = max(
+        abs(e.size) / smoothed.local[e.start] / sqrt(e.span if e.kind == RAMP else 1) for e in run
+    )
+    lasts = np.inf if kind == "jump" else end_row + 1 - row
+    return Shock(
+        row=row,
+        kind=kind,
+        change=change,
+        size=float(size),
+        end_row=end_row,
+        percent=whole.percent(before, change),
+        stderr=error * whole.parts.per_unit(level),
+        importance=whole.yardstick.importance(felt, row, lasts),
+    )
+
+
+def _kind_and_end(shares: Floats, start: int, top: int) -> tuple[str, int]:
+    """Read an effect, as shares of its peak in row ``top``."""
+    if shares[-1] > 0.5:
+        return "jump", max(int((shares >= 0.95).argmax()), start)
+    stays = max(shares[-1], 0)
+    fading = (shares[top:] - stays) / (1 - stays)
+    faded = int((fading > 0.1).nonzero()[0][-1])
+    if faded >= max(_STAYS_FOR, 2 * (top - start)) and 0.15 < fading[: faded + 1].mean() < 0.6:
+        return "decay", top + faded
+    return "spike", top + int((fading > 0.3).nonzero()[0][-1])
+
+
+def _in_units(
+    whole: Decomposition, kind: str, effect: Floats, first: int, row: int, end_row: int
+) -> tuple[float, float, float, float]:
+    """Give the value without the shock, its largest change, its mean change, and that level."""
+    parts, y = whole.parts, whole.parts.series.y
+    rows = np.arange(row, end_row + 1)[-1 if kind == "jump" else 0 :]
+    places = whole.places[rows]
+    effect = effect[places - first]
+    levels = whole.smoothed.data.y[places] - effect + whole.explained[rows]
+    if kind == "jump" and end_row > row > 0:
+        # A move that took time is measured from where the series stood, and not from a forecast.
+        stood = whole.smoothed.data.y[whole.places[row - 1]] + whole.explained[rows]
+        if (whole.smoothed.data.y[places] + whole.explained[rows] - stood) * effect > 0:
+            levels = stood
+    elif kind != "jump":
+        # Beside a vast value, the difference above has lost its digits.
+        levels = np.where(np.abs(effect) > 1e6, whole.path[places] + whole.explained[rows], levels)
+    before = parts.in_units(levels)
+    changes = (y[rows] - before).clip(-np.ptp(y), np.ptp(y))
+    k = int((changes * np.sign(effect[np.abs(effect).argmax()])).argmax())
+    felt = changes[k] if kind == "jump" else hypot(changes[k], changes.mean()) / sqrt(2)
+    return (
+        float(y[rows[k]] - changes[k]),
+        float(changes[k]),
+        float(np.copysign(felt, changes[k])),
+        float(levels[k]),
+    )
+
+
+def _lopsided(whole: Decomposition, event: Event) -> Event:
     """Read a spike in a random walk as a jump, if only one of its two sides is out of the way."""
-    estimate, y = parts.estimate, parts.series.y
-    walks = estimate.fit.jumpy and max(abs(parts.ar[1]), abs(parts.ma)) < 0.3
-    if not (walks and estimate.sizes[SPIKE, place] and 0 < place < len(y) - 1):
-        return None
-    sides = np.diff(y[place - 1 : place + 2]) - parts.slope[place]
-    sizes = np.abs(sides) / estimate.local[place]
+    smoothed, place, noise = whole.smoothed, event.start, whole.noise
+    walks = whole.fit.jumpy and max(abs(noise.second), abs(noise.ma)) < 0.3
+    if not (walks and event.kind == SPIKE and 0 < place < len(whole.path) - 1):
+        return event
+    sides = np.diff(smoothed.data.y[place - 1 : place + 2]) - smoothed.slope[place]
+    sizes = np.abs(sides) / smoothed.local[place]
     if not sizes.min() < min(3, 0.6 * sizes.max()):
-        return None
-    at = place + int(sizes.argmax())
-    level = y[at] + parts.series.seasonal[at]
-    before, after = parts.in_units(np.array([level - sides[at - place], level]))
-    return Shock(parts.row_at(at), "jump", after - before, float(sizes.max()))
-
-
-def _runs(places: Ints, within: int) -> list[Ints]:
-    """Group places that follow each other closely, up to the longest that an event may last."""
-    runs: list[list[int]] = []
-    for place in places.tolist():
-        gap = place - runs[-1][-1] if runs else within + 1
-        if gap == 1 or (gap <= within and place - runs[-1][0] <= _LONGEST):
-            runs[-1].append(place)
-        else:
-            runs.append([place])
-    return [np.array(run) for run in runs]
+        return event
+    side = int(sizes.argmax())
+    return Event(place + side, STEP, 1, float(sides[side]), float(smoothed.local[place]))

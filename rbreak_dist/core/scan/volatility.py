@@ -5,15 +5,20 @@ from functools import lru_cache
 from math import inf, log, pi, sqrt
 
 import numpy as np
+from scipy.special import fdtrc
 
+from rbreak_dist.core.base.intervals import plausible_range
 from rbreak_dist.core.scan.tuned import PRICES
+from rbreak_dist.core.state_space.cycles import phase_means
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.scan.volatility import best_regimes, capped_sizes, garch_path
+from rbreak_dist.kernels.scan.volatility import best_regimes, capped_sizes
+from rbreak_dist.kernels.state_space.garch import garch_path
 
 _GARCH_PRICE = PRICES["garch"]
 _WEIGHING_PRICE = PRICES["weighing"]
 _BREAK_PRICE = PRICES["volatility_break"]
-_DROP = 9.0
+# Volatility depends on the phase if so many cycles show it, at this level.
+_FEWEST_CYCLES, _LEVEL = 8, 0.001
 
 
 @dataclass(frozen=True)
@@ -80,8 +85,13 @@ class Volatility:
         sums = np.cumsum(ratios - 1)
         lag = max(1, min(rows // 10, 10))
         spread = max(np.mean((sums[lag:] - sums[:-lag]) ** 2) / lag, ratios.var(), pi / 2 - 1)
-        kept = left[2 * (cost - cost[split - 1]) <= _DROP * spread]
-        return int(edges[k - 1] + kept[0]), int(edges[k - 1] + kept[-1])
+        lower, upper = plausible_range(2 * cost / spread, split - 1)
+        return int(edges[k - 1] + 1 + lower), int(edges[k - 1] + 1 + upper)
+
+    def relative_error(self, k: int) -> float:
+        """Give the standard error of the k-th regime's standard deviation, as a share of it."""
+        squares = self.sizes[self.edges[k] : self.edges[k + 1]] ** 2
+        return sqrt(max(squares.var() / squares.mean() ** 2, 2.4) / (4 * len(squares)))
 
 
 @lru_cache(maxsize=64)
@@ -97,6 +107,30 @@ def _garch_grid(rows: int) -> tuple[Floats, Floats, Floats]:
 def volatility_of(innovations: Floats, floor: float) -> Volatility:
     """Model the size of innovations; none counts as less than ``floor``."""
     return _of_sizes(capped_sizes(innovations, floor))
+
+
+def phase_profile(errors: Floats, phases: Ints, period: int) -> Floats:
+    """Give the size of each phase's errors as a share of the usual; nothing if they are alike."""
+    if not period or len(errors) < _FEWEST_CYCLES * period:
+        return np.zeros(0)
+    # The root of an absolute error is nearly normal, so an analysis of variance serves.
+    roots = np.sqrt(np.abs(errors))
+    usual = roots.mean()
+    means = phase_means(roots, phases, period, usual)
+    within = ((roots - means[phases]) ** 2).sum() / (len(roots) - period) + 1e-300
+    ratio = ((means[phases] - usual) ** 2).sum() / (period - 1) / within
+    if fdtrc(period - 1, len(roots) - period, ratio) > _LEVEL:
+        return np.zeros(0)
+    return np.asarray((1 + (1 - 1 / ratio) * (means / usual - 1)).clip(0.4, None) ** 2)
+
+
+def level_profile(errors: Floats, level: Floats) -> Floats:
+    """Give the size of errors as a share of the usual, as a line in the level of some counts."""
+    sizes, centred = np.abs(errors), level - level.mean()
+    if centred.std() < 0.1 * sizes.mean():
+        return np.ones(len(errors))
+    slope = centred @ sizes / (centred @ centred)
+    return np.asarray((1 + slope * centred / sizes.mean()).clip(0.25, None))
 
 
 def _shortest(rows: int) -> int:

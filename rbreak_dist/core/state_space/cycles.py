@@ -3,25 +3,54 @@
 Series here lie on a regular grid, with NaN in gaps.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache
-from math import log
+from dataclasses import dataclass, replace
+from math import inf, log, sqrt
+from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import correlate1d
 from scipy.special import chdtrc
 
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.core.base.intervals import plausible_range
+from rbreak_dist.core.state_space.series import middle
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.state_space.robust import (
     clipped,
     detrended,
     median_season,
+    running_quantile,
     strongest_period,
+)
+from rbreak_dist.kernels.state_space.season import (
+    EFFECT,
+    INFORMATION,
+    LEVERAGE,
+    best_drift,
+    smooth_phases,
 )
 
 _LONGEST_UNDATED = 400
-# The standard deviations, in cycles, of the windows that a moving season may have.
-_BANDWIDTHS = (1.5, 3.0, 8.0)
+# The variances of a phase's drift in a cycle, as shares of the noise's, and what they cost.
+_DRIFTS = np.array([0, 0.003, 0.015, 0.06, 0.2, 0.6])
+_DRIFT_PRICES = 3.0 * (_DRIFTS > 0)
+# A break pays this and 2 log cycles. Real seasons are never quite fixed, so it must also be large:
+# beside the pattern's own swing, and in standard deviations of the noise.
+_BREAK_PRICE, _LEAST_SHARE, _LEAST_SIZE = 8.0, 0.12, 1.5
+_MOST_BREAKS, _CYCLES_EACH_SIDE = 6, 2
+
+
+class SeasonBreak(NamedTuple):
+    """A change of pattern. Arrays have one entry for each row of the first new cycle."""
+
+    start: int
+    lower: int
+    """With ``upper``, the 95% interval of the start."""
+    upper: int
+    before: Floats
+    after: Floats
+    moved: Flags
+    """The rows that changed, if the others clearly did not; and else none."""
+    error: float
+    """The standard error of a row's change."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +59,21 @@ class Season:
 
     values: Floats
     freedom: float
+    drift: float = 0.0
+    """The variance of a phase's drift in a cycle, as a share of the noise's."""
+    evidence: float = -inf
+    """The fall in the penalised deviance that the best break brings."""
+    breaks: tuple[SeasonBreak, ...] = ()
+
+
+def phase_means(values: Floats, cells: Ints, count: int, otherwise: Floats | float = 0.0) -> Floats:
+    """Average the values in each of so many cells."""
+    seen = np.bincount(cells, minlength=count)
+    return np.where(seen, np.bincount(cells, values, count) / np.maximum(seen, 1), otherwise)
 
 
 def _harmonics(table: Floats) -> tuple[Floats, float, float]:
-    """Return the mean cycle with weak harmonics shrunk, its degrees of freedom, and its p-value."""
+    """Shrink the mean cycle's weak harmonics; give that change, the freedom left, and a p-value."""
     seen, period = table == table, table.shape[1]
     counts = seen.sum(axis=0)
     means = np.where(seen, table, 0).sum(axis=0) / np.maximum(counts, 1)
@@ -53,55 +93,110 @@ def _harmonics(table: Floats) -> tuple[Floats, float, float]:
     p_value = 2 * min(together, len(ratios) * np.exp(-evidence.max() / 2))
     weights = np.maximum(1 - max(1, log(period) / 2.5) / (ratios + 1e-300), 0)
     shrunk = np.fft.irfft(spectra[0] * np.concatenate([[0], weights]), period)
-    return shrunk, min(2 * weights.sum(), period - 1), float(p_value)
+    return shrunk - means, min(2 * weights.sum(), np.count_nonzero(counts) - 1), float(p_value)
 
 
-@lru_cache
-def _window(bandwidth: float) -> Floats:
-    lags = np.arange(-int(3 * bandwidth), int(3 * bandwidth) + 1)
-    return np.asarray(np.exp(-0.5 * (lags / bandwidth) ** 2))
+def _standardised(table: Floats) -> tuple[Floats, Floats]:
+    """Whiten a table and even out its phases; give it, and the noise's variance in each cycle."""
+    period, flat = table.shape[1], table.ravel()
+    changes = flat[period:] - flat[:-period]
+    changes[changes != changes] = 0
+    memory = min(max(changes[1:] @ changes[:-1] / (changes @ changes + 1e-300), -0.5), 0.95)
+    white = np.full(table.shape, np.nan)
+    white.ravel()[1:] = flat[1:] - memory * flat[:-1]
+    sizes = np.abs(white[1:] - white[:-1])
+    seen = sizes == sizes
+    sizes[~seen] = 0
+    usual = sizes.sum() / max(np.count_nonzero(seen), 1) + 1e-300
+    by_phase = (sizes.sum(axis=0) + 12 * usual) / (seen.sum(axis=0) + 12)
+    by_cycle = ((sizes / by_phase).sum(axis=1) + 1) / (seen.sum(axis=1) + 1)
+    by_cycle = running_quantile(np.append(by_cycle, by_cycle[-1]), 5 + 30 // period, 0.5)
+    return white / (0.89 * by_phase), (0.7 * by_cycle + 0.3) ** 2
 
 
-def _movement(table: Floats) -> tuple[Floats | float, float]:
-    """Smooth what a fixed season leaves across cycles, if that predicts left-out values better."""
-    seen = (table == table).astype(float)
-    filled = np.where(seen, table, 0)
-
-    def roughness(errors: Floats) -> float:
-        flat = (errors * seen).ravel()
-        return float(np.abs(flat[1:] - flat[:-1]).sum())
-
-    others = np.maximum(seen.sum(axis=0) - 1, 1)
-    least = 0.97 * roughness(filled - (filled.sum(axis=0) - filled) / others)
-    best: tuple[Floats | float, float] = (0.0, 0.0)
-    for bandwidth in _BANDWIDTHS:
-        if len(table) < 3 * bandwidth:
-            break
-        sums, weights = correlate1d(
-            np.array([filled, seen]), _window(bandwidth), 1, mode="constant"
+def _moving(table: Floats, rows: int) -> Season:
+    """Estimate each phase, with the likeliest drift and the breaks that pay their price."""
+    cycles, period = table.shape
+    jumps, out = np.zeros(table.shape), np.empty((4, cycles, period))
+    white, noise = _standardised(table)
+    allowed, margin = np.full(table.size, inf), _CYCLES_EACH_SIDE * period
+    allowed[margin : max(rows - margin + 1, 0)] = 0
+    drifts = _DRIFTS[: 1 if cycles < 4 else None]
+    evidence, dates = -inf, list[tuple[int, int, int]]()
+    while True:
+        least, drift, size, profile = best_drift(
+            white, noise, drifts, _DRIFT_PRICES, jumps, allowed
         )
-        error = roughness(filled - (sums - filled) / np.maximum(weights - seen, 1e-9))
-        if error < least:
-            weights = np.maximum(weights, 1)
-            least, best = error, (sums / weights, float((seen / weights).sum()))
-    return best
+        if not size or len(dates) == _MOST_BREAKS:
+            break
+        start = int(profile.argmin())
+        gain, trial = least - profile[start] - _BREAK_PRICE - 2 * log(cycles), jumps.copy()
+        date = start, *plausible_range(profile, start)
+        trial.ravel()[start : start + period] = size
+        if gain > 0:
+            smooth_phases(table, noise, 0.0, trial, out)
+            if not _is_large(_described(table, out, size, date), table - out[EFFECT]):
+                gain = 0.0
+        evidence = max(evidence, gain)
+        if gain <= 0:
+            break
+        jumps, dates = trial, [*dates, date]
+        allowed[max(start - margin + 1, 0) : start + margin] = inf
+    smooth_phases(table, noise, drift, jumps, out)
+    breaks = [_described(table, out, jumps.ravel()[date[0]], date) for date in sorted(dates)]
+    values = out[EFFECT].ravel()[:rows]
+    for number, each in enumerate(breaks):
+        if each.moved.any():
+            # The phases that did not move keep their level, and the first that did dates the break.
+            offset = (each.after - each.before)[~each.moved].mean()
+            values[each.start :] -= offset
+            skip = int(each.moved.argmax())
+            arrays = (np.roll(x, -skip) for x in (each.before, each.after - offset, each.moved))
+            start = each.start + skip
+            breaks[number] = SeasonBreak(
+                start, each.lower, max(each.upper, start), *arrays, each.error
+            )
+    return Season(values, float(out[LEVERAGE].sum()), drift, evidence, tuple(breaks))
+
+
+def _described(table: Floats, out: Floats, size: float, date: tuple[int, int, int]) -> SeasonBreak:
+    """Read a break from the smoother's tables; ``size`` is the prior variance of its jumps."""
+    period, effect, start = table.shape[1], out[EFFECT].ravel(), date[0]
+    before, after = effect[start - period : start].copy(), effect[start : start + period].copy()
+    left = size * (1 - size * out[INFORMATION].ravel()[start : start + period])
+    sigma = sqrt(np.nansum((table - out[EFFECT]) ** 2) / (table == table).sum())
+    error = sigma * sqrt(max(middle(left), 0) / max(1 - out[LEVERAGE].mean(), 0.2))
+    change = np.abs(after - before - np.median(after - before))
+    moved = change > 0.4 * change.max()
+    still = max(0.2 * change.max(), 2.5 * error)
+    is_clear = (
+        moved.mean() < 0.5 and (change[~moved] < still).all() and (change[moved] > still).all()
+    )
+    return SeasonBreak(*date, before, after, moved & is_clear, error)
+
+
+def _is_large(found: SeasonBreak, residuals: Floats) -> bool:
+    change = np.ptp(found.after - found.before)
+    swing = max(np.ptp(found.before), np.ptp(found.after))
+    return bool(change > max(_LEAST_SHARE * swing, _LEAST_SIZE * np.nanstd(residuals)))
 
 
 def season_of(y: Floats, period: int, level: float) -> Season | None:
-    """Estimate a season, which may move slowly; None unless it is significant at ``level``."""
-    values, freedom, seen = median_season(y, period), 0.0, np.flatnonzero(y == y)
+    """Estimate a season, which may drift or break; None unless it is significant at ``level``."""
+    values, seen = median_season(y, period), np.flatnonzero(y == y)
     table = np.full((-(-len(y) // period), period), np.nan)
     for again in (False, True):
         detrended(y, seen, values, period, table.ravel())
-        cycle, freedom, p_value = _harmonics(table)
+        shrinkage, freedom, p_value = _harmonics(table)
         if not again and p_value > level:
             return None
-        movement, spent = _movement(table - cycle)
-        values = (np.zeros(table.shape) + cycle + movement).ravel()[: len(y)]
-        freedom = max(freedom, spent)
-        if not spent:
-            break
-    return Season(values, freedom)
+        season = _moving(table, len(y))
+        if not season.breaks:
+            season.values[:] += np.resize(shrinkage, len(y))
+        values = season.values
+        if not season.drift and not season.breaks:
+            return replace(season, freedom=freedom)
+    return season
 
 
 def period_of(y: Floats) -> int:

@@ -1,12 +1,14 @@
 """The usable rows of one series, and the ways in which they can hold less news than it seems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.base.calendar import Frequency
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 FEWEST_ROWS = 12
 # Differences below this share of the values are errors of floating point.
@@ -19,13 +21,66 @@ class Series:
 
     y: Floats
     step: Ints
+    """Counted from the series' first row, usable or not."""
+    slot: Ints
+    """The step by the local clock, which seasons follow."""
     clock: Floats
     frequency: Frequency
     period: int
     """The cycle that the dates suggest, or 0."""
-    days: NDArray[np.datetime64] | None
-    """Given for daily data."""
+    times: NDArray[np.datetime64] | None
+    """Local; None without dates."""
+    z: Floats
+    z_names: tuple[str, ...]
 
+    @classmethod
+    def of(cls, batch: Batch, number: int, rows: Ints, period: int) -> "Series":
+        """Take some rows of one series of a batch. Later rows do not change the earlier ones."""
+        start, calendar = batch.offsets[number], batch.calendar
+        frequency = Frequency.COUNTED if calendar is None else Frequency(calendar.frequency[number])
+        slot = step = batch.step[rows] - batch.step[start]
+        times = calendar.times(rows) if calendar and frequency != Frequency.COUNTED else None
+        if calendar and frequency == Frequency.INTRADAY and period:
+            every = np.arange(start, rows[-1] + 1)
+            slot = step + _clock_changes(calendar.times(every), batch.step[every])[rows - start]
+        y, clock, z = batch.y[rows], batch.clock[rows], batch.z[rows]
+        return cls(y, step, slot, clock, frequency, period, times, z, batch.z_names)
+
+    def take(self, rows: Ints | Flags) -> "Series":
+        """Keep some of the rows."""
+        kept = {name: getattr(self, name)[rows] for name in ("y", "step", "slot", "clock", "z")}
+        return replace(self, **kept, times=None if self.times is None else self.times[rows])
+
+    @property
+    def is_daily(self) -> bool:
+        return self.frequency in (Frequency.BUSINESS, Frequency.DAILY)
+
+    @property
+    def rows_a_day(self) -> int:
+        """0 unless the data are finer than daily."""
+        return self.period * (self.frequency == Frequency.INTRADAY)
+
+    @property
+    def rows_a_year(self) -> float:
+        """1 without dates."""
+        if self.times is None:
+            return 1.0
+        days = (self.times[-1] - self.times[0]) / np.timedelta64(1, "D")
+        return float(365.25 * (self.step[-1] - self.step[0]) / max(days, 1e-9))
+
+    @cached_property
+    def days(self) -> Ints:
+        """Each dated row's day since 1970."""
+        assert self.times is not None
+        return np.maximum.accumulate(self.times.astype("M8[D]").astype(np.int64))
+
+    def on_grid(self, values: Floats) -> Floats:
+        """Put a value of each row in its place, with NaN in the gaps."""
+        grid = np.full(self.places[-1] + 1, np.nan)
+        grid[self.places] = values
+        return grid
+
+    @cached_property
     def places(self) -> Ints:
         """Lay the rows on a grid. Vast gaps are shortened, by whole cycles, to keep it small."""
         step = self.step
@@ -52,11 +107,32 @@ class Series:
         return None
 
 
+def _clock_changes(times: NDArray[np.datetime64], step: Ints) -> Ints:
+    """Count the rows by which the local clock has been put forward, as for daylight saving."""
+    elapsed, steps = np.diff(times) / np.timedelta64(1, "h"), np.diff(step)
+    hours = middle(elapsed[:25] / np.maximum(steps[:25], 1)) if len(steps) else 0.0
+    moved = elapsed - hours * steps
+    is_change = np.abs(np.abs(moved) - 1) < 1e-6
+    # Uneven times have gaps of any length.
+    if hours <= 0 or np.count_nonzero(np.abs(moved[:25]) > 1e-6) > 1:
+        return np.zeros(len(step), np.int64)
+    return np.rint(np.concatenate([[0], (moved * is_change).cumsum()]) / hours).astype(np.int64)
+
+
 def middle(values: Floats | Ints) -> float:
     """Give the upper median."""
     values = values.copy()
     values.partition(len(values) // 2)
     return float(values[len(values) // 2])
+
+
+def is_constant(y: Floats) -> bool:
+    """Tell whether values differ by no more than errors of floating point, in 64 bits or 32."""
+    low, high = float(y.min()), float(y.max())
+    spread, size = high - low, max(abs(low), abs(high))
+    if spread > 5e-7 * size:
+        return False
+    return spread <= 1e-14 * size or (size < 2**23 and bool((y.astype(np.float32) == y).all()))
 
 
 def is_exact(y: Floats) -> bool:

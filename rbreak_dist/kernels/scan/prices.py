@@ -26,6 +26,13 @@ class Prices(NamedTuple):
     trend: float
     trend_persistence: float
     """A trend costs up to this much more in persistent stationary noise, and less in white."""
+    ramp: float = 5.0
+    """Added to the price of a step, for the choice of a span."""
+    outage: float = 4.0
+    """Added to the price of a shock; ``decay`` likewise."""
+    decay: float = 5.0
+    smooth: float = 9.0
+    """A slope that changes a little in every row."""
 
 
 @inner_kernel

@@ -5,10 +5,21 @@ from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel
-from rbreak_dist.kernels.scan.events import TREND, Rules, grow, relocate
+from rbreak_dist.kernels.scan.events import TREND, Rules, grow, kinds_in, relocate
 from rbreak_dist.kernels.scan.noise import best_noise
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices
-from rbreak_dist.kernels.state_space.kalman import IMPULSE, KINK, SPIKE, STEP, Observed, Scores
+from rbreak_dist.kernels.state_space.kalman import (
+    DECAY,
+    IMPULSE,
+    KINK,
+    OUTAGE,
+    RAMP,
+    SPAN,
+    SPIKE,
+    STEP,
+    Observed,
+    Scores,
+)
 
 MEMORY = 9
 """Numbers kept of each set of events: a hash, Σ log prior, the cost, the noise, a mark, and the
@@ -22,9 +33,9 @@ class Room(NamedTuple):
 
     scores: Scores
     trial: Floats
-    """(4, T)."""
+    """(8, T)."""
     listed: Ints
-    """(2 T,)."""
+    """(3 T,)."""
     blocks: Floats
     """(3, 8, 8)."""
     memory: Floats
@@ -32,22 +43,32 @@ class Room(NamedTuple):
 
 
 @inner_kernel
+def _surcharge(prices: Prices, kind: int) -> float:
+    """Give what an event costs above a step if it is a ramp, and else above a spike."""
+    return (0.0, 0.0, 0.0, _TIE, prices.ramp, prices.outage, prices.decay)[kind]
+
+
+@inner_kernel
 def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: Room) -> int:
     """Return the row of the memory that holds these events' best noise and cost."""
     key, weight, price, steps, kinks, shocks = 1, 0.0, 0.0, as_int(0), as_int(0), as_int(0)
-    for kind in range(4):
+    if data.bend:
+        key, price = 2 + int(1e3 * abs(log(data.bend))), prices.smooth
+    for kind in range(kinds_in(events)):
         for t in range(len(data.y)):
             if events[kind, t] > 0:
-                key = (key * 4_000_037 + 4 * t + kind) % 2_000_000_000_003
+                span = int(events[SPAN, t]) if kind >= RAMP else 0
+                key = (key * 4_000_037 + 8 * (t + 1009 * span) + kind) % 2_000_000_000_003
                 weight += log(events[kind, t])
-                if kind == STEP:
+                price += _surcharge(prices, kind)
+                if kind in (STEP, RAMP):
                     steps += 1
                     price -= discount(steps)
                 elif kind == KINK:
                     kinks += t > 0
                 else:
                     shocks += 1
-                    price += prices.shock + _TIE * (kind == IMPULSE) - discount(shocks)
+                    price += prices.shock - discount(shocks)
     mark = -1 if steps and prices.step == inf else 1
     memory, place = room.memory, 0
     while memory[place, 0] != 0 and place < len(memory) - 1:
@@ -78,9 +99,10 @@ def descend(
     It stops early at events from which an earlier search under the same prices went on, and
     when it gains too slowly to come near the cost of a ``rival``.
     """
-    rows, trial, memory, least = len(data.y), room.trial, room.memory, inf
+    rows, trial, memory, least = len(data.y), room.trial[: len(events)], room.memory, inf
     mark = 1 + (prices.step == inf or prices.kink == inf)
-    for kind in range(4):
+    mark += 2 * (len(events) > RAMP)
+    for kind in range(len(events)):
         for t in range(rows):
             trial[kind, t] = events[kind, t]
     for done in range(rounds + 1):
@@ -91,7 +113,7 @@ def descend(
         settled = gain < 0.5 or least - 2 * gain > rival + 25
         for k in range(3):
             noise[k] = memory[place, 3 + k]
-        for kind in range(4):
+        for kind in range(len(events)):
             for t in range(rows):
                 events[kind, t] = trial[kind, t]
         if settled or done == rounds or memory[place, 6] == mark:
@@ -102,8 +124,9 @@ def descend(
             prices, noise[0], noise[1], noise[2], rows
         )
         price[STEP] -= memory[place, 7]
-        price[SPIKE] = prices.shock - memory[place, 8]
-        price[IMPULSE] = price[SPIKE] + _TIE
+        price[RAMP] = price[STEP] + prices.ramp
+        for shock in (SPIKE, IMPULSE, OUTAGE, DECAY):
+            price[shock] = prices.shock - memory[place, 8] + _surcharge(prices, shock)
         for _ in range(2):
             changes = relocate(data, trial, noise, rules, room.scores, room.listed)
             if not changes + grow(data, trial, noise, rules, room.scores, as_int(6), inf):

@@ -1,0 +1,312 @@
+"""A series taken apart: its scale, seasons, holidays and regressors, and what they leave.
+
+What they leave goes to the filter. The two sides are estimated in turn, so that neither takes what
+belongs to the other.
+"""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rbreak_dist.core.base.calendar import Frequency
+from rbreak_dist.core.state_space.calendar_terms import UNSURE_SHARE, Regression
+from rbreak_dist.core.state_space.counts import tail_chances
+from rbreak_dist.core.state_space.modes import modes_of
+from rbreak_dist.core.state_space.scale import (
+    LOG_PRICE,
+    Scale,
+    choose_scale,
+    log_scale,
+    may_be_logged,
+    robust_deviance,
+)
+from rbreak_dist.core.state_space.seasons import Seasons
+from rbreak_dist.core.state_space.series import Series, is_exact, middle, tick_of
+from rbreak_dist.core.state_space.smoothing import PILOT_NOISES, Smoothed, pilot_noise
+from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.state_space.kalman import (
+    KINK,
+    RAMP,
+    SPIKE,
+    STEP,
+    Observed,
+    Scores,
+    scores_for,
+    smooth,
+    whitened,
+)
+
+_GOLDEN = (5**0.5 - 1) / 2
+# The prior variance of the step after a known event, and the squared t ratio that keeps it.
+_RELEASED, _CLEAR_RELEASE = 1e5, 6.0
+# In a first fit, a spike or step of more than this squared t ratio is given a variance of its own.
+_PILOT_RATIO = 9.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has settled about a model."""
+
+    season: str | int = "auto"
+    """"auto", a period, or 0 for none."""
+    log: str | bool = "auto"
+    holidays: str | bool = "auto"
+
+
+class Components:
+    """A series on its scale is ``origin + unit * (adjusted + explained)``, row by row.
+
+    The unit makes the usual change of ``adjusted`` about 1.
+    """
+
+    def __init__(self, series: Series, scale: Scale, request: Request, released: Ints) -> None:
+        """``released`` lists the rows that follow a known event."""
+        self.series, self.scale, self.places = series, scale, series.places
+        rows, ordered = len(series.y), np.sort(series.y)
+        values, tick = scale.forward(series.y), tick_of(ordered)
+        ordered = scale.forward(ordered)
+        tick /= float(scale.derivative(ordered[rows // 10]))
+        self.exact = is_exact(values) and not scale.is_root
+        """The series has no noise, and is given a trace of it."""
+        spread = ordered[-1 - rows // 20] - ordered[rows // 20] or ordered[-1] - ordered[0] or 1.0
+        self.origin, self._spread = middle(values[:5]), spread
+        # The parts are held in units of the spread, which is known before they are.
+        self._values = ((values - self.origin) / spread).clip(-1e9, 1e9)
+        self._tick = 0 if self.exact else tick / spread
+        self.release = np.zeros(self.places[-1] + 1)
+        self.release[self.places[released]] = _RELEASED
+        self._modes, self._unsure = np.zeros((2, rows))
+        self._sigma, self.gap = 0.7, 0.0
+        self.regression, self.seasons = Regression(series), Seasons(series, self._values)
+        if self.regression.blocks:
+            self._pilot()
+            self.seasons.refit(self._values - self.regression.effect)
+        if request.season == "auto" and not self.exact:
+            self.seasons.choose()
+        elif request.season and isinstance(request.season, int):
+            self.seasons.impose(request.season)
+        if self.exact:
+            self.regression.blocks = []
+            # Without noise every model fits alike. These fractions are as good as white noise.
+            self._values = self._values + 1e-4 * (np.arange(rows) ** 2 * _GOLDEN % 1 - 0.5)
+        else:
+            holidays, yearly = str(request.holidays or ""), request.season == "auto"
+            self.regression.offer_dates(self.seasons, self._rest(), holidays, yearly)
+        # Trading days are small, and can wait for the first search.
+        if self.regression.blocks and (series.z_names or series.frequency != Frequency.MONTHLY):
+            self._pilot()
+            if self.regression.terms:
+                self.seasons.refit(self._values - self.regression.effect)
+        if not (self.exact or scale.is_root) and (modes := modes_of(self._rest())):
+            self.gap, self._modes = modes.gap * spread, modes.effect
+            self.seasons.refit(self._values - self.regression.effect - self._modes)
+        self._measure()
+
+    @property
+    def unit(self) -> float:
+        return float(self._usual * self._spread)
+
+    @property
+    def adjusted(self) -> Floats:
+        """What the filter is to explain."""
+        return self._rest() / self._usual
+
+    @property
+    def explained(self) -> Floats:
+        """The effect of all other terms."""
+        return (self._values - self._rest()) / self._usual
+
+    @property
+    def seasonal(self) -> Floats:
+        return self.seasons.total() / self._usual
+
+    @property
+    def unsure(self) -> Floats:
+        """The standard deviation that special days have beside the noise."""
+        return np.asarray(np.sqrt(self._unsure) / self._usual)
+
+    @property
+    def per_part(self) -> float:
+        """What one unit of the seasons' and the regression's own numbers is on the scale."""
+        return float(self._spread)
+
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom that are left for the noise."""
+        spent = sum(part.freedom for part in self.seasons.parts.values()) + self.regression.freedom
+        return float(max(len(self.places) - 1 - spent, len(self.places) / 3))
+
+    @cached_property
+    def dt(self) -> Floats:
+        """The calendar time to the next place on the grid; 1 on average."""
+        clock, dt = self.series.clock, np.ones(len(self.release))
+        if len(dt) > len(clock):
+            clock = np.interp(np.arange(len(dt)), self.places, clock)
+        dt[:-1] = (clock[1:] - clock[:-1]) * ((len(dt) - 1) / (clock[-1] - clock[0]))
+        return dt
+
+    @cached_property
+    def tails(self) -> Floats | None:
+        """For counts, each row's chance of one as far out."""
+        if not self.scale.is_root:
+            return None
+        one = self.scale.knee / 0.375
+        roots, explained = self.scale.forward(self.series.y), self.unit * self.explained
+        return tail_chances(self.series.y / one, roots / one**0.5, explained / one**0.5)
+
+    def observed(self, variance: Floats) -> Observed:
+        """Lay the adjusted series on the grid, with each row's variance."""
+        irregular = np.zeros(len(variance))
+        irregular[self.places] = (self.unsure / self._sigma) ** 2
+        grain = self.floor**2 * float((1 / variance[self.places[1:]]).sum())
+        y = self.series.on_grid(self.adjusted)
+        return Observed(y, self.dt, variance, irregular, self.release, 0.0, self.freedom, grain)
+
+    def refitted(self, fit: Smoothed, events: Floats, scores: Scores) -> tuple["Components", float]:
+        """Estimate the terms again, given the events and the noise that ``scores`` last smoothed.
+
+        Also tell how far that moves the adjusted series, as a squared distance in its own errors.
+        """
+        new = copy(self)
+        new.seasons, new.regression = copy(self.seasons), copy(self.regression)
+        new.seasons.parts = dict(self.seasons.parts)
+        return new, new._refit(fit, events, scores)
+
+    def _refit(self, fit: Smoothed, events: Floats, scores: Scores) -> float:
+        before, data = self.adjusted, fit.data
+        terms, self._sigma = self.regression.terms, fit.sigma
+        if self.regression.blocks:
+            self._regress(data, events, scores)
+        struck = any(event.kind != KINK for event in fit.events)
+        if self.seasons.period and (struck or self.regression.terms or terms):
+            effects = (fit.level + fit.passing)[self.places] * self._usual
+            self.seasons.refit(self._values - self.regression.effect - self._modes - effects)
+        elif not (self.regression.terms or terms or len(fit.releases)):
+            return 0.0
+        kept = fit.releases > _CLEAR_RELEASE
+        self.release = self.release.copy()
+        self.release[self.release.nonzero()[0][~kept]] = 0
+        moved = self._whiten(data, events, scores, (self.adjusted - before)[:, None])
+        return float((moved * moved).sum() / fit.sigma**2) if kept.all() else np.inf
+
+    def in_units(self, values: Floats, variance: Floats | float = 0.0) -> Floats:
+        """Undo the standardisation and the scale."""
+        spread = self.unit**2 * variance if self.scale.is_root else 0.0
+        return self.scale.inverse(self.origin + self.unit * values, spread)
+
+    def per_unit(self, level: float) -> float:
+        """Tell how far the series moves, at some level, for one unit of the adjusted series."""
+        return float(self.unit * self.scale.derivative(np.asarray(self.origin + self.unit * level)))
+
+    def words(self) -> list[str]:
+        """Name the scale and the terms."""
+        scale = ["logs"] * self.scale.is_log + ["counts"] * self.scale.is_root
+        return [*scale, *self.seasons.words(), *self.regression.words()]
+
+    def _rest(self) -> Floats:
+        return np.asarray(
+            self._values - self.seasons.total() - self.regression.effect - self._modes
+        )
+
+    def _measure(self) -> None:
+        rest = self._rest()
+        changes = rest[1:] - rest[:-1]
+        least = max(self._tick / 4, _least_noise(changes), 1e-6)
+        usual = 1.48 * middle(np.abs(changes - middle(changes)))
+        if self.scale.is_root:
+            # Most changes of sparse counts are zero, and the others are no shocks.
+            usual = max(usual, 1.25 * np.abs(changes).mean())
+        self._usual = max(usual, 2 * least)
+        self.floor = float(least / self._usual)
+        """The least standard deviation that the values' rounding lets one see."""
+
+    def _whiten(self, data: Observed, events: Floats, scores: Scores, columns: Floats) -> Floats:
+        if len(data.y) > len(columns):
+            columns, rows = np.zeros((len(data.y), columns.shape[1])), columns
+            columns[self.places] = rows
+        return whitened(data, events, scores, np.ascontiguousarray(columns))
+
+    def _regress(self, data: Observed, events: Floats, scores: Scores, tested: bool = True) -> None:
+        regression = self.regression
+
+        def whiten(columns: Floats) -> Floats:
+            return self._whiten(data, events, scores, columns)
+
+        regression.fit(self._rest(), whiten, self.seasons, self.freedom, tested)
+        special = regression.is_special
+        self._unsure = np.zeros(len(special))
+        if special.any():
+            # What the special days leave in the forecast errors, beyond what other days do.
+            errors = whiten(self._rest()[:, None])[self.places, 0]
+            errors *= np.sqrt((data.variance + data.irregular)[self.places])
+            share = min(regression.freedom / np.count_nonzero(special), 0.7)
+            usual = (1.25 * np.abs(errors[~special]).mean()) ** 2 if not special.all() else 0.0
+            excess = (1.25 * np.abs(errors[special]).mean()) ** 2 / (1 - share) - usual
+            self._unsure = (
+                max(excess, 0) * special + (UNSURE_SHARE * regression.special_effect) ** 2
+            )
+
+    def _pilot(self) -> None:
+        """Estimate the regression before any search, with large spikes and steps weighed down."""
+        rows = len(self.release)
+        scores, events, noise = scores_for(rows), np.zeros((RAMP, rows)), PILOT_NOISES[4]
+        events[KINK, 0] = 1.0
+        for done in range(3):
+            self._measure()
+            data = self.observed(np.ones(rows))
+            if done:
+                smooth(data, events, noise, scores)
+                information = np.maximum(scores.information[[STEP, SPIKE]], 1e-9)
+                left = np.maximum(1 - events[[STEP, SPIKE]] * information, 1e-9)
+                sizes = scores.score[[STEP, SPIKE]] / information
+                ratios = sizes**2 * information / left
+                ratios /= 2.2 * middle(ratios[1, self.places]) + 1e-300
+                # An outlier also gives its neighbours high scores, so only the peaks count.
+                tops = np.pad(ratios.max(axis=0), 1)
+                peaks = ratios >= np.maximum(np.maximum(tops[:-2], tops[2:]), tops[1:-1])
+                found = (peaks | (left < 0.5)) & (ratios > _PILOT_RATIO)
+                events[[STEP, SPIKE]] = np.where(
+                    found, np.minimum(sizes**2 / self._sigma**2, 1e11), 0
+                )
+                noise = pilot_noise(data, events)[0]
+            smooth(data, events, noise, scores)
+            self._regress(data, events, scores, tested=done == 2)
+
+
+def components_of(series: Series, request: Request, released: Ints) -> Components:
+    """Choose the scale and the terms of a series that varies."""
+    period = series.period if request.season == "auto" else int(request.season)
+    if request.log is True:
+        scale = log_scale(series.y)
+    elif is_exact(series.y):
+        scale = Scale()
+    else:
+        scale = choose_scale(series, period, request.log == "auto")
+    parts = Components(series, scale, request, released)
+    unforeseen = series.z_names or set(parts.seasons.parts) - {period}
+    varies = may_be_logged(series.y) and 1.5 * series.y.min() < series.y.max()
+    if request.log == "auto" and unforeseen and varies and not (parts.exact or scale.is_root):
+        # The changes that chose the scale were mostly those of a season or of a regressor.
+        other = Components(
+            series, Scale() if scale.is_log else log_scale(series.y), request, released
+        )
+        return min(parts, other, key=_deviance)
+    return parts
+
+
+def _deviance(parts: Components) -> float:
+    y, scale = parts.series.y, parts.scale
+    jacobian = 2 * scale.forward(y).sum() + LOG_PRICE if scale.is_log else 0
+    return float(robust_deviance(parts.adjusted) + 2 * len(y) * np.log(parts.unit) + jacobian)
+
+
+def _least_noise(changes: Floats) -> float:
+    """Give a scale below which differences mean nothing, as in a peg or a smooth curve."""
+    bends = changes[1:] - changes[:-1]
+    sizes = np.abs(bends)
+    if not np.count_nonzero(sizes > 1e-9):
+        return 0.0
+    smooth = middle(np.abs(bends[1:] - bends[:-1])) < 0.5 * middle(sizes)
+    return middle(sizes[sizes > 1e-9]) * (1 if smooth else 0.01)

@@ -1,0 +1,114 @@
+"""The scale on which a series is modelled: its values, their root, or their logarithm.
+
+The choice is by the Box-Cox likelihood of the whole series, as a trend, a season and noise.
+"""
+
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from rbreak_dist.core.state_space.counts import are_counts
+from rbreak_dist.core.state_space.series import Series, middle
+from rbreak_dist.core.state_space.smoothing import plain_deviance
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.state_space.robust import clipped, median_season
+
+LOG_PRICE = 1.0
+# Logs have to beat this power, so they win if the likeliest power is under about 0.65. Growing
+# series often get steadier, which a likelihood with one variance takes for a higher power.
+_RIVAL_POWER = 1.3
+# Up to this share of zeros are outages, and no reason against logs.
+_MOST_ZEROS = 0.06
+
+
+class Scale(NamedTuple):
+    """A power of 1, ½ or 0, where 0 stands for the logarithm."""
+
+    power: float = 1.0
+    knee: float = 0.0
+    """A logarithm goes on as a line below this value. A root is taken of the value plus it."""
+
+    @property
+    def is_log(self) -> bool:
+        return self.power == 0
+
+    @property
+    def is_root(self) -> bool:
+        return self.power == 0.5
+
+    def forward(self, y: Floats) -> Floats:
+        """Put values on this scale."""
+        if self.is_root:
+            return np.asarray(np.sign(y + self.knee) * np.sqrt(np.abs(y + self.knee)))
+        if not self.is_log:
+            return y
+        above = np.maximum(y, self.knee)
+        return np.asarray(np.log(above) + np.minimum(y / above - 1, 0))
+
+    def inverse(self, x: Floats, variance: Floats | float = 0.0) -> Floats:
+        """Give values in the series' units. Under a root, the mean depends on the variance."""
+        if self.is_root:
+            return np.asarray(np.maximum(np.maximum(x, 0) ** 2 + variance - self.knee, 0))
+        if not self.is_log:
+            return x
+        excess = x - log(self.knee)
+        return np.where(excess < 0, self.knee * (1 + excess), np.exp(np.minimum(x, 709)))
+
+    def derivative(self, x: Floats) -> Floats:
+        """Tell how far the series moves for one unit of this scale."""
+        if self.is_log:
+            return np.asarray(np.maximum(self.inverse(x), self.knee))
+        return np.asarray(2 * np.maximum(x, self.knee**0.5) if self.is_root else np.ones_like(x))
+
+
+def log_scale(y: Floats) -> Scale:
+    """Give the logarithm that is exact for all positive values."""
+    return Scale(0.0, float(y[y > 0].min()))
+
+
+def may_be_logged(y: Floats) -> bool:
+    """Tell whether values are positive, but for a few zeros."""
+    return bool(y.min() >= 0 and np.count_nonzero(y == 0) <= max(_MOST_ZEROS * len(y), 1))
+
+
+def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
+    """Choose the scale of a series that varies; ``period`` is the season that it may have."""
+    y = series.y
+    if y.min() < 0:
+        return Scale()
+    plain = Scale(0.5, 0.375 * tick) if (tick := are_counts(y, period)) else Scale()
+    if not with_logs or not may_be_logged(y):
+        return plain
+    logged = log_scale(y)
+    logs = logged.forward(y)
+    logs -= logs.mean()
+    if logs.max() > 300:
+        return logged
+
+    def deviance(power: float) -> float:
+        # With a geometric mean of 1, the Jacobians are all the same.
+        values = np.expm1(power * logs) / power if power else logs
+        if 0 < 3 * period <= len(y):
+            values = values - median_season(series.on_grid(values), period)[series.places]
+        return robust_deviance(values)
+
+    own = deviance(0)
+    if own + LOG_PRICE >= deviance(0.5 if plain.is_root else _RIVAL_POWER):
+        return plain
+    # The logarithm of a rate makes much of a spell near zero, so there it has to beat a root.
+    return plain if _dips_towards_zero(logs) and own >= deviance(0.5) else logged
+
+
+def robust_deviance(values: Floats) -> float:
+    """Give the deviance of values as a trend and noise, with their wildest changes pulled in."""
+    changes = values[1:] - values[:-1]
+    calm = clipped(changes, 1.6) + middle(changes)
+    return plain_deviance(np.concatenate([[0], calm.cumsum()]))
+
+
+def _dips_towards_zero(logs: Floats) -> bool:
+    """Tell whether values are small beside both earlier and later ones, and not just for a row."""
+    smooth = np.median([logs[:-2], logs[1:-1], logs[2:]], axis=0) if np.ptp(logs) > 2 else logs
+    walls = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    return bool((walls - smooth).max() > 2)

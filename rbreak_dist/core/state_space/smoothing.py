@@ -1,0 +1,165 @@
+"""Run the filter and the smoother, and read a series' level and events from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from rbreak_dist.core.state_space.noise import Arma
+from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.lanes import LANES
+from rbreak_dist.kernels.state_space.kalman import (
+    DECAY,
+    DIFFUSE,
+    FADED,
+    IMPULSE,
+    KINK,
+    OUTAGE,
+    RAMP,
+    SPAN,
+    SPIKE,
+    STEP,
+    TRACED,
+    Observed,
+    Scores,
+    pilot_deviances,
+    smooth,
+)
+
+PILOT_NOISES = np.array(
+    [
+        (0, 0, 0),
+        (0.4, 0, 0),
+        (0.75, 0, 0),
+        (1, 0, -0.85),
+        (1, 0, -0.55),
+        (1, 0, 0),
+        (1, -0.45, 0),
+        (1, -0.85, 0),
+    ],
+    dtype=float,
+)
+"""Enough of the noises for a first look at a series; one for each lane."""
+assert len(PILOT_NOISES) == LANES
+
+
+class Event(NamedTuple):
+    """An estimated event, on the grid and in the prepared series' units."""
+
+    start: int
+    kind: int
+    span: int
+    """The rows that a move lasts; 1 for any other event."""
+    size: float
+    error: float
+    """The standard error of the size."""
+
+    @property
+    def end(self) -> int:
+        """Its last row."""
+        return self.start + self.span - 1
+
+    @property
+    def ratio(self) -> float:
+        """The squared t ratio."""
+        return (self.size / self.error) ** 2
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """A series under given events and noise. Arrays lie on the grid."""
+
+    data: Observed
+    noise: Arma
+    events: list[Event]
+    """In the order of time. A kink in row 0 is the trend."""
+    level: Floats
+    """The trend, with its steps and ramps."""
+    slope: Floats
+    innovations: Floats
+    """The forecast errors, scaled to the variance of e."""
+    releases: Floats
+    """The squared t ratio of the step in each row where the level is released."""
+    sigma: float
+
+    @cached_property
+    def local(self) -> Floats:
+        """The standard deviation of e in each row."""
+        return np.asarray(self.sigma * np.sqrt(self.data.variance))
+
+    @cached_property
+    def passing(self) -> Floats:
+        """The effect of all events that are not part of the level."""
+        others = [event for event in self.events if event.kind not in (STEP, KINK, RAMP)]
+        return self.effect(others, 0, len(self.level))
+
+    def effect(self, events: list[Event], first: int, stop: int) -> Floats:
+        """Add up what some events other than kinks do, in rows from the first of them on."""
+        total, steps, impulses = np.zeros((3, stop - first))
+        for start, kind, span, size, _ in events:
+            rows = slice(start - first, start - first + span)
+            if kind in (STEP, RAMP):
+                steps[rows] += size / span
+            elif kind in (SPIKE, OUTAGE):
+                total[rows] += size
+            elif kind == IMPULSE:
+                impulses[rows] += size
+            elif kind == DECAY:
+                fading = (FADED ** (np.arange(span) / span) - FADED) / (1 - FADED)
+                total[rows] += size * fading[: stop - start]
+        return np.asarray(total + steps.cumsum() + self.noise.response(impulses))
+
+
+def smoothed(data: Observed, events: Floats, noise: Floats, scores: Scores) -> Smoothed:
+    """Estimate the level and the events, whose prior variances are given as the kernels hold them."""
+    variance = smooth(data, events, noise, scores) / data.freedom
+    score, information, end = scores.score, scores.information, TRACED * len(data.y)
+    starts, kinds = events[:SPAN].T.nonzero()
+    priors = events[kinds, starts]
+    # The share of the prior variance that is left is lost to rounding if the event is vast.
+    left = np.maximum(1 - priors * information[kinds, starts], 1e-18)
+    left = np.where(left < 1e-6, np.maximum(left, data.variance[starts] / priors), left)
+    spans = np.where(kinds >= RAMP, events[-1, starts], 1).astype(np.int64)
+    columns = starts, kinds, spans, priors * score[kinds, starts], np.sqrt(variance * priors * left)
+    listed = list(map(Event, *(column.tolist() for column in columns)))
+
+    slope = ((events[KINK] + data.bend) * score[KINK]).cumsum()
+    steps, rises = (events[STEP] + data.release) * score[STEP], slope * data.dt
+    for event in listed:
+        if event.kind == RAMP:
+            steps[event.start : event.end + 1] += event.size / event.span
+    releases = np.zeros(0)
+    if len(freed := data.release.nonzero()[0]):
+        left = np.maximum(1 - data.release[freed] * information[STEP, freed], 1e-12)
+        releases = data.release[freed] * score[STEP, freed] ** 2 / (left * variance)
+    trace = scores.trace
+    return Smoothed(
+        data=data,
+        noise=Arma(*noise.tolist()),
+        events=listed,
+        level=DIFFUSE * score[STEP, 0] + (steps + rises).cumsum() - rises,
+        slope=slope,
+        innovations=trace[0:end:TRACED] * np.sqrt(trace[1:end:TRACED] * data.variance),
+        releases=releases,
+        sigma=sqrt(variance),
+    )
+
+
+def pilot_noise(data: Observed, events: Floats) -> tuple[Floats, float]:
+    """Give the likeliest of a few noises, and its deviance."""
+    deviances = pilot_deviances(data, events, PILOT_NOISES)
+    best = int(deviances.argmin())
+    return PILOT_NOISES[best], float(deviances[best])
+
+
+def plain_deviance(y: Floats) -> float:
+    """Give the deviance of values without gaps, as a trend and noise."""
+    rows, size = len(y), float(np.abs(y[1:] - y[:-1]).mean()) + 1e-300
+    ones, events = np.ones(rows), np.zeros((RAMP, rows))
+    events[KINK, 0] = 1.0 + ((y[-1] - y[0]) / (size * rows)) ** 2
+    data = Observed(
+        (y - y[0]) / size, ones, ones, events[STEP], events[STEP], 0.0, 1.0 * rows, 1e-12
+    )
+    return pilot_noise(data, events)[1] + 2 * rows * log(size)

@@ -1,0 +1,163 @@
+"""Exact scores of every ramp, outage and decay that could be added to a fit.
+
+A move is a sum of steps with weights g. If r[t] is the smoother's score of a step and M[t, s] the
+covariance of two such scores, the move's score is Σ g r and its information ΣΣ g g M. A band of M
+comes from carrying each row's covariances back through the filter's gains (Koopman 1993), and a
+decay's geometric weights need only their running sums.
+"""
+
+from math import exp, log
+from typing import NamedTuple
+
+import numpy as np
+
+from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.compiler import inner_kernel
+from rbreak_dist.kernels.state_space.kalman import (
+    DECAY,
+    FADED,
+    OUTAGE,
+    RAMP,
+    SPAN,
+    STEP,
+    TRACED,
+    Observed,
+    Scores,
+    last_row,
+    move_at,
+)
+
+LONGEST = 64
+"""The span of the longest ramp or outage. Longer ones are a pair of kinks or of steps."""
+_DECAY_SPANS = np.rint(7 * 1.25 ** np.arange(16)).astype(np.int64)
+
+
+class MoveRoom(NamedTuple):
+    """The spans that moves may have, and the working arrays for scoring them."""
+
+    longest_ramp: int
+    longest_outage: int
+    decay_spans: Ints
+    spans: Ints
+    """(3, T): the best span of each kind of move that starts in each row."""
+    vacant: Ints
+    """(T,): the last row up to which no move is under way."""
+    band: Floats
+    """(5, T)."""
+    sums: Floats
+    """(7, decay spans)."""
+
+
+def room_for_moves(rows: int, longest_outage: int) -> MoveRoom:
+    """Allow the moves that are short beside a series of this length."""
+    decays = _DECAY_SPANS[: _DECAY_SPANS.searchsorted(rows / 3)]
+    return MoveRoom(
+        min(max(rows // 6, 3), LONGEST),
+        min(longest_outage, LONGEST),
+        decays,
+        np.empty((3, rows), np.int64),
+        np.empty(rows, np.int64),
+        np.empty((5, rows)),
+        np.empty((7, len(decays))),
+    )
+
+
+@inner_kernel
+def is_vacant(events: Floats, kind: int, start: int, span: int) -> bool:
+    """Tell whether a move would overlap no other."""
+    end = min(last_row(kind, start, span), events.shape[1] - 1)
+    for t in range(end, max(start - _DECAY_SPANS[-1] - 1, -1), -1):
+        other = move_at(events, t)
+        if other:
+            return last_row(other, t, int(events[SPAN, t])) < start
+    return True
+
+
+@inner_kernel
+def _carry_back(
+    data: Observed, out: Scores, t: int, vectors: Floats, start: int, stop: int
+) -> None:
+    """Turn some columns of covariances with the scores of row t + 1 into those with row t's."""
+    trace, at, dt, phi1, phi2 = out.trace, TRACED * t, data.dt[t], out.block[0, 0], out.block[1, 0]
+    k0, k1, k2, k3 = trace[at + 2], trace[at + 3], trace[at + 4], trace[at + 5]
+    first, second = vectors[0, start:stop], vectors[1, start:stop]
+    third, fourth = vectors[2, start:stop], vectors[3, start:stop]
+    for s in range(len(first)):
+        v0, v3 = first[s], third[s]
+        v1, v2 = second[s] + dt * v0, phi1 * v3 + phi2 * fourth[s]
+        seen = (k0 * v0 + k1 * v1) + (k2 * v2 + k3 * v3)
+        first[s], second[s], third[s], fourth[s] = v0 - seen, v1, v2 - seen, v3
+
+
+@inner_kernel
+def _offer(out: Scores, room: MoveRoom, kind: int, t: int, span: int, r: float, n: float) -> None:
+    """Keep a span with score r and information n, if it is the row's best so far."""
+    score, information = out.score[kind, t], out.information[kind, t]
+    if n > 1e-10 and (information == 0 or r * r * information > score * score * n * (1 + 1e-9)):
+        out.score[kind, t], out.information[kind, t], room.spans[kind - RAMP, t] = r, n, span
+
+
+@inner_kernel
+def _score_ramps_and_outages(data: Observed, out: Scores, room: MoveRoom) -> None:
+    score, information, band = out.score[STEP], out.information[STEP], room.band
+    longest = max(room.longest_ramp, room.longest_outage)
+    for t in range(len(data.y) - 1, -1, -1):
+        last = min(t + longest, room.vacant[t])
+        _carry_back(data, out, t, band, t + 1, last + 1)
+        # The last row of the band holds ΣΣ M over the rows from t to each later one.
+        total, edge, best, top = score[t], information[t], 0, 0.0
+        best_total = 0.0
+        for s in range(t + 1, min(t + room.longest_ramp - 1, last) + 1):
+            total, edge = total + score[s], edge + 2 * band[0, s]
+            band[4, s] += edge
+            if total * total > top * band[4, s] and band[4, s] > 1e-10:
+                best, best_total, top = s, total, total * total / band[4, s] * (1 + 1e-9)
+        if best:
+            span = best - t + 1
+            _offer(out, room, RAMP, t, span, best_total / span, band[4, best] / (span * span))
+        for s in range(t + 2, min(t + room.longest_outage, last) + 1):
+            both = information[t] + information[s] - 2 * band[0, s]
+            _offer(out, room, OUTAGE, t, s - t, score[t] - score[s], both)
+        band[0, t] = band[4, t] = information[t]
+        for k in range(3):
+            band[k + 1, t] = out.cross[k, t]
+
+
+@inner_kernel
+def _score_decays(data: Observed, out: Scores, room: MoveRoom) -> None:
+    """The rows of ``sums`` are four covariances, a score, its variance, and the rate of decay."""
+    rows, sums, spans = len(data.y), room.sums, room.decay_spans
+    for j in range(len(spans)):
+        for k in range(6):
+            sums[k, j] = 0.0
+        sums[6, j] = exp(log(FADED) / spans[j])
+    for t in range(rows - 1, -1, -1):
+        _carry_back(data, out, t, sums, 0, len(spans))
+        score, information = out.score[STEP, t], out.information[STEP, t]
+        for j in range(len(spans)):
+            rate, lost = sums[6, j], 1 - sums[6, j]
+            # Until most of it is seen to fade, a decay cannot be told from a step.
+            if t + spans[j] // 2 < rows and min(t + spans[j], rows - 1) <= room.vacant[t]:
+                own = information - lost * (2 * sums[0, j] - lost * sums[5, j])
+                _offer(out, room, DECAY, t, spans[j], score - lost * sums[4, j], own)
+            sums[5, j] = information + rate * (2 * sums[0, j] + rate * sums[5, j])
+            sums[4, j], sums[0, j] = score + rate * sums[4, j], information + rate * sums[0, j]
+            for k in range(3):
+                sums[k + 1, j] = out.cross[k, t] + rate * sums[k + 1, j]
+
+
+@inner_kernel
+def score_moves(data: Observed, events: Floats, out: Scores, room: MoveRoom) -> None:
+    """After ``smooth``, give each kind of move its best span, score and information in each row."""
+    rows, vacant, end = len(data.y), room.vacant, -1
+    for t in range(rows):
+        kind = move_at(events, t)
+        if kind:
+            end = last_row(kind, t, int(events[SPAN, t]))
+        vacant[t] = t - 1 if t <= end else rows - 1
+        for kind in range(RAMP, SPAN):
+            out.score[kind, t] = out.information[kind, t] = 0.0
+    for t in range(rows - 2, -1, -1):
+        vacant[t] = min(vacant[t], vacant[t + 1])
+    _score_ramps_and_outages(data, out, room)
+    _score_decays(data, out, room)
