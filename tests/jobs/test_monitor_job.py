@@ -42,7 +42,7 @@ def test_a_later_run_chooses_only_the_changed_histories_and_equals_a_fresh_one(
     fresh = run(later, tmp_path / "fresh", **model)
     chosen, choose = [], job.choose
     monkeypatch.setattr(
-        job, "choose", lambda batch, how: chosen.append(batch) or choose(batch, how)
+        job, "choose", lambda batch, *how: chosen.append(batch) or choose(batch, *how)
     )
     again = run(later, tmp_path / "again", tmp_path / "first", **model)
     [history] = chosen

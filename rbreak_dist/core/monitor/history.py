@@ -1,131 +1,78 @@
 """Chooses each series' model from its history. This is the costly part, so runs keep the result."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from rbreak_dist.core.base.batch import Batch
-from rbreak_dist.core.base.calendar import Frequency
+from rbreak_dist.core.base.batch import Batch, grouped
 from rbreak_dist.core.base.errors import counted
 from rbreak_dist.core.engine import fit_batch, series_cost, warm_up
 from rbreak_dist.core.model.options import ModelOptions
 from rbreak_dist.core.model.terms import NO_SEASON, Terms, season_lengths, usable_rows
+from rbreak_dist.core.monitor.adjusted import Adjusted
+from rbreak_dist.core.monitor.choice import Choice
 from rbreak_dist.core.monitor.options import MonitorOptions
-from rbreak_dist.core.monitor.seasons import Days, Pattern, pattern_of, phase_means
+from rbreak_dist.core.monitor.scanned import scanned
 from rbreak_dist.core.scan import engine as scan_engine
-from rbreak_dist.core.scan.engine import scan_batch
 from rbreak_dist.core.scan.options import ScanOptions
-from rbreak_dist.core.scan.results import BatchScan
-from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.monitor.rows import NEW_LEVEL, NEW_SCALE, NEW_SLOPE, NEW_TERMS, SUSPECT
+from rbreak_dist.core.state_space.columns import REGRESSORS, SPECIAL_DAYS
+from rbreak_dist.core.state_space.model import Model
+from rbreak_dist.core.state_space.series import FEWEST_ROWS
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.monitor.rows import NEW_SEASON, NEW_TERMS
 
-FEWEST_ROWS = 12
 # A false break hides the noise's persistence, and a regression's history is searched twice.
 _REGRESSION_ALPHA = 0.01
-_MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_SCALE}
+# Breaks in the coefficients overrule the scan's own model if they leave this share of its noise.
+_CLEARLY_LESS = 0.9
 
 
-class Choice(NamedTuple):
-    """One series' model, in plain values. With a ``message`` the series has none."""
+def choose(history: Batch, options: MonitorOptions, known: Flags | None = None) -> list[Choice]:
+    """Give each series the scan's model, or the user's regression with the scan's noise.
 
-    message: str = ""
-    warnings: Sequence[str] = ()
-    words: str = ""
-    logs: bool = False
-    trend: bool = False
-    noise: Sequence[float] = (0.0, 0.0, 0.0)
-    """(φ₁, φ₂, θ)"""
-    scales: Sequence[float] = (0.0,)
-    """The standard deviation of the noise in each of its regimes."""
-    places: Sequence[int] = ()
-    """Usable rows, counted from 0, that have ``marks``."""
-    marks: Sequence[int] = ()
-    cycle: Sequence[float] = ()
-    monthly: Sequence[float] = ()
-    yearly: Sequence[float] = ()
-
-
-def choose(history: Batch, options: MonitorOptions) -> list[Choice]:
-    """Give each series the scan's model, or the user's regression with the scan's noise."""
-    rows = usable_rows(history, options.lags)
-    own = np.split(rows, np.searchsorted(rows, history.offsets[1:-1]))
-    if options.is_regression(history.z_names):
-        return _regressions(history, own, options)
-    scan = scan_batch(history, ScanOptions(seed=options.seed))
-    choices = _scanned(scan, own, [FEWEST_ROWS] * len(own), options)
-    for i, rows in enumerate(own):
-        if not choices[i].message:
-            step, days = history.step[rows] - history.step[rows[0]], days_of(history, i, rows)
-            pattern = pattern_of(scan.models.seasonal[rows], step, scan.models.period[i], days)
-            choices[i] = choices[i]._replace(**pattern._asdict())
+    ``known`` marks the rows of events that the user knows.
+    """
+    known = np.zeros(len(history.y), bool) if known is None else known
+    terms = Terms.of(True, options.trend, options.lags, history.z_names)
+    periods = season_lengths(history, options.season)
+    choices = _scans(history, periods, options, known)
+    counts = np.diff(usable_rows(history, options.lags).searchsorted(history.offsets)).tolist()
+    for i, needed in enumerate((FEWEST_ROWS + len(terms) - 1 + 2 * periods).tolist()):
+        if counts[i] < needed:
+            choices[i] = Choice(_too_short(counts[i], needed, options))
+        elif options.season and not periods[i]:
+            choices[i] = Choice(NO_SEASON)
+    if options.has_terms or history.z_names:
+        return _regressions(history, choices, options, known)
     return choices
 
 
 def warm_up_choice(options: MonitorOptions, z_names: tuple[str, ...]) -> None:
     """Compile or load the kernels that ``choose`` needs under these options."""
     scan_engine.warm_up()
-    if options.is_regression(z_names):
+    if options.has_terms or z_names:
         warm_up(_fit_options(options), z_names)
 
 
 def cost_of_choice(options: MonitorOptions, z_names: tuple[str, ...], rows: float) -> float:
     """Guess the seconds that ``choose`` takes for a series, to within a factor of a few."""
-    fitting = series_cost(_fit_options(options), z_names, rows)
-    return scan_engine.cost_of(rows) + fitting * options.is_regression(z_names)
+    fitting = series_cost(_fit_options(options), z_names, rows) + scan_engine.cost_of(rows)
+    return scan_engine.cost_of(rows) + fitting * bool(options.has_terms or z_names)
 
 
-def days_of(batch: Batch, series: int, rows: Ints) -> Days | None:
-    """Give the dates of some rows of a series, if it is daily."""
-    if (calendar := batch.calendar) is None:
-        return None
-    is_daily = calendar.frequency[series] in (Frequency.DAILY, Frequency.BUSINESS)
-    return calendar.times(rows).astype("M8[D]") if is_daily else None
-
-
-def _fit_options(options: MonitorOptions) -> ModelOptions:
-    """Say how the breaks in a regression's history are found."""
-    terms = {"trend": options.trend, "lags": options.lags}
-    return ModelOptions(**terms, alpha=_REGRESSION_ALPHA, pvalue="none", seed=options.seed)
-
-
-def _scanned(
-    scan: BatchScan, own: list[Ints], needed: Sequence[int], options: MonitorOptions
-) -> list[Choice]:
-    """Take the noise, the breaks and the shocks of each series, whose usable rows are ``own``."""
-    breaks, shocks, models = scan.breaks, scan.shocks, scan.models
-    marked: list[list[tuple[int, int]]] = [[] for _ in own]
-    doublings: list[list[float]] = [[] for _ in own]
-    for i, kind, row, size in zip(
-        breaks.series, breaks.kind, breaks.next_row, breaks.size, strict=True
-    ):
-        marked[i].append((int(own[i].searchsorted(row)), _MARKS[kind]))
-        doublings[i] += [size] * (kind == "volatility")
-    for i, row in zip(shocks.series, shocks.row, strict=True):
-        marked[i].append((int(own[i].searchsorted(row)), SUSPECT))
-    choices = []
-    for i, rows in enumerate(own):
-        if len(rows) < needed[i]:
-            choices.append(Choice(_too_short(len(rows), needed[i], options)))
-            continue
-        scales = [float(np.nan_to_num(models.sigma[i]))]
-        for size in reversed(doublings[i]):
-            scales.insert(0, float(scales[0] / 2**size))
-        choices.append(
-            Choice(
-                scan.series.message[i],
-                scan.series.warnings[i],
-                scan.series.model[i],
-                bool(models.logs[i]),
-                bool(models.trend[i]),
-                [*models.ar[i].tolist(), float(models.ma[i])],
-                scales,
-                [place for place, _ in marked[i]],
-                [mark for _, mark in marked[i]],
-            )
-        )
-    return choices
+def _scans(history: Batch, periods: Ints, options: MonitorOptions, known: Flags) -> list[Choice]:
+    """Scan the histories, with the season that the user gave if there are ``periods``."""
+    how = ScanOptions(holidays=options.holidays, seed=options.seed)
+    if history.z_names or options.has_terms:
+        how = how.model_copy(update={"alpha": _REGRESSION_ALPHA})
+    if not options.has_terms:
+        return scanned(history, how, known)
+    choices: dict[int, Choice] = {}
+    for period, series in grouped(periods):
+        given = how.model_copy(update={"season": period if period > 1 else False, "log": False})
+        found = scanned(history.take(series), given, known[history.rows_of(series)])
+        choices.update(zip(series.tolist(), found, strict=True))
+    return [choices[i] for i in range(len(history))]
 
 
 def _too_short(rows: int, needed: int, options: MonitorOptions) -> str:
@@ -135,66 +82,75 @@ def _too_short(rows: int, needed: int, options: MonitorOptions) -> str:
     )
 
 
-def _regressions(history: Batch, own: list[Ints], options: MonitorOptions) -> list[Choice]:
-    """Date the regression's breaks as ``detect`` would, and scan what it leaves."""
-    terms = Terms.of(True, options.trend, options.lags, history.z_names)
-    periods = season_lengths(history, options.season).tolist()
-    needed = [FEWEST_ROWS + len(terms) - 1 + 2 * period for period in periods]
-    phases = {
-        i: (history.step[rows] - history.step[rows[0]]) % periods[i]
-        for i, rows in enumerate(own)
-        if periods[i] and len(rows) >= needed[i]
-    }
-    # The lags become plain regressors, which keeps them whole when the season is taken from y.
-    usable = np.concatenate(own)
+def _fit_options(options: MonitorOptions) -> ModelOptions:
+    """Say how the breaks in a regression's history are found."""
+    terms = {"trend": options.trend, "lags": options.lags}
+    return ModelOptions(**terms, alpha=_REGRESSION_ALPHA, pvalue="none", seed=options.seed)
+
+
+def _regressions(
+    history: Batch, scans: list[Choice], options: MonitorOptions, known: Flags
+) -> list[Choice]:
+    """Date breaks in the coefficients as ``detect`` would, net of the scans' seasons and dates.
+
+    What the regression leaves is scanned for its noise.
+    """
+    adjusted = Adjusted(history, scans, known)
+    rows, regressors = adjusted.regression(options.lags)
     names = Terms.of(False, False, options.lags, history.z_names).names
-    z, y = np.full((len(history.y), len(names)), np.nan), history.y.copy()
-    z[usable] = regressors(history, usable, options)
-    cycles = {i: _cycle(history, own[i], z, options, phases[i], periods[i]) for i in phases}
-    for i, cycle in cycles.items():
-        y[own[i]] -= cycle[phases[i]]
+    y, z = np.full(len(history.y), np.nan), np.full((len(history.y), len(names)), np.nan)
+    y[rows], z[rows] = adjusted.y[rows], regressors
     residuals, messages, starts = _fitted(replace(history, y=y, z=z, z_names=names), options)
-    for i, cycle in cycles.items():
-        left = phase_means(np.nan_to_num(residuals[own[i]]), phases[i], len(cycle))
-        residuals[own[i]] -= left[phases[i]]
-        cycle += left
-    plain = ScanOptions(season=False, log=False, alpha=_REGRESSION_ALPHA, seed=options.seed)
-    scan = scan_batch(replace(history, y=residuals), plain)
-    choices = _scanned(scan, own, needed, options)
-    for i, choice in enumerate(choices):
-        if len(own[i]) < needed[i]:
-            continue
-        if options.season and not periods[i]:
-            messages[i] = NO_SEASON
-        named = [*terms.names[1:], *[f"a season of {periods[i]} rows"] * (i in cycles)]
-        noise = choice.words.removeprefix("steady level, ")
-        choices[i] = choice._replace(
-            message=messages[i] or choice.message,
-            words=f"regression on {', '.join(named)}; {noise}",
-            trend=choice.trend or options.trend,
-            places=[*choice.places, *own[i].searchsorted(starts[i]).tolist()],
-            marks=[*choice.marks, *[NEW_TERMS] * len(starts[i])],
-            **Pattern(cycles[i].tolist() if i in cycles else ())._asdict(),
-        )
+    if not options.has_terms:
+        residuals[np.repeat([not each for each in starts], np.diff(history.offsets))] = np.nan
+    how = ScanOptions(
+        season=False, log=False, holidays=False, alpha=_REGRESSION_ALPHA, seed=options.seed
+    )
+    # A known row has no residual, and must stay for the level to be free after it.
+    residuals[known] = 0
+    noises = scanned(replace(history, y=residuals, z=z[:, :0], z_names=()), how, known)
+    terms, choices = ["trend"] * options.trend + list(names), []
+    for i, (scan, noise) in enumerate(zip(scans, noises, strict=True)):
+        is_better = not noise.message and noise.model.sigma < _CLEARLY_LESS * scan.model.sigma
+        if message := scan.message or messages[i] or noise.message * options.has_terms:
+            choices.append(Choice(message))
+        elif options.has_terms or is_better:
+            breaks = [(row - int(history.offsets[i]), NEW_TERMS) for row in starts[i]]
+            choices.append(_joined(scan, noise, breaks, terms, options.trend))
+        else:
+            words = scan.words.replace(f"net of {' and '.join(names)}, ", "")
+            words = f"regression on {', '.join(terms)}; {words.replace('steady level, ', '')}"
+            choices.append(replace(scan, words=words))
     return choices
 
 
-def regressors(batch: Batch, rows: Ints, options: MonitorOptions) -> Floats:
-    """Give the lags and z at some usable rows, as (rows, regressors)."""
-    return Terms.of(False, False, options.lags, batch.z_names).columns(batch, rows)[:-1].T
+def _joined(
+    scan: Choice, noise: Choice, breaks: list[tuple[int, int]], terms: list[str], trend: bool
+) -> Choice:
+    """Put a scan's scale, seasons and dates together with the noise of a regression's residuals."""
+    left = noise.model
+    model = replace(scan.model, noise=left.noise, sigma=left.sigma, bend=left.bend, gap=left.gap)
+    named = ", ".join([*terms, *_term_words(model)]) or "a constant"
+    return replace(
+        scan,
+        words=f"regression on {named}; {noise.words.removeprefix('steady level, ')}",
+        model=replace(model, trend=left.trend or trend),
+        marks=[*noise.marks, *breaks, *(each for each in scan.marks if each[1] == NEW_SEASON)],
+        earlier_sigmas=noise.earlier_sigmas,
+    )
 
 
-def _cycle(
-    batch: Batch, rows: Ints, z: Floats, options: MonitorOptions, phases: Ints, period: int
-) -> Floats:
-    """Estimate the seasonal effects by least squares, as if the regression had no break."""
-    columns = np.column_stack([*[batch.clock[rows]] * options.trend, z[rows], batch.y[rows]])
-    means = np.column_stack([phase_means(column, phases, period) for column in columns.T])
-    within = columns - means[phases]
-    norms = np.abs(within[:, :-1]).max(axis=0) + 1e-300
-    slopes = np.linalg.lstsq(within[:, :-1] / norms, within[:, -1], rcond=1e-9)[0] / norms
-    effects, seen = means[:, -1] - means[:, :-1] @ slopes, np.isin(np.arange(period), phases)
-    return np.asarray((effects - effects[seen].mean()) * seen)
+def _term_words(model: Model) -> list[str]:
+    holidays = dict.fromkeys(
+        SPECIAL_DAYS if model.calendar else (), f"holidays of {model.calendar}"
+    )
+    return [
+        *(f"a season of {period} rows" for period in model.cycles),
+        *dict.fromkeys(holidays.get(term, term) for term in model.terms if term != REGRESSORS),
+        *["in logs"] * model.scale.is_log,
+        *["as counts"] * model.scale.is_root,
+        *["closed at set times"] * bool(model.closures),
+    ]
 
 
 def _fitted(batch: Batch, options: MonitorOptions) -> tuple[Floats, list[str], list[list[int]]]:

@@ -43,9 +43,10 @@ class MonitorOptions(Options):
     known: KnownOption = None
     seed: int = Field(0, ge=0, lt=2**63, description="The seed of all random draws.")
 
-    def is_regression(self, z_names: tuple[str, ...]) -> bool:
-        """Tell whether the user gave the model, so that the scan is not to choose it."""
-        return bool(z_names or self.trend or self.lags or self.season)
+    @property
+    def has_terms(self) -> bool:
+        """Whether the user gave the model's terms, so that the scan is not to choose them."""
+        return bool(self.trend or self.lags or self.season)
 
     @field_validator("since", mode="before")
     @classmethod

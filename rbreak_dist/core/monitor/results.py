@@ -29,12 +29,12 @@ class RaisedAlarms:
 
     series: Ints
     kind: Words
-    """``level``, ``trend``, ``volatility`` or ``shock``."""
+    """``level``, ``trend``, ``volatility``, ``season`` or ``shock``."""
     row: Ints
     onset_row: Ints
     """The likeliest first row of the change."""
     change: Floats
-    """In the series' units: of the level, of growth per row, or of the standard deviation."""
+    """In the series' units: of the level, growth per row, standard deviation, or onset's phase."""
     size: Floats
     """As for the scan's breaks and shocks."""
     p_value: Floats

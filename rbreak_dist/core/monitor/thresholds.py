@@ -22,11 +22,13 @@ THRESHOLD_SHARE = 0.75
 UNIT_ROOT, FOR_EACH_TERM = 2.8, 0.7
 # The ratio at which the threshold doubles, and its factors for a walk, a trend and any break.
 PERSISTENCE, WALK_CAUTION, TREND_CAUTION, BREAK_CAUTION = 3.8, 1.3, 2.0, 4.0
-# See ``kernels.monitor.rows.Model``.
-ERROR_DOUBT, MEMORY_DOUBT, AR1_MEMORY_DOUBT, GARCH_PRICE = 0.15, 0.1, 0.04, 1.0
+# See ``Dynamics`` and ``Watch`` in the kernels.
+ERROR_PRIOR, MEMORY_PRIOR, AR1_MEMORY_PRIOR, GARCH_PENALTY = 0.15, 0.1, 0.04, 1.0
 # What an empty history would add to those, and to the first autocorrelation.
 LONG_HISTORY = 110
 SHORT_CAUTION, SHORT_SLOPE, SHORT_ERROR, SHORT_MEMORY, SHORT_BIAS = 0.5, 0.05, 0.4, 0.1, 0.25
+LEAST_DRIFT = 0.02
+"""The variance of a phase's drift in a cycle that even a season which has been fixed is allowed."""
 _CELLS = 2048
 
 
@@ -51,7 +53,7 @@ def threshold_for(alpha: float, horizon: int) -> float:
 def guarded(
     noise: Floats, trend: Flags, breaks: Ints, rows: Ints, threshold: float
 ) -> tuple[Floats, Floats]:
-    """Allow for models that flatter their histories; give the noises and ``Models.settings``.
+    """Allow for models that flatter their histories; give the noises and ``Watches.settings``.
 
     A walk that is taken for a stationary series raises alarm after alarm, so noise counts as
     wandering unless a Dickey-Fuller ratio clearly says otherwise. The threshold rises with
@@ -60,8 +62,8 @@ def guarded(
     """
     first, second, theta = noise.T
     shortfall = np.maximum(1 - rows / LONG_HISTORY, 0)
-    first = first + SHORT_BIAS * shortfall * np.maximum(1 - first - second, 0)
-    reversion = np.clip((1 - first - second) / (1 + theta), 0, 1.9)
+    first = first + SHORT_BIAS * shortfall * (1 - first)
+    reversion = np.clip((1 - first) * (1 - second) / (1 + theta), 0, 1.9)
     ratio = np.sqrt(rows * reversion / (2 - reversion))
     wanders = ratio < UNIT_ROOT + FOR_EACH_TERM * (trend + breaks)
     caution = np.where(wanders, WALK_CAUTION, 1 + (PERSISTENCE / np.maximum(ratio, 1)) ** 4)
@@ -70,9 +72,9 @@ def guarded(
     settings = [
         threshold * caution * (1 + SHORT_CAUTION * shortfall),
         np.where(trend | wanders, np.inf, SHORT_SLOPE * shortfall),
-        ERROR_DOUBT + SHORT_ERROR * shortfall,
-        np.where(is_ar1, AR1_MEMORY_DOUBT, MEMORY_DOUBT) + SHORT_MEMORY * shortfall,
-        np.full(len(rows), GARCH_PRICE),
+        ERROR_PRIOR + SHORT_ERROR * shortfall,
+        np.where(is_ar1, AR1_MEMORY_PRIOR, MEMORY_PRIOR) + SHORT_MEMORY * shortfall,
+        np.full(len(rows), GARCH_PENALTY),
     ]
-    noise = np.column_stack([np.where(wanders, 1 - second, first), second, theta])
+    noise = np.column_stack([np.where(wanders, 1.0, first), second, theta])
     return noise, np.column_stack(settings)

@@ -1,12 +1,12 @@
 """A fitted model in plain values, which carry its terms on to any later rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.state_space import columns
-from rbreak_dist.core.state_space.calendar_terms import UNSURE_SHARE, day_of_rest
+from rbreak_dist.core.state_space.calendar_terms import UNSURE_SHARE
 from rbreak_dist.core.state_space.calendars import weekday
 from rbreak_dist.core.state_space.closures import Closures
 from rbreak_dist.core.state_space.components import Components
@@ -94,7 +94,10 @@ class Model:
         return next(iter(self.cycles), 0)
 
     def effects(self, series: Series) -> tuple[Floats, Floats]:
-        """Give what the seasons and the dates add to each row, and how unsure that is."""
+        """Give what the seasons and the dates add to each row, and how unsure that is.
+
+        Later rows do not change what an earlier one gets, to the last digit.
+        """
         total, unsure = np.zeros((2, len(series.y)))
         for period, cycle in self.cycles.items():
             total += np.take(cycle, series.slot % period)
@@ -103,8 +106,7 @@ class Model:
         if self.terms and is_monthly:
             blocks += columns.monthly_blocks(series)
         elif set(self.terms) & set(columns.SPECIAL_DAYS):
-            rest = day_of_rest(series, total)
-            blocks += columns.special_day_blocks(series, self.calendar, self.dates, rest)
+            blocks += self._special_days(series)
         if self.days_of_month:
             total += np.take(self.days_of_month, _month_cells(series))
         special, is_special = np.zeros(len(total)), np.zeros(len(total), bool)
@@ -119,6 +121,20 @@ class Model:
                 is_special |= block.columns.any(axis=1)
         unsure = np.hypot(self.unsure * is_special, UNSURE_SHARE * special)
         return total, unsure
+
+    def _special_days(self, series: Series) -> list[columns.Block]:
+        assert series.times is not None
+        if series.frequency == Frequency.WEEKLY:
+            # The last weeks may lead up to a year's end that their own dates do not reach.
+            times = np.append(series.times, series.times[-1] + np.timedelta64(14, "D"))
+            longer = replace(series, times=times)
+            blocks = columns.special_day_blocks(longer, self.calendar, self.dates, None)
+            return [block._replace(columns=block.columns[:-1]) for block in blocks]
+        rest = None
+        if week := self.cycles.get(7 * series.rows_a_day):
+            sunday = series.slot + (6 - weekday(series.days)) * series.rows_a_day
+            rest = np.take(week, sunday % len(week)) - np.take(week, series.slot % len(week))
+        return columns.special_day_blocks(series, self.calendar, self.dates, rest)
 
 
 def _month_cells(series: Series) -> Ints:

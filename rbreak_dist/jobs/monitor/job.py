@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from rbreak_dist.core.base.batch import Batch
 from rbreak_dist.core.model.terms import Terms
+from rbreak_dist.core.monitor.choice import Choice
 from rbreak_dist.core.monitor.engine import cost_of, history_of, warm_up, watch_batch
-from rbreak_dist.core.monitor.history import Choice, choose, cost_of_choice, warm_up_choice
+from rbreak_dist.core.monitor.history import choose, cost_of_choice, warm_up_choice
 from rbreak_dist.core.monitor.options import MonitorOptions
 from rbreak_dist.core.monitor.results import BatchWatch
 from rbreak_dist.jobs.monitor.checksums import CHECKSUMS, checksum_columns
@@ -33,10 +34,7 @@ SCHEMAS = Schemas(
         "alarms": {"series": TEXT, "kind": TEXT, "position": WHOLE, "date": TEXT}
         | {"onset_date": TEXT, "timestamp": TIME, "change": REAL, "size": REAL},
         "evidence": {"series": TEXT, "kind": TEXT, "date": TEXT, "p_value": REAL},
-        "models": {"series": TEXT, "digest": pa.uint64(), "message": TEXT, "words": TEXT}
-        | {"warnings": pa.list_(TEXT), "logs": pa.bool_(), "trend": pa.bool_()}
-        | dict.fromkeys(["places", "marks"], pa.list_(WHOLE))
-        | dict.fromkeys(["noise", "scales", "cycle", "monthly", "yearly"], pa.list_(REAL)),
+        "models": {"series": TEXT, "digest": pa.uint64(), "choice": TEXT},
         "checksums": CHECKSUMS,
         "charts": common.CHARTS | {"lower": REAL, "upper": REAL},
         "digests": common.DIGESTS,
@@ -87,7 +85,7 @@ class MonitorJob(RankedJob):
         batch, lengths = chosen.batch, history_lengths(chosen.rows, self.options.since)
         lengths = lengths[chosen.numbers]
         choices, tables = self._choices(chosen, history_of(batch, lengths))
-        watch = watch_batch(batch, lengths, choices, self.options)
+        watch = watch_batch(batch, lengths, choices, self.options, chosen.known)
         each, alarms = watch.series, watch.alarms
         refused = np.array(list(map(bool, each.message)), bool)
         series = SCHEMAS.make(
@@ -110,21 +108,23 @@ class MonitorJob(RankedJob):
 
     def _choices(self, chosen: Chosen, history: Batch) -> tuple[list[Choice], Tables]:
         """Take the earlier run's model for each history that it had too, and choose the others."""
+        known = _known_in(history, chosen)
         if chosen.salt is None:
-            return choose(history, self.options), {}
-        digests = batch_digests(history, chosen.salt, _known_in(history, chosen)).tolist()
-        known: dict[int, Choice] = {}
+            return choose(history, self.options, known), {}
+        digests = batch_digests(history, chosen.salt, known).tolist()
+        texts: dict[int, str] = {}
         earlier = chosen.earlier if self.has_models else None
         for stored in earlier.rows_of("models", chosen.names) if earlier else ():
-            columns = (stored[name].to_pylist() for name in Choice._fields)
-            known.update(zip(stored["digest"].to_pylist(), map(Choice, *columns), strict=True))
-        if new := [i for i, digest in enumerate(digests) if digest not in known]:
-            fresh = choose(history.take(np.array(new)), self.options)
-            known.update(zip((digests[i] for i in new), fresh, strict=True))
-        choices = [known[digest] for digest in digests]
-        models = dict(zip(Choice._fields, zip(*choices, strict=True), strict=True))
-        table = SCHEMAS.make("models", {"series": chosen.names, "digest": digests} | models)
-        return choices, {"models": table}
+            if "choice" in stored.column_names:
+                columns = stored["digest"].to_pylist(), stored["choice"].to_pylist()
+                texts.update(zip(*columns, strict=True))
+        if len(new := np.flatnonzero([digest not in texts for digest in digests])):
+            known = known if known is None else known[history.rows_of(new)]
+            fresh = choose(history.take(new), self.options, known)
+            texts.update((digests[i], each.to_json()) for i, each in zip(new, fresh, strict=True))
+        own = [texts[digest] for digest in digests]
+        table = SCHEMAS.make("models", {"series": chosen.names, "digest": digests, "choice": own})
+        return list(map(Choice.from_json, own)), {"models": table}
 
     def highlight(self, series: Row, findings: dict[str, list[Row]]) -> Row | None:
         if series["status"] != "ok":

@@ -7,11 +7,13 @@ import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
-from rbreak_dist.kernels.monitor.rows import Trace
+from rbreak_dist.kernels.monitor.rows import Rows, Trace
 
 LOOK_BACK = 150
 """An onset lies at most so many rows before its alarm."""
 _FREEDOM = 10.0
+# A change of season began at most so many cycles ago, and each phase that moved has this penalty.
+_CYCLES, _PHASE_PENALTY = 4, 5.0
 
 
 class Shape(NamedTuple):
@@ -20,18 +22,6 @@ class Shape(NamedTuple):
     onset: int
     amount: float
     gain: float
-
-
-@kernel
-def responses(noise: Floats, length: int) -> Floats:
-    """Give the errors (2, length) that follow a step of 1, and a slope that rises by 1."""
-    out = np.empty((2, length))
-    error = total = 0.0
-    for i in range(length):
-        error = 1 - noise[0] * (i > 0) - noise[1] * (i > 1) - noise[2] * error
-        total += error
-        out[0, i], out[1, i] = error, total
-    return out
 
 
 @inner_kernel
@@ -87,4 +77,35 @@ def best_scale(trace: Trace, earliest: int, latest: int, last: int) -> Shape:
                         gain += _saving(old, new) - 2 * log(sigma / trace.spread[t])
                 if gain > best.gain:
                     best = Shape(onset, sigma / trace.spread[onset], gain)
+    return best
+
+
+@kernel
+def best_season(rows: Rows, trace: Trace, earliest: int, last: int, period: int) -> Shape:
+    """Find the onset from which some phases have moved, each by its own amount.
+
+    The onset's phase must have come round again, and the amount is that of this phase.
+    """
+    best, total = Shape(last, 0.0, -inf), 0.0
+    gains, counts = np.zeros(period), np.zeros(period, np.int64)
+    members = np.empty((period, _CYCLES + 1), np.int64)
+    for onset in range(last, earliest - 1, -1):
+        phase, error, spread = rows.phase[onset], trace.error[onset], trace.spread[onset]
+        if rows.step[last] - rows.step[onset] >= _CYCLES * period or counts[phase] > _CYCLES:
+            break
+        if error != error:
+            continue
+        members[phase, counts[phase]] = onset
+        counts[phase] += 1
+        amount = 0.0
+        for t in members[phase, : counts[phase]]:
+            amount += trace.error[t] / counts[phase]
+        gain = -_PHASE_PENALTY - 2 * log(1 + abs(amount) / spread)
+        for t in members[phase, : counts[phase]]:
+            left = trace.error[t] - amount
+            gain += _saving(trace.error[t] / trace.spread[t], left / trace.spread[t])
+        total += max(gain, 0) - gains[phase]
+        gains[phase] = max(gain, 0)
+        if counts[phase] > 1 and gain > 0 and total > best.gain:
+            best = Shape(onset, amount, total)
     return best

@@ -6,28 +6,45 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import as_int
-from rbreak_dist.kernels.base.compiler import kernel
-from rbreak_dist.kernels.monitor import habit
+from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.monitor import recent_errors as recent
 from rbreak_dist.kernels.monitor.evidence import (
+    SHIFTS,
     Alternatives,
     accumulate,
     discount,
     likeliest,
     likelihood_ratios,
-    no_evidence,
+    new_statistic,
+    repeated,
 )
-from rbreak_dist.kernels.monitor.forecast import forecast_error, forecaster, learn, leave, move_to
-from rbreak_dist.kernels.monitor.habit import LOCAL, PLAIN, Scale
+from rbreak_dist.kernels.monitor.recent_errors import LOCAL, PLAIN, Regime
 from rbreak_dist.kernels.monitor.rows import (
     NEW_LEVEL,
     NEW_SCALE,
+    NEW_SEASON,
+    NEW_SLOPE,
+    NEW_TERMS,
     SUSPECT,
     TENTATIVE,
-    Model,
     Rows,
     Trace,
+    Watch,
+)
+from rbreak_dist.kernels.state_space.forecast import (
+    Forecaster,
+    forecast_error,
+    forecaster,
+    forget_season,
+    learn,
+    leave,
+    move_on,
+    set_row,
+    start_afresh,
 )
 
+REPEATS = -1
+"""Stands among the alternatives for errors that repeat from one cycle to the next."""
 # Rows after an alarm in which its evidence may still grow.
 _FOLLOW_UP = 20
 # In the history it takes this many times the threshold to overrule the scan; of less, the watch
@@ -37,6 +54,10 @@ _OVERRULING, _HEAD_START = 1000.0, 0.3
 _CLIP, _TENTATIVE_VARIANCE = 3.0, 4.0
 # Whether volatility clusters is judged so many rows back, so that a change cannot pass for that.
 _GARCH_LAG = 40
+# A row without a forecast gets its mode from so many later rows.
+_MODE_ROWS = 9
+# The pressure that is shown while an alarm waits for the rest of the week.
+_HELD = 0.99
 
 
 class Signal(NamedTuple):
@@ -48,54 +69,105 @@ class Signal(NamedTuple):
     peak: float
 
 
+@inner_kernel
+def _move_to(ahead: Forecaster, rows: Rows, model: Watch, t: int, marks: int) -> None:
+    """Carry the state on to row t, or start afresh what its marks say has changed."""
+    if marks & (NEW_LEVEL | NEW_SLOPE | NEW_TERMS):
+        terms = rows.z.shape[1] + 2 if marks & NEW_TERMS else 2 if marks & NEW_SLOPE else 1
+        start_afresh(ahead, terms, rows.share[t])
+    else:
+        move_on(ahead, rows.step[t] - rows.step[t - 1], rows.share[t])
+    set_row(ahead, rows.clock[t] * (model.dynamics.slope_prior > 0), rows.z[t], rows.y[t])
+
+
+@inner_kernel
+def _opens_in_rare_mode(rows: Rows, gap: float, t: int, seen: int) -> bool:
+    """Tell a row's mode from the next ones, of which those before ``seen`` have arrived."""
+    later, apart = range(t + 1, min(t + 1 + _MODE_ROWS, seen)), 0
+    for other in later:
+        apart += (rows.y[t] - rows.y[other]) / gap > 0.5
+    return 4 * apart > len(later)
+
+
+@inner_kernel
+def _is_too_soon(period: int, cause: int, scales: int, steps: int) -> bool:
+    """Tell whether a change that began so many steps ago could be one of a few weekdays alone."""
+    if not 5 <= period <= 7 or not 0 <= cause < scales:
+        return False
+    return steps < (period // 2 if cause < SHIFTS else period)
+
+
 @kernel
 def forward(
-    rows: Rows, model: Model, known: Alternatives, begin: int, live: int, out: Trace
+    rows: Rows, model: Watch, known: Alternatives, begin: int, live: int, out: Trace
 ) -> Signal:
     """Learn from row ``begin`` on, and from row ``live`` on write the trace and seek an alarm."""
-    ahead = forecaster(model, rows.z.shape[1], rows.scale[begin])
-    evidence = no_evidence(known, rows.z.shape[1])
+    ahead = forecaster(model.dynamics, rows.z.shape[1], rows.scale[begin])
+    statistic, scales = new_statistic(known, rows.z.shape[1]), len(known.priors)
     past, gains = np.zeros((3, model.stop - begin + 1)), np.zeros(model.stop - begin + 1)
-    lasting = (1 - model.noise[0] - model.noise[1]) / (1 + model.noise[2])
+    noise, period, arrived = model.dynamics.noise, model.dynamics.period, max(live, model.first)
+    lasting = (1 - noise[0]) * (1 - noise[1]) / (1 + noise[2])
     boost = round(-2 * log2(max(lasting, 0.25))) if lasting > 1e-9 else 0
-    scale, total, in_shock = Scale(as_int(0), 1.0, 1.0), 0.0, False
+    regime, total, repeats, in_shock = Regime(as_int(0), 1.0, 1.0), 0.0, 0.0, False
+    last_cycle, relearnt = np.zeros(period), rows.step[begin]
     alarm, cause, onset, peak = as_int(-1), as_int(0), as_int(0), 0.0
 
     for t in range(begin, model.stop):
         marks = rows.marks[t] | (NEW_LEVEL | NEW_SCALE) * (t == begin)
         if marks & NEW_SCALE:
-            scale = Scale(as_int(0), rows.scale[t] ** 2, 1.0)
+            regime = Regime(as_int(0), rows.scale[t] ** 2, 1.0)
         if marks & ~(SUSPECT | TENTATIVE):
-            discount(evidence, 0.0)
-        elif t == model.first and total > _HEAD_START * model.threshold:
-            discount(evidence, _HEAD_START * model.threshold / total)
-        move_to(ahead, rows, model, t, marks)
-        phase, grain, is_tentative = rows.step[t] % model.period, rows.grain[t], marks & TENTATIVE
-        floored = Scale(scale.errors, max(scale.variance, 0.25 * grain * grain), scale.local)
-        is_garch = gains[min(t, max(t - _GARCH_LAG, live, model.first)) - begin] > model.garch_price
-        which, local = (LOCAL, sqrt(scale.local)) if is_garch else (PLAIN, 1.0)
+            discount(statistic, 0.0)
+            repeats = 0.0
+        elif t == model.first and total + repeats > _HEAD_START * model.threshold:
+            factor = _HEAD_START * model.threshold / (total + repeats)
+            discount(statistic, factor)
+            repeats *= factor
+        if marks & NEW_SEASON and marks & TENTATIVE:
+            forget_season(ahead, regime.variance)
+            relearnt = rows.step[t] + period
+        _move_to(ahead, rows, model, t, marks)
+        phase, is_tentative = rows.phase[t], marks & TENTATIVE
+        grain = rows.grain[t] / sqrt(rows.share[t])
+        floored = Regime(regime.errors, max(regime.variance, 0.25 * grain * grain), regime.local)
+        is_garch = gains[min(t, max(t - _GARCH_LAG, arrived)) - begin] > model.garch_penalty
+        which, local = (LOCAL, regime.local) if is_garch else (PLAIN, 1.0)
         sigma = sqrt(floored.variance) * local
+        irregular = (rows.unsure[t] / sigma) ** 2
 
-        error, variance = forecast_error(ahead, phase, sigma * sigma, in_shock)
-        spread, is_known, limit = sqrt(variance), variance < inf, habit.shock_limit(scale)
+        error, variance = forecast_error(ahead, phase, sigma * sigma, irregular, in_shock)
+        spread, is_known, limit = sqrt(variance), variance < inf, recent.shock_limit(regime)
+        if model.gap and (
+            error / model.gap > 0.5
+            if is_known
+            else _opens_in_rare_mode(rows, model.gap, t, arrived)
+        ):
+            ahead.raw[-1] -= model.gap
+            error = forecast_error(ahead, phase, sigma * sigma, irregular, False)[0]
         score = error / spread
         is_extreme = abs(score) > limit and not is_tentative
+        is_forecast = is_known and rows.step[t] >= relearnt
         # The first cycle's errors are too small, as the season that was taken out had seen them.
-        is_ranked = is_known and rows.step[t] - rows.step[begin] >= model.period
+        is_ranked = is_forecast and rows.step[t] - rows.step[begin] >= period
 
         if t >= live:
             value, pressure = score * sigma / local, 0.0
             if is_ranked:
-                low, high = habit.quantile(past, which, floored, value, grain / local)
-                likelihood_ratios(known.cdf, low, high, evidence.ratios)
-                total = accumulate(evidence, known, t, 1 - (high - low), boost, ahead.row[2:-3])
-                pressure = total / model.threshold
-            is_shock = is_extreme and habit.is_unusual(past, which, scale, value)
-            out.error[t], out.spread[t] = error if is_known else nan, spread
-            out.shock[t], out.pressure[t] = abs(score) * is_shock, pressure
+                low, high = recent.quantile(past, which, floored, value, grain / local)
+                likelihood_ratios(known.cdf, low, high, statistic.ratios)
+                total = accumulate(statistic, known, t, 1 - (high - low), boost, ahead.row[2:-3])
+                repeats = repeated(repeats, last_cycle[phase], low, high)
+                pressure = (total + repeats) / model.threshold
             if alarm < 0 and pressure >= (1.0 if t >= model.first else _OVERRULING):
-                alarm, cause = t, likeliest(evidence, len(known.priors))
-                onset = evidence.onsets[cause]
+                cause = likeliest(statistic, scales) if total >= repeats else REPEATS
+                onset = statistic.onsets[cause] if cause != REPEATS else max(t - period, live)
+                if _is_too_soon(period, cause, scales, rows.step[t] - rows.step[onset]):
+                    pressure = _HELD
+                else:
+                    alarm = t
+            is_shock = is_extreme and recent.is_unusual(past, which, regime, value)
+            out.error[t], out.spread[t] = error if is_forecast else nan, spread
+            out.shock[t], out.pressure[t] = abs(score) * is_shock, pressure
             if alarm >= 0:
                 peak = max(peak, pressure)
                 if t >= alarm + _FOLLOW_UP or t < model.first:
@@ -103,15 +175,17 @@ def forward(
 
         clipped = 0.0 if is_extreme or is_tentative else min(max(score, -_CLIP), _CLIP)
         gains[t + 1 - begin] = gains[t - begin]
-        # Of a run of extreme rows only the first joins the habit, or a step would soon be usual.
+        last_cycle[phase] = score if is_ranked and period > 1 and not is_tentative else 0.0
+        # Of a run of extreme rows only the first is remembered, or a step would soon be usual.
         if is_ranked and not is_tentative and not (is_extreme and in_shock):
-            gains[t + 1 - begin] += habit.garch_gain((score * local) ** 2, scale.local)
+            gains[t + 1 - begin] += recent.garch_gain((score * local) ** 2, regime.local**2)
             square = (min(abs(score), limit) * sigma) ** 2
-            scale = habit.remember(past, scale, score * sigma, clipped * sigma, square)
+            regime = recent.remember(past, regime, score * sigma, clipped * sigma, square)
         if not (is_extreme or marks & SUSPECT):
             excess = (score - clipped) * spread if is_known and not is_tentative else 0.0
-            learn(ahead, phase, sigma**2 * (_TENTATIVE_VARIANCE if is_tentative else 1.0), excess)
+            weighed = sigma**2 * (_TENTATIVE_VARIANCE if is_tentative else 1.0)
+            learn(ahead, phase, weighed, irregular, excess)
         if is_known or not marks & SUSPECT:
-            leave(ahead, clipped * sigma, is_extreme)
+            leave(ahead, irregular, clipped * sigma, is_extreme)
         in_shock = is_extreme
     return Signal(alarm, cause, onset, peak)

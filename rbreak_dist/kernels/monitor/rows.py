@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.state_space.forecast import Dynamics
 
 # A row's marks. The first three say what starts afresh there, each including those before it.
 NEW_LEVEL, NEW_SLOPE, NEW_TERMS, NEW_SCALE = 1, 2, 4, 8
@@ -10,18 +11,22 @@ SUSPECT = 16
 """The row may be an outlier, and nothing is learnt from it."""
 TENTATIVE = 32
 """The row led up to an alarm, so it overstates the change, and counts for less."""
+NEW_SEASON = 64
+SKIPPED = 128
+"""The row lies within a move of the history, and the kernels are not given it."""
 
-LEVEL, TREND, VOLATILITY = 1, 2, 3
+LEVEL, TREND, VOLATILITY, SEASON = 1, 2, 3, 4
 
 
 class Rows(NamedTuple):
     """One entry for each row."""
 
     y: Floats
-    """On the modelled scale, less the history's seasonal pattern."""
+    """On the model's scale, less what its seasons and dates add."""
     z: Floats
     """(rows, regressors), standardised by the history."""
     step: Ints
+    phase: Ints
     clock: Floats
     """In steps, from a series' first row."""
     grain: Floats
@@ -29,38 +34,40 @@ class Rows(NamedTuple):
     marks: Ints
     scale: Floats
     """The standard deviation of the noise; read where a pass starts, and at ``NEW_SCALE``."""
+    share: Floats
+    """The variance of the row's innovation, as a share of the usual one."""
+    unsure: Floats
+    """The standard deviation that a special day has beside the noise."""
 
 
-class Model(NamedTuple):
+class Watch(NamedTuple):
     """One series: its rows are ``start:stop``, and those from ``first`` on are watched."""
 
     start: int
     first: int
     stop: int
-    period: int
-    """1 if there is no season."""
-    noise: Floats
-    """(φ₁, φ₂, θ)"""
+    dynamics: Dynamics
+    shortest_period: int
+    """Of its cycles; ``dynamics`` has the longest."""
+    gap: float
+    """From the usual mode of the noise to the rarer one, or 0."""
     threshold: float
-    slope_doubt: float
-    """The prior standard deviation of the slope, in those of the noise; from 0 to infinity."""
-    error_doubt: float
-    """Likewise of the coefficient on the last error."""
-    memory_doubt: float
-    """Likewise on the weighted sum of past errors."""
-    garch_price: float
+    garch_penalty: float
     """The log-likelihood that a GARCH has to gain."""
 
 
-class Models(NamedTuple):
+class Watches(NamedTuple):
     """The same for many series."""
 
     offsets: Ints
     first: Ints
-    period: Ints
+    periods: Ints
+    """(series, 2): the shortest and the longest."""
     noise: Floats
+    terms: Floats
+    """(series, 3): the bend, the season's drift and the gap."""
     settings: Floats
-    """(series, 5): the fields of ``Model`` from ``threshold`` on."""
+    """(series, 5): the threshold, the three priors and the GARCH's penalty."""
 
 
 class Trace(NamedTuple):
@@ -71,7 +78,7 @@ class Trace(NamedTuple):
     spread: Floats
     """The standard deviation of that error."""
     shock: Floats
-    """The error in standard deviations if it is outside the series' habit, and else 0."""
+    """The error in standard deviations if it is unlike the recent errors, and else 0."""
     pressure: Floats
     """The statistic as a share of its threshold."""
 

@@ -23,7 +23,7 @@ class Regression(NamedTuple):
     """(k, k + 1): U above its diagonal, and then U β."""
     means: Floats
     """(period, k + 1): a phase's effect is its mean of y less β times its means of the terms."""
-    doubts: Floats
+    variances: Floats
     """(period,): the variance of each effect, given β."""
     scratch: Floats
     """(k + 1,)"""
@@ -32,8 +32,8 @@ class Regression(NamedTuple):
 @inner_kernel
 def surprise(fit: Regression, row: Floats, phase: int) -> tuple[float, float]:
     """Return a row's forecast error, and the variance that the estimates add to it; maybe inf."""
-    precision, upper, means, doubts, x = fit
-    k, variance = len(precision), doubts[phase]
+    precision, upper, means, variances, x = fit
+    k, variance = len(precision), variances[phase]
     for j in range(k + 1):
         x[j] = row[j] - means[phase, j]
     for j in range(k):
@@ -49,10 +49,10 @@ def surprise(fit: Regression, row: Floats, phase: int) -> tuple[float, float]:
 @inner_kernel
 def include(fit: Regression, row: Floats, phase: int, variance: float) -> None:
     """Learn from a row whose noise has this variance."""
-    precision, upper, means, doubts, x = fit
-    k, weight = len(precision), 1 / (variance + doubts[phase])
-    gain = doubts[phase] * weight
-    doubts[phase] = gain * variance
+    precision, upper, means, variances, x = fit
+    k, weight = len(precision), 1 / (variance + variances[phase])
+    gain = variances[phase] * weight
+    variances[phase] = gain * variance
     for j in range(k + 1):
         x[j] = row[j] - means[phase, j]
         means[phase, j] += gain * x[j]
