@@ -136,7 +136,7 @@ def _raised(
     )
     expected = (data.rows.y - np.nan_to_num(trace.error))[onsets]
     is_marginal = (kinds == TREND) | (kinds == VOLATILITY)
-    changes = data.changes(expected, moves, is_marginal, onsets)
+    changes = data.changes(expected, moves, is_marginal, onsets, rows)
     return _Found(kinds, data.source[rows], data.source[onsets], changes, sizes, p_values)
 
 

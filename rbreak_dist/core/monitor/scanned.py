@@ -21,7 +21,7 @@ from rbreak_dist.kernels.monitor.rows import (
 
 _MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_SCALE, "season": NEW_SEASON}
 # New values may fall to this share of the history's least, and still have their exact logarithm.
-_ROOM_BELOW = 1e-3
+_ROOM_BELOW = 0.01
 
 
 def scanned(history: Batch, options: ScanOptions, known: Flags) -> list[Choice]:

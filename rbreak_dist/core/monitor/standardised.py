@@ -121,19 +121,27 @@ class Standardised:
             lines[:, own] = scale.inverse(lines[:, own], variances)
         return np.asarray(lines)
 
-    def changes(self, expected: Floats, moves: Floats, is_marginal: Flags, rows: Ints) -> Floats:
-        """Give moves from some rows' expected values in their series' units.
+    def changes(
+        self, expected: Floats, moves: Floats, is_marginal: Flags, onsets: Ints, rows: Ints
+    ) -> Floats:
+        """Give in their series' units the moves from expected values that were seen in some rows.
 
         A marginal one, such as that of a slope or a spread, takes the series nowhere.
         """
-        order = np.argsort(rows, kind="stable")
-        changes, before = self.unit[rows] * moves, self._base[rows] + self.unit[rows] * expected
-        for scale, own in self._transformed(rows[order]):
-            x, move = before[order[own]], changes[order[own]]
-            whole = scale.inverse(x + move) - scale.inverse(x)
-            changes[order[own]] = np.where(
-                is_marginal[order[own]], move * scale.derivative(x), whole
-            )
+        order, unit = np.argsort(rows, kind="stable"), self.unit[rows]
+        changes, before = unit * moves, self._base[onsets] + unit * expected
+        for scale, part in self._transformed(rows[order]):
+            own = order[part]
+            x, move, highest = before[own], changes[own], np.inf
+            if scale.is_log:
+                # After wild values, a forecast of the logarithm may be past anything that is finite.
+                start = self._starts[self._starts.searchsorted(rows[own[0]], "right") - 1]
+                seen = slice(start, rows[own[-1]] + 1)
+                logs = self._base[seen] + self.unit[seen] * self.rows.y[seen]
+                highest = np.maximum.accumulate(logs)[rows[own] - seen.start] + 1
+            x, after = np.minimum(x, highest), np.minimum(x + move, highest)
+            whole = scale.inverse(after) - scale.inverse(x)
+            changes[own] = np.where(is_marginal[own], move * scale.derivative(x), whole)
         return np.asarray(changes)
 
     def _select(
