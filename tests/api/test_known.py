@@ -160,3 +160,10 @@ def test_a_finished_run_goes_by_the_events_and_not_by_their_file(rbreak, tmp_pat
     assert scan("b.csv", "series,start,name\nx,2006,fire\nspike,Jan 2005,\n")[0] == 0
     code, _, errors = scan("a.csv", "start,series\n2005-02,spike\n2006,x\n")
     assert (code, "known was '2 events" in errors) == (2, True)
+
+
+def test_a_known_event_is_not_found_and_the_level_may_differ_after_it():
+    known = pd.DataFrame({"start": ["2005-01", "2007-07"], "series": ["spike", "step"]})
+    result = rb.scan(eventful_panel(), known=known)
+    assert sorted(result.breaks["series"]) == ["kink", "storm"]
+    assert "2005-01" not in result.shocks["date"].tolist()

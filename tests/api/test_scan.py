@@ -246,3 +246,25 @@ def test_a_plot_shades_the_span_of_each_move(shaped):
     spans = [patch for patch in ax.patches if patch.get_label().endswith("Span of a move")]
     ends = [num2date(x).strftime("%Y-%m") for span in spans for x in span.get_bbox().intervalx]
     assert ends == ["2007-06", "2008-04", "2012-07", "2013-05"]
+
+
+@pytest.mark.parametrize("form", ["name", "series", "array"])
+def test_findings_are_net_of_regressors_in_any_form(form):
+    panel = eventful_panel()
+    price = (panel["calm"] + 6 * (np.arange(180) >= 90)).rename("price")
+    sales = (np.random.default_rng(2).normal(size=180) - 2 * price).rename("sales")
+    source = pd.concat([sales, price], axis=1) if form == "name" else sales
+    z = {"name": "price", "series": price, "array": price.to_numpy()}[form]
+    assert rb.scan(sales).breaks["date"].tolist() == ["2007-06"]
+    assert rb.scan(source, z=z).series[["series", "n_breaks"]].values.tolist() == [["sales", 0]]
+
+
+def test_the_holidays_that_are_named_are_no_shocks():
+    days = pd.date_range("2021-01-01", "2023-12-31")
+    closed = days.strftime("%m-%d").isin(["01-01", "05-01", "10-03", "12-25", "12-26"])
+    visits = pd.Series(np.random.default_rng(0).normal(100, 3, len(days)) - 50 * closed, days)
+    dates = {
+        holidays: set(rb.scan(visits, holidays=holidays).shocks["date"].str[5:])
+        for holidays in (False, "DE")
+    }
+    assert {"05-01", "10-03", "12-25"} <= dates[False] - dates["DE"]

@@ -42,6 +42,8 @@ def go_on(rbreak, write_workflow, data, tmp_path, hook, latest):
 
 def test_what_only_the_version_changed_is_listed_and_never_sent(go_on, panel, hook, latest):
     changes, out = go_on(panel[:OLD_ROWS])
+    assert changes["look"]["counts"]["new"]
+    assert changes["look"]["counts"]["gone"]
     assert "That run was made by version 0.2.0" in out
     for step in STEPS:
         assert changes[step]["options_changed"] == []
@@ -65,6 +67,7 @@ def test_a_series_that_misses_the_first_run_brings_no_news_when_it_returns(go_on
     go_on(panel[:OLD_ROWS].drop(columns=["away", "decay"]))
     go_on(panel[:OLD_ROWS].drop(columns=["away", "decay"]))
     changes = go_on(panel[:OLD_ROWS])[0]
+    assert changes["look"]["counts"]["new"]
     assert changes["look"]["news"] == changes["watch"]["news"] == []
 
 
