@@ -51,12 +51,14 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
     scale, shockable = np.ones(rows), np.ones(rows, bool)
     if parts.tails is not None:
         shockable[places] = parts.tails < _RARE
-    earlier: list[Fit] = []
-    is_new = True
+    null, best, is_new = None, None, True
     for done in range(_ROUNDS):
-        search = Search(parts.observed(scale * scale), kinds, shockable)
-        null = search.without_breaks() if is_new else search.as_null(earlier[0])
-        null, broken = search.with_breaks(null, earlier, is_new)
+        search = Search(parts.observed(scale * scale), kinds, shockable, parts.series.brief)
+        if null is None or (is_new and not null.has_moves):
+            null = search.without_breaks()
+        else:
+            null = search.as_null(null)
+        null, broken = search.with_breaks(null, best, is_new)
         best = broken if broken is not None and broken.cost < null.cost else null
         smoothed = search.smoothed(best)
         errors = _errors(smoothed, best)[places]
@@ -74,7 +76,7 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
         parts, moved = parts.refitted(smoothed, best.events, search.scores)
         if not is_new and moved < _SETTLED_TERMS:
             break
-        earlier, scale = [null, *filter(None, [broken])], scale if is_new else before
+        scale = scale if is_new else before
         is_new = is_new or moved > rows / 4
     great = [
         e.start
@@ -117,7 +119,7 @@ def _profile(parts: Components, smoothed: Smoothed, errors: Floats) -> tuple[Flo
     """Give each row's volatility as its phase and its level explain it, and that of each phase."""
     profile, period = np.ones(len(errors)), parts.seasons.period
     if parts.scale.is_root:
-        profile = level_profile(errors, smoothed.level[parts.places])
+        profile = level_profile(errors, smoothed.level[parts.places] + parts.explained)
     phases = parts.series.slot % (period or 1)
     sizes = phase_profile(errors / profile, phases, period)
     return (profile * sizes[phases] if len(sizes) else profile), sizes

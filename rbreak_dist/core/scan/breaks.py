@@ -1,7 +1,7 @@
 """The breaks of a fitted model: dates, intervals, and sizes in the series' own units."""
 
 from collections.abc import Iterator
-from math import expm1, hypot, log2, nan, sqrt
+from math import hypot, log2, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -91,21 +91,17 @@ def _trend_break(
         slopes = np.array(local) if (local[1] - local[0]) * kink.size > 0 else slopes
     per_unit, level = parts.per_unit(whole.path[place]), whole.mean_at(whole.path[place], place)
     before, after = (slopes * per_unit).tolist()
-    year = parts.series.rows_a_year
-    percent = whole.percent(level, year * (after - before))
+    percent = whole.percent(level, parts.series.rows_a_year * (after - before))
     if parts.scale.is_log:
-        rates = (slopes * parts.unit).clip(-30, 30)
-        before, after = (np.expm1(rates) * level).tolist()
-        yearly = [expm1(min(year * rate, 300)) for rate in rates]
-        percent = 100 * (yearly[1] - yearly[0])
-    horizon = min(stop - place, len(whole.path) / 10)
+        before, after = (np.expm1((slopes * parts.unit).clip(-30, 30)) * level).tolist()
+    horizon = min(stop - place, len(whole.path) / 20)
     return Break(
         *(rows[0], "trend", rows[1], rows[2], before, after),
         size=float(_KINK_ROWS * kink.size / smoothed.local[place]),
         end_row=rows[0] + 1,
-        percent=percent if whole.is_positive else nan,
+        percent=percent,
         stderr=_KINK_ERROR * kink.error * per_unit,
-        importance=whole.yardstick.importance((after - before) * horizon / 2, rows[0] + 1),
+        importance=whole.yardstick.importance(abs(after - before) * horizon / 2, rows[0] + 1),
     )
 
 

@@ -33,7 +33,7 @@ class Decomposition:
         self.parts, self.fit, self.smoothed, self.regimes = parts, fit, smoothed, regimes
         self.noise, self.places, self.profile = smoothed.noise, parts.places, profile
         events = smoothed.events
-        self.trends = fit.bend > 0 or any(event.kind == KINK for event in events)
+        self.trends = fit.drift.slope > 0 or any(event.kind == KINK for event in events)
         steps = [e for e in events if e.kind in (STEP, RAMP) and e.start not in fit.undone]
         self.lasting = [] if fit.jumpy else lasting_moves(steps)
         """The steps and ramps of each break in level."""
@@ -48,6 +48,10 @@ class Decomposition:
     @cached_property
     def explained(self) -> Floats:
         return self.parts.explained
+
+    @cached_property
+    def unsure(self) -> Floats:
+        return self.parts.unsure
 
     @cached_property
     def calm(self) -> Floats:
@@ -65,7 +69,9 @@ class Decomposition:
 
     def percent(self, before: float, change: float) -> float:
         """Give a change in per cent, if the series is positive."""
-        return 100 * change / before if before > 0 and self.is_positive else nan
+        # An expected count of next to nothing is no base for a per cent.
+        least = max(0.05 * self.parts.scale.one, 0.02 * change * self.parts.scale.is_root)
+        return 100 * change / before if before > least and self.is_positive else nan
 
     @cached_property
     def is_positive(self) -> bool:
@@ -86,17 +92,19 @@ class Decomposition:
             # Weighted, so that the stretch of a peg does not set the width elsewhere.
             spread = max(1.25 * np.abs(errors).sum() / deviation.sum(), 0.7)
         centre, in_units = self.path[self.places] + self.explained, self.parts.in_units
-        half = 2 * np.hypot(spread * deviation, self.parts.unsure)
+        half = 2 * np.hypot(spread * deviation, self.unsure)
         return in_units(centre, half * half / 4), in_units(centre - half), in_units(centre + half)
 
     def words(self) -> list[str]:
         """Describe the model."""
-        trend = "smooth trend" if self.fit.bend else "trend" if self.trends else "steady level"
+        trend = (
+            "smooth trend" if self.fit.drift.slope else "trend" if self.trends else "steady level"
+        )
         if self.parts.exact:
             noise = "trend, no noise" if self.trends else "no noise"
-        elif self.noise.wanders:
+        elif self.smoothed.wanders:
             noise = "wanders with drift" if self.trends else "wanders"
-            if self.fit.bend or (self.noise.second < -0.85 and not self.trends):
+            if self.fit.drift.slope or (self.noise.second < -0.85 and not self.trends):
                 noise = "wanders with changing drift"
         else:
             plain = max(map(abs, (*self.noise.ar, self.noise.ma))) < 2.5 / sqrt(len(self.places))

@@ -143,7 +143,11 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
         parts.seasons.evidence if "season" in options.kinds else -inf,
     )
     p_mean, p_volatility, p_season = p_values(evidence, len(series.y), parts.exact)
-    fit = analysis.broken if analysis.broken and p_mean <= options.alpha else analysis.null
+    fit = (
+        analysis.broken
+        if analysis.broken and p_mean <= options.alpha
+        else search.with_jumps(analysis.null)
+    )
     regimes = analysis.volatility if p_volatility <= options.alpha else None
     whole = Decomposition(parts, fit, search.smoothed(fit), regimes, analysis.profile)
     breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])

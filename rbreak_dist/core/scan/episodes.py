@@ -1,34 +1,37 @@
 """Which of a fit's events a person would tell as one."""
 
-from collections.abc import Iterable
+import numpy as np
 
-from rbreak_dist.core.state_space.smoothing import Event
+from rbreak_dist.core.state_space.series import middle
+from rbreak_dist.core.state_space.smoothing import Event, Smoothed
 from rbreak_dist.kernels.state_space.kalman import DECAY, KINK, RAMP, STEP
 
 _LONGEST_RUN = 8
 
 
-def brief(rows: int) -> int:
-    """Give the rows within which a move that is undone has passed, and is no break."""
-    return max(4, rows // 50)
-
-
-def undone(events: Iterable[Event], rows: int) -> frozenset[int]:
-    """Give the first rows of the steps and ramps that others soon take back."""
-    steps, found, i = [event for event in events if event.kind in (STEP, RAMP)], set[int](), 0
-    while i < len(steps):
-        net, peak, last = 0.0, 0.0, i
-        for j in range(i, len(steps)):
-            if steps[j].end - steps[i].start > brief(rows):
-                break
-            net += steps[j].size
-            peak = max(peak, abs(net))
-            if abs(net) < 0.35 * peak:
-                found.update(event.start for event in steps[i : j + 1])
-                last = j
-                break
-        i = last + 1
+def undone(fit: Smoothed, brief: int) -> frozenset[int]:
+    """Give the first rows of the steps and ramps that do not last, by the rows on their two sides."""
+    found = set[int]()
+    for move in lasting_moves([event for event in fit.events if event.kind in (STEP, RAMP)]):
+        start = move[0].start
+        before, after = levels_beside(fit, start, max(e.end for e in move), brief)
+        size = sum(event.size for event in move)
+        # Special days at the very end have yet to show whether they were only that.
+        is_unproven = start + brief > len(fit.level) and fit.data.irregular[start : start + 4].any()
+        if start < brief or is_unproven or (after - before) / size < 0.45:
+            found.update(event.start for event in move)
     return frozenset(found)
+
+
+def levels_beside(fit: Smoothed, start: int, end: int, brief: int) -> tuple[float, float]:
+    """Give the median before a move and that after it, both carried along the trend to its start."""
+    first, stop = max(start - 2 * brief - 1, 0), end + 2 * brief + 1
+    slopes = fit.slope[first:stop]
+    rises = np.full(len(slopes), slopes[np.abs(slopes).argmin()]).cumsum()
+    values = fit.data.y[first:stop] - rises + rises[start - first]
+    sides = values[: max(start - first, 1)], values[end - first :]
+    before, after = (middle(seen) if len(seen := x[x == x]) else np.nan for x in sides)
+    return before, after
 
 
 def lasting_moves(steps: list[Event]) -> list[list[Event]]:
@@ -44,11 +47,11 @@ def lasting_moves(steps: list[Event]) -> list[list[Event]]:
     return groups
 
 
-def runs(events: list[Event], within: int, rows: int) -> list[list[Event]]:
+def runs(events: list[Event], within: int, brief: int) -> list[list[Event]]:
     """Group shocks that follow each other closely, up to the longest that an episode may last."""
     groups: list[list[Event]] = []
     for event in (event for event in events if event.kind != KINK):
-        host = next((g for g in groups[:-4:-1] if _joins(g, event, within, rows)), None)
+        host = next((g for g in groups[:-4:-1] if _joins(g, event, within, brief)), None)
         if host is None:
             groups.append([event])
         else:
@@ -61,15 +64,17 @@ def _end(group: list[Event]) -> int:
     return max(e.start + e.span // 2 if e.kind == DECAY else e.end for e in group)
 
 
-def _joins(group: list[Event], event: Event, within: int, rows: int) -> bool:
+def _joins(group: list[Event], event: Event, within: int, brief: int) -> bool:
     gap, main = event.start - _end(group), max(group, key=lambda each: abs(each.size))
     if gap > within:
         return False
-    if _end([*group, event]) - group[0].start <= max(_LONGEST_RUN, brief(rows)):
+    if _end([*group, event]) - group[0].start <= max(_LONGEST_RUN, brief):
         return True
     if main.span == event.span == 1:
         return gap <= 1
     if main.kind == event.kind == RAMP:
         return main.size * event.size > 0
+    if event.span > main.span and group[0].start >= event.start - within:
+        return event.kind != RAMP or abs(main.size) < 0.5 * abs(event.size)
     # A long move takes in the small events on its way, but a large one keeps its own date.
     return main.span > event.span and abs(event.size) < 0.5 * abs(main.size)

@@ -7,10 +7,11 @@ from math import inf, log
 
 import numpy as np
 
-from rbreak_dist.core.scan.episodes import brief, undone
+from rbreak_dist.core.scan.episodes import undone
 from rbreak_dist.core.scan.tuned import PRICES
 from rbreak_dist.core.state_space.smoothing import Smoothed, smoothed
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.scan.events import TREND, Rules, add_best, candidates, grow
 from rbreak_dist.kernels.scan.moves import room_for_moves
 from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
@@ -24,7 +25,9 @@ from rbreak_dist.kernels.state_space.kalman import (
     SPAN,
     SPIKE,
     STEP,
+    Drift,
     Observed,
+    pilot_deviances,
     scores_for,
 )
 
@@ -50,6 +53,9 @@ _GRID = np.array(
     dtype=float,
 )
 _MILD, _WALK, _LOCAL = np.array([[0.4, 0, 0], [1, 0, 0], [1, 0, -0.55]])
+# In fewer rows, noise with a unit root is as good as noise and a slow walk.
+_LONG = 400
+_STILL = Drift()
 _KIND_OF = {"level": STEP, "trend": KINK}
 
 
@@ -62,9 +68,13 @@ class Fit:
     cost: float
     jumpy: bool
     """Whether steps and ramps are jumps, which are shocks, rather than breaks in level."""
-    bend: float = 0.0
+    drift: Drift = _STILL
     undone: frozenset[int] = frozenset()
     """The first rows of the steps and ramps that soon pass, and are shocks too."""
+
+    @property
+    def has_moves(self) -> bool:
+        return bool(self.events[RAMP:SPAN].any())
 
     def steps(self) -> Ints:
         """List the first rows of the steps and the ramps."""
@@ -77,9 +87,9 @@ class Fit:
 
 
 @lru_cache(maxsize=256)
-def _limits(rows: int) -> tuple[Floats, Ints, Ints, int]:
+def _limits(rows: int, brief: int) -> tuple[Floats, Ints, Ints, int]:
     """Give the priors, distances and most events of ``Rules``."""
-    slope, bend = 2 / rows, max(5, min(rows // 20, 24))
+    slope, bend = 2 / rows, max(5, min(rows // 20, max(24, 2 * brief)))
     prior = np.array([4, slope, 16, 16, 16, 16, 16, slope])
     apart = np.array([3 if rows < 40 else 5, bend, 1, 1, 1, 1, 1])
     return prior, apart, np.array([3, bend, 0, 1, 3, 1, 1]), rows // 5 + 1
@@ -88,12 +98,15 @@ def _limits(rows: int) -> tuple[Floats, Ints, Ints, int]:
 class Search:
     """Local searches from several starts, for one series with known local variances."""
 
-    def __init__(self, data: Observed, kinds: Collection[str], shockable: Flags) -> None:
+    def __init__(
+        self, data: Observed, kinds: Collection[str], shockable: Flags, brief: int
+    ) -> None:
         rows = len(data.y)
         self.data, self.kinds, self.scores = data, kinds, scores_for(rows)
+        self._brief = brief
         self._tested = [kind for name, kind in _KIND_OF.items() if name in kinds]
-        moves = room_for_moves(rows, brief(rows))
-        self._rules = Rules(np.empty(TREND + 1), *_limits(rows), shockable, moves)
+        moves = room_for_moves(rows, brief)
+        self._rules = Rules(np.empty(TREND + 1), *_limits(rows, brief), shockable, moves, False)
         listed, memory = np.empty(3 * rows, np.int64), np.zeros((96, MEMORY))
         self._room = Room(self.scores, np.empty((8, rows)), listed, np.empty((3, 8, 8)), memory)
         date = 2 * log(rows)
@@ -107,13 +120,13 @@ class Search:
 
     def smoothed(self, fit: Fit) -> Smoothed:
         """Estimate a fit's level and events."""
-        return smoothed(self._under(fit.bend), fit.events, fit.noise, self.scores)
+        return smoothed(self._under(fit.drift), fit.events, fit.noise, self.scores)
 
     def falls(self, fit: Fit, events: Floats) -> Floats:
         """Give the fall in Σ v²/F that each further event would bring to some of a fit's events."""
         rules = self._rules._replace(apart=np.ones(SPAN, np.int64), edge=np.ones(SPAN, np.int64))
-        kinds = min(len(events), SPAN)
-        candidates(self._under(fit.bend), events, fit.noise, rules, self.scores, kinds)
+        kinds, rules.price[:] = min(len(events), SPAN), 0
+        candidates(self._under(fit.drift), events, fit.noise, rules, self.scores, kinds, inf)
         score, information = self.scores.score[:kinds], self.scores.information[:kinds]
         return np.asarray(score * score / np.where(information > 0, information, inf))
 
@@ -131,16 +144,23 @@ class Search:
             fits += self._explore(_cheapest(fits), self._barred)
         return _cheapest(fits)
 
-    def with_breaks(self, null: Fit, earlier: list[Fit], thorough: bool) -> tuple[Fit, Fit | None]:
+    def with_breaks(self, null: Fit, earlier: Fit | None, thorough: bool) -> tuple[Fit, Fit | None]:
         """Return the null model, perhaps bettered, and the best model with a tested break.
 
-        The search goes on from the ``earlier`` fits, and if it is ``thorough`` from new starts too.
+        The search goes on from the ``earlier`` fit, and if it is ``thorough`` from new starts too.
         """
         self._least[self._free] = null.cost
-        fits = [null, *(self._descend(f.events.copy(), self._free, f.bend) for f in earlier)]
+        fits = [null]
+        if earlier:
+            fits.append(
+                self._descend(earlier.events.copy(), self._free, earlier.drift, with_moves=True)
+            )
         if thorough:
-            fits += self._explore(null, self._free) if self._tested else []
+            # Moves that are left out would hide smaller breaks.
+            start = fits[-1] if fits[-1].has_moves and fits[-1].cost < null.cost else null
+            fits += self._explore(start, self._free) if self._tested else []
             fits += self._with_moves(_cheapest(fits))
+            fits += self._with_slow_walk(_cheapest(fits))
             fits += self._with_curve(_cheapest(fits))
         broken = [fit for fit in fits if fit.count(self.kinds)]
         null = _cheapest([fit for fit in fits if not fit.count(self.kinds)])
@@ -148,8 +168,8 @@ class Search:
         for kind in self._tested if all(fit.cost > null.cost for fit in broken) else ():
             events = null.events.copy()
             self._offer((kind,))
-            if add_best(self._under(null.bend), events, null.noise, self._rules, self.scores):
-                fit = self._descend(events, self._free, null.bend, 0)
+            if add_best(self._under(null.drift), events, null.noise, self._rules, self.scores):
+                fit = self._descend(events, self._free, null.drift, 0)
                 broken += [fit] if fit.count(self.kinds) else []
         if not broken:
             return null, None
@@ -159,23 +179,37 @@ class Search:
             null = _cheapest([null, self.as_null(best)])
         return null, best
 
+    def with_jumps(self, null: Fit) -> Fit:
+        """Let a null model that wanders have the sudden steps that its own noise would not take.
+
+        They did not pass the test for breaks, but are as far out of the way as any other shock.
+        """
+        if null.jumpy or (null.noise[0] < 1 and not null.drift.level) or STEP not in self._tested:
+            return null
+        data, events, rules = self._under(null.drift), null.events.copy(), self._rules
+        events[IMPULSE] = 0
+        for kinds in ((STEP, SPIKE), (IMPULSE,)):
+            self._offer(kinds, 1.0)
+            grow(data, events, null.noise, rules, self.scores, 6, inf)
+        return replace(null, events=events, jumpy=True) if events[STEP].any() else null
+
     def as_null(self, fit: Fit) -> Fit:
         """Take a fit's tested breaks away, or make shocks of them."""
         events = fit.events.copy()
         if KINK in self._tested:
             events[KINK, 1:] = 0
         if STEP not in self._tested or fit.jumpy:
-            return self._descend(events, self._barred, fit.bend)
+            return self._descend(events, self._barred, fit.drift)
         fits, lasting = [], [row for row in fit.steps().tolist() if row not in fit.undone]
         if events[RAMP:OUTAGE].any():
             # Only noise in which they are jumps can keep the ramps.
-            fits.append(self._descend(events.copy(), self._barred, fit.bend))
+            fits.append(self._descend(events.copy(), self._barred, fit.drift))
         events[IMPULSE, lasting] += events[STEP, lasting]
         events[STEP :: RAMP - STEP, lasting] = 0
         if fit.undone:
-            fits.append(self._descend(events.copy(), self._free, fit.bend, 0))
+            fits.append(self._descend(events.copy(), self._free, fit.drift, 0))
             events[STEP :: RAMP - STEP] = 0
-        fits.append(self._descend(events, self._barred, fit.bend))
+        fits.append(self._descend(events, self._barred, fit.drift))
         return _cheapest([fit for fit in fits if not fit.count(self.kinds)])
 
     def _explore(self, null: Fit, prices: Prices) -> list[Fit]:
@@ -198,7 +232,7 @@ class Search:
             if TREND in kinds:
                 events[KINK, 0] = 0
             self._seed(events, noise, [kind for kind in kinds if kind not in barred], passes)
-            fits.append(self._descend(events, prices))
+            fits.append(self._descend(events, prices, null.drift))
         return fits
 
     def _with_moves(self, best: Fit) -> list[Fit]:
@@ -215,11 +249,27 @@ class Search:
             events[KINK, kinks] = best.events[KINK, kinks]
             self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 12, 0.0)
             if events[RAMP:SPAN].any():
-                fits.append(self._descend(events, self._free, best.bend))
-        if fits and (moved := _cheapest(fits)).cost < best.cost - _MASKING:
-            # The moves may have hidden smaller breaks from the first starts.
+                fits.append(self._descend(events, self._free, best.drift, with_moves=True))
+        if fits and not best.has_moves and (moved := _cheapest(fits)).cost < best.cost - _MASKING:
             fits += self._explore(moved, self._free)
         return fits
+
+    def _with_slow_walk(self, best: Fit) -> list[Fit]:
+        """Try a slow walk in the place of the lesser breaks, beneath noise that is itself correlated."""
+        rows = len(self.data.y)
+        if rows < _LONG or best.noise[0] == 1 or best.count(_KIND_OF) + len(best.undone) < 1:
+            return []
+        fit, events = self.smoothed(best), best.events.copy()
+        events[KINK, 1:] = 0
+        for event in fit.events:
+            if event.kind in (STEP, RAMP) and event.ratio < 150:
+                events[event.kind, event.start] = 0
+        # From a walk that shows in a few dozen rows to one that takes the whole series.
+        variances = fit.noise.long_run_variance * np.geomspace(1e-2, 10 / rows**2, 5)
+        drifts = [best.drift._replace(level=float(variance)) for variance in variances]
+        noises = np.tile(best.noise, (LANES, 1))
+        drift = min(drifts, key=lambda d: pilot_deviances(self._under(d), events, noises)[0])
+        return [self._descend(events, self._free, drift, with_moves=True)]
 
     def _with_curve(self, best: Fit) -> list[Fit]:
         """Try a smooth trend in the place of kinks and ramps, which may only be tracing a curve."""
@@ -232,15 +282,18 @@ class Search:
             return []
         events[KINK, 0], events[KINK, 1:] = max(events[KINK, 0], self._rules.prior[TREND]), 0
         trials = [
-            self._descend(events.copy(), self._free, share * bends / rows, 0) for share in (1, 0.2)
+            self._descend(
+                events.copy(), self._free, best.drift._replace(slope=share * bends / rows), 0
+            )
+            for share in (1, 0.2)
         ]
         trial = _cheapest(trials)
         if trial.cost > best.cost + 30:
             return []
-        return [trial, self._descend(events, self._free, trial.bend)]
+        return [trial, self._descend(events, self._free, trial.drift)]
 
-    def _under(self, bend: float) -> Observed:
-        return self.data._replace(bend=bend) if bend else self.data
+    def _under(self, drift: Drift) -> Observed:
+        return self.data._replace(drift=drift) if any(drift) else self.data
 
     def _offer(self, kinds: Collection[int], slack: float = _SLACK) -> None:
         """Allow only some kinds of event, and breaks below their price."""
@@ -264,18 +317,25 @@ class Search:
         grow(self.data, events, noise, self._rules, self.scores, passes, cap)
 
     def _descend(
-        self, events: Floats, prices: Prices, bend: float = 0.0, rounds: int = _ROUNDS
+        self,
+        events: Floats,
+        prices: Prices,
+        drift: Drift = _STILL,
+        rounds: int = _ROUNDS,
+        with_moves: bool = False,
     ) -> Fit:
         noise, rows = np.zeros(3), events.shape[1]
-        data, rival = self._under(bend), self._least.get(prices, inf)
-        cost = descend(data, events, prices, self._rules, _GRID, self._room, rounds, rival, noise)
+        data, rival = self._under(drift), self._least.get(prices, inf)
+        rules = self._rules._replace(with_moves=True) if with_moves else self._rules
+        cost = descend(data, events, prices, rules, _GRID, self._room, rounds, rival, noise)
         self._least[prices] = min(cost, rival)
-        fit = Fit(events, noise, cost, is_jumpy(noise[0], noise[1], noise[2], rows), bend)
-        if fit.jumpy or brief(rows) < self._rules.apart[STEP] or cost > rival + 25:
+        fit = Fit(events, noise, cost, is_jumpy(noise[0], noise[1], noise[2], rows), drift)
+        # In a walk, whatever moved may come back by chance.
+        if self._brief < self._rules.apart[STEP] or (fit.jumpy and noise[0] == 1):
             return fit
-        if len(steps := fit.steps()) < 2 or np.diff(steps).min() > brief(rows):
+        if cost > rival + 25 or not len(fit.steps()):
             return fit
-        return replace(fit, undone=undone(self.smoothed(fit).events, rows))
+        return replace(fit, undone=undone(self.smoothed(fit), self._brief))
 
 
 def _cheapest(fits: list[Fit]) -> Fit:

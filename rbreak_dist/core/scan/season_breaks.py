@@ -30,8 +30,7 @@ def _described(whole: Decomposition, found: SeasonBreak) -> Break:
     change = new - old
     largest = change[np.abs(change).argmax()]
     is_alone = abs(levels[1] - levels[0]) < 0.5 * abs(largest)
-    levels = np.full(2, levels.mean()) if is_alone else levels
-    earlier, later = parts.in_units(levels[0] + old), parts.in_units(levels[1] + new)
+    earlier, later = parts.in_units(levels[1] + old), parts.in_units(levels[1] + new)
     rows = (cells >= found.start) & (cells < found.start + period)
     moved = rows.nonzero()[0][found.moved[cells[rows] - found.start]]
     is_one_way = (change[found.moved] * largest > 0).all()
@@ -41,7 +40,7 @@ def _described(whole: Decomposition, found: SeasonBreak) -> Break:
         before, after = float(earlier[found.moved].mean()), float(later[found.moved].mean())
     else:
         before, after, error = float(np.ptp(earlier)), float(np.ptp(later)), 1.5 * error
-    felt = np.abs(parts.in_units(levels[0] + new) - earlier).mean()
+    felt = np.abs(later - earlier).mean()
     return Break(
         *(row, "season", lower, upper, before, after),
         size=float(largest / whole.smoothed.local[whole.places[row]]),

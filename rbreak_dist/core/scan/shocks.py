@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.core.scan.decomposition import Decomposition
-from rbreak_dist.core.scan.episodes import runs
+from rbreak_dist.core.scan.episodes import levels_beside, runs
 from rbreak_dist.core.state_space.smoothing import Event
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE, STEP
@@ -19,6 +19,9 @@ _MOVE_MARGIN = 7.0
 _STAYS_FOR = 4
 # On special days, a shock is so many times as large as they are unsure.
 _ON_SPECIAL_DAYS = 5.0
+# Of more shocks than the first number, only the second are sure to be listed. The others need this
+# share of the first one's importance.
+_MANY, _LEADING, _TRIVIAL = 10, 6, 0.15
 
 
 class Shock(NamedTuple):
@@ -46,9 +49,44 @@ def shocks_of(whole: Decomposition) -> list[Shock]:
     usual = 4 * log(max(len(events) / max(rows / 100, 3), 1))
     bar = freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + usual) / freedom)
     events = [event for event in events if not _is_part_of_a_break(whole, event, within)]
-    episodes = runs(events, within, len(whole.path))
-    found = [_shock(whole, run, bar) for run in episodes if _is_clear(whole, run, bar)]
-    return sorted(found)
+    episodes = runs(events, within, whole.parts.series.brief)
+    found = [
+        (_shock(whole, run, bar), _strength(run) / bar)
+        for run in episodes
+        if _is_clear(whole, run, bar)
+    ]
+    decays = [shock for shock, _ in found if shock.kind == "decay"]
+    return sorted(
+        _notable([each for each in found if not any(_is_fading(each[0], d) for d in decays)])
+    )
+
+
+def _notable(found: list[tuple[Shock, float]]) -> list[Shock]:
+    """Of many shocks, keep the most important and those that stand out from the rest.
+
+    Each comes with its strength, as a multiple of the least that is listed. Many weak ones are the
+    tail of a rough series; many strong ones, with few weak ones beside them, are all news.
+    """
+    found.sort(key=lambda each: -each[0].importance)
+    if len(found) <= _MANY:
+        return [shock for shock, _ in found]
+    needed = 1 + 2.5 * sum(strength < 3 for _, strength in found) / _MANY
+    return [
+        shock
+        for rank, (shock, strength) in enumerate(found)
+        if rank < _LEADING
+        or (strength > needed and shock.importance > _TRIVIAL * found[0][0].importance)
+    ]
+
+
+def _strength(run: list[Event]) -> float:
+    return max(event.ratio - _MOVE_MARGIN * (event.kind >= RAMP) for event in run)
+
+
+def _is_fading(shock: Shock, decay: Shock) -> bool:
+    """Tell whether a jump is only a decay's way back."""
+    is_inside = decay.row < shock.row <= decay.end_row
+    return is_inside and shock.kind == "jump" and -1 < shock.change / decay.change < 0
 
 
 def _is_part_of_a_break(whole: Decomposition, event: Event, within: int) -> bool:
@@ -60,14 +98,18 @@ def _is_part_of_a_break(whole: Decomposition, event: Event, within: int) -> bool
 
 
 def _is_clear(whole: Decomposition, run: list[Event], bar: float) -> bool:
-    if max(event.ratio - _MOVE_MARGIN * (event.kind >= RAMP) for event in run) < bar:
+    if _strength(run) < bar:
         return False
     parts = whole.parts
     rows = slice(whole.row_at(run[0].start), whole.row_at(max(event.end for event in run)) + 1)
-    if parts.regression.is_special[rows].mean() > 0.7:
-        largest = max(abs(event.size) for event in run)
-        return bool(largest > _ON_SPECIAL_DAYS * parts.unsure[rows].max())
-    if parts.tails is None or any(event.kind in (STEP, RAMP) for event in run):
+    if (special := parts.regression.is_special[rows]).any():
+        # A move that runs through a holiday may be only what is made up for around it.
+        needed = _ON_SPECIAL_DAYS * (1 if special.mean() > 0.7 else 0.5) * whole.unsure[rows].max()
+        if max(abs(event.size) for event in run) < needed:
+            return False
+    if parts.tails is None or any(
+        e.kind in (STEP, RAMP) and e.start not in whole.fit.undone for e in run
+    ):
         return True
     # Counts are skewed, so their own distribution has to agree.
     surprise = -np.log(parts.tails[rows] + 1e-300) - 2
@@ -79,30 +121,40 @@ def _shock(whole: Decomposition, run: list[Event], bar: float) -> Shock:
     smoothed, rows = whole.smoothed, len(whole.path)
     if len(run) == 1:
         run = [_lopsided(whole, run[0])]
-    first, last = run[0].start, min(max(event.end for event in run), rows - 1)
-    after = _STAYS_FOR if whole.noise.wanders else max(_STAYS_FOR, min(rows // 10, rows - last))
-    effect = smoothed.effect(run, first, max(event.end for event in run) + 1 + after)
-    top = int(np.abs(effect[: last + 1 - first]).argmax())
-    shares = effect / effect[top]
-    # Neither a tremor beforehand nor a move the other way dates the event.
-    onsets = [
-        event.start
-        for event in run
-        if shares[min(event.end if event.kind == RAMP else event.start, last) - first]
-        > (0.05 if event.ratio > 2 * bar else 0.2)
-    ]
-    start = min([*onsets, first + top])
-    kind, end = _kind_and_end(shares, start - first, top)
-    row, end_row = whole.row_at(start), whole.row_at(min(first + end, rows - 1))
-    peak = whole.within_data(run, effect[top]) if kind == "jump" else effect[top]
-    error = sqrt(sum(e.error**2 for e in run if e.start <= first + top <= e.end or e.kind != SPIKE))
-    before, change, felt, level = _in_units(
-        whole, kind, effect * peak / effect[top], first, row, end_row
-    )
+    if any(event.start in whole.fit.undone for event in run):
+        first, effect = _departure(whole, run)
+        top = int(np.abs(effect).argmax())
+        start = first + int((effect / effect[top] > 0.3).argmax())
+    else:
+        first, effect = run[0].start, _effect(whole, run)
+        last = min(max(event.end for event in run), rows - 1)
+        top = int(np.abs(effect[: last + 1 - first]).argmax())
+        # Neither a tremor beforehand nor a move the other way dates the event.
+        start = min(
+            (
+                event.start
+                for event in run
+                if effect[min(event.end if event.kind == RAMP else event.start, last) - first]
+                / effect[top]
+                > (0.05 if event.ratio > 2 * bar and first + top - event.end < 3 else 0.3)
+            ),
+            default=first + top,
+        )
+    start = min(start, first + top)
+    kind, end = _kind_and_end(effect / effect[top], start - first, top)
+    end = min(first + end, rows - 1)
+    if kind == "decay":
+        end = _faded(whole, first + top, end, effect[top])
+    row = int(whole.places.searchsorted(start))
+    end_row = max(whole.row_at(end), row)
+    if kind == "jump":
+        effect *= whole.within_data(run, effect[top]) / effect[top]
+    before, change, felt, level = _in_units(whole, kind, effect, first, row, end_row)
+    error = sqrt(sum(e.error**2 for e in run if e.kind != SPIKE or e.start == first + top))
     size = max(
         abs(e.size) / smoothed.local[e.start] / sqrt(e.span if e.kind == RAMP else 1) for e in run
     )
-    lasts = np.inf if kind == "jump" else end_row + 1 - row
+    lasts = np.inf if kind == "jump" else (end_row + 1 - row) / (1 + (kind == "decay"))
     return Shock(
         row=row,
         kind=kind,
@@ -110,9 +162,47 @@ def _shock(whole: Decomposition, run: list[Event], bar: float) -> Shock:
         size=float(size),
         end_row=end_row,
         percent=whole.percent(before, change),
-        stderr=error * whole.parts.per_unit(level),
+        stderr=max(error, smoothed.local[start] * (kind != "jump" and not whole.noise.wanders))
+        * whole.parts.per_unit(level),
         importance=whole.yardstick.importance(felt, row, lasts),
     )
+
+
+def _effect(whole: Decomposition, run: list[Event]) -> Floats:
+    """Give the effect of some events from the first on, for long enough to see whether it fades."""
+    stop, patience = max(event.end for event in run) + 1, 4 * whole.parts.series.brief
+    effect = whole.smoothed.effect(run, run[0].start, stop + patience)
+    fades = abs(effect[-1]) < 0.25 * np.abs(effect).max() and stop + patience <= len(whole.path)
+    return effect if fades else effect[: _STAYS_FOR - patience]
+
+
+def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:
+    """Give the first row and the course of a move that the model took for steps, but that passed."""
+    brief, y = whole.parts.series.brief, whole.smoothed.data.y
+    start, end = run[0].start, min(max(event.end for event in run), len(y) - 1)
+    first, stop = max(start - brief, 0), min(end + brief + 1, len(y))
+    ends = np.array(levels_beside(whole.smoothed, start, end, brief))
+    usual = ends[1] if start < brief else np.nanmean(ends)
+    values = np.nan_to_num(y[first:stop] - usual)
+    top = (
+        start
+        - first
+        - 1
+        + int(np.abs(values[max(start - first - 1, 0) : end - first + 1]).argmax())
+    )
+    apart = (values / (values[max(top, 0)] or 1.0) < 0.15).nonzero()[0]
+    lower, upper = (
+        apart[apart < top].max(initial=-1) + 1,
+        apart[apart > top].min(initial=len(values)),
+    )
+    return first + lower, np.append(values[lower:upper] + 1e-300, 0.0)
+
+
+def _faded(whole: Decomposition, top: int, end: int, peak: float) -> int:
+    """End a decay where the series is back, if other events have brought that about sooner."""
+    y = whole.smoothed.data.y
+    back = ((y[top : end + 1] - y[top] + peak) / peak < 0.02).nonzero()[0]
+    return top + max(int(back[0]) - 1, min(_STAYS_FOR, end - top)) if len(back) else end
 
 
 def _kind_and_end(shares: Floats, start: int, top: int) -> tuple[str, int]:
@@ -136,8 +226,12 @@ def _in_units(
     places = whole.places[rows]
     effect = effect[places - first]
     levels = whole.smoothed.data.y[places] - effect + whole.explained[rows]
-    if kind == "jump" and end_row > row > 0:
-        # A move that took time is measured from where the series stood, and not from a forecast.
+    if (
+        kind == "jump"
+        and row
+        and (end_row > row or (whole.noise.wanders and whole.noise.ma > -0.3))
+    ):
+        # In a walk, and if it took time, a jump is measured from where the series stood.
         stood = whole.smoothed.data.y[whole.places[row - 1]] + whole.explained[rows]
         if (whole.smoothed.data.y[places] + whole.explained[rows] - stood) * effect > 0:
             levels = stood

@@ -54,7 +54,7 @@ class Regression:
             and span >= _DAYS_FOR_A_YEARLY_SEASON
             and series.period not in (seasons.parts if frequency == Frequency.WEEKLY else ())
         ):
-            self.blocks.append(columns.yearly_block(series))
+            self.blocks += columns.yearly_blocks(series)
         if holidays not in ("auto", ""):
             self.calendar = holidays
             self._required.add(HOLIDAYS)

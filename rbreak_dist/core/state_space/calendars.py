@@ -15,11 +15,9 @@ YEAR_END = np.arange(-10, 3)
 """The days around New Year's Day on which most series are unusual, wherever they are from."""
 EASTER = np.arange(-3, 3)
 # The log-likelihood ratio that a calendar needs in all, and on days that not all calendars share.
-_CLEAR, _OWN = 11.0, 6.0
+_CLEAR, _OWN = 12.0, 10.0
 # A holiday is unusual with these chances, on a weekday and on a weekend.
 _ON_WEEKDAYS, _ON_WEEKENDS = 0.7, 0.25
-# A region's calendar has to gain this much on its country's.
-_REGION_PRICE = 3.0
 _FINALISTS, _YEARS = 4, 6
 
 
@@ -111,34 +109,36 @@ def calendar_shown(series: Series, adjusted: Floats) -> str:
     ratio = 1 / (share + (1 - share) * 5 * np.exp(-0.33 * np.minimum(scores, 30) ** 2))
     is_weekly = series.frequency == Frequency.WEEKLY
     chance = np.where((weekday(days) < 5) | is_weekly, _ON_WEEKDAYS, _ON_WEEKENDS)
-    gains = np.log(1 - chance + chance * ratio) * judged
+    gains = np.log(1 - chance + chance * ratio)
 
-    def evidence(codes: tuple[str, ...]) -> tuple[Floats, Floats]:
+    def total(codes: tuple[str, ...], weights: Floats) -> Floats:
+        """Add up the gains of the rows that each calendar's holidays fall in."""
         off, owners = _days_off(codes, years)
         totals = []
         # A week may be dated by its first day or by its last.
         for offset in (0, 6) if is_weekly else (0,):
             rows = np.minimum(days.searchsorted(off - offset), len(days) - 1)
             hit = (days[rows] >= off - offset) & (days[rows] <= off - offset + 6 * is_weekly)
-            pairs = np.unique(owners[hit] * len(days) + rows[hit])
-            whose, rows = np.divmod(pairs, len(days))
-            totals.append(
-                [np.bincount(whose, w[rows], len(codes)) for w in (gains, gains * is_own)]
-            )
-        total, own = np.max(totals, axis=0)
-        return total, own
+            whose, rows = np.divmod(np.unique(owners[hit] * len(days) + rows[hit]), len(days))
+            totals.append(np.bincount(whose, (gains * weights)[rows], len(codes)))
+        return np.asarray(np.max(totals, axis=0).round(6))
 
     countries = tuple(_regions())
     best, most = "", _CLEAR
-    totals = evidence(countries)[0].round(6)
+    totals, own = total(countries, 0.3 * judged + 0.7 * is_own), total(countries, 1.0 * is_own)
+    # More series come from large countries, which have many regions.
+    totals += 1.5 * np.log([(0.1 + len(regions)) / 10 for regions in _regions().values()])
     for number in np.argsort(-totals, kind="stable")[:_FINALISTS].tolist():
         if totals[number] < max(0.3 * most, totals.max() - 2 * _CLEAR):
             break
-        codes = (countries[number], *_regions()[countries[number]])
-        total, own = evidence(codes)
-        total = np.where(own < _OWN, -np.inf, total - _REGION_PRICE * (np.arange(len(codes)) > 0))
-        if total.max() > most + 1e-6:
-            best, most = codes[int(total.round(6).argmax())], total.max()
+        country = countries[number]
+        codes = (country, *_regions()[country])
+        # The days beside a country's holidays have terms of their own, and tell nothing new.
+        national = _near(days, holidays_of(country, years).days, np.arange(-1, 2))
+        extra = total(codes, 1.0 * (is_own & ~national)) - 1.5 * np.log(len(codes))
+        extra[0] = 0
+        if own[number] + extra.max() > _OWN and totals[number] + extra.max() > most + 1e-6:
+            best, most = codes[int(extra.argmax())], totals[number] + extra.max()
     return best
 
 

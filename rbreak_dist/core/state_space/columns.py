@@ -26,7 +26,7 @@ REGRESSORS, HOLIDAYS, YEARLY = "regressors", "holidays", "yearly season"
 YEAR_ENDS, EASTERS, TRADING_DAYS, DATES = "year's end", "Easter", "trading days", "fixed dates"
 SPECIAL_DAYS = (HOLIDAYS, YEAR_ENDS, EASTERS, DATES)
 """The terms whose rows are also less sure than others."""
-_HARMONICS = 12
+_HARMONICS = (range(1, 2), range(2, 13))
 _BEFORE_EASTER = 8
 
 
@@ -52,14 +52,15 @@ def regressor_blocks(series: Series) -> list[Block]:
     ]
 
 
-def yearly_block(series: Series) -> Block:
-    """Give the harmonics of the year, the higher ones smaller."""
-    orders = np.arange(1, _HARMONICS + 1)
-    first = series.days[0]
-    angles = 2 * np.pi / 365.2425 * np.arange(first, series.days[-1] + 1)[:, None] * orders
-    waves = np.hstack([np.sin(angles), np.cos(angles)]) / np.tile(orders, 2)
-    labels = [f"{wave} {order}" for wave in ("sin", "cos") for order in orders]
-    return Block(YEARLY, labels, waves[series.days - first])
+def yearly_blocks(series: Series) -> list[Block]:
+    """Give the harmonics of the year. The first may be much the largest, so it has its own block."""
+    first, blocks = series.days[0], []
+    angles = 2 * np.pi / 365.2425 * np.arange(first, series.days[-1] + 1)[:, None]
+    for orders in _HARMONICS:
+        waves = np.hstack([np.sin(angles * orders), np.cos(angles * orders)]) / np.tile(orders, 2)
+        labels = [f"{wave} {order}" for wave in ("sin", "cos") for order in orders]
+        blocks.append(Block(YEARLY, labels, waves[series.days - first]))
+    return blocks
 
 
 def day_of_year(days: Ints) -> Ints:

@@ -31,6 +31,7 @@ from rbreak_dist.kernels.state_space.kalman import (
     RAMP,
     SPIKE,
     STEP,
+    Drift,
     Observed,
     Scores,
     scores_for,
@@ -41,8 +42,8 @@ from rbreak_dist.kernels.state_space.kalman import (
 _GOLDEN = (5**0.5 - 1) / 2
 # The prior variance of the step after a known event, and the squared t ratio that keeps it.
 _RELEASED, _CLEAR_RELEASE = 1e5, 6.0
-# In a first fit, a spike or step of more than this squared t ratio is given a variance of its own.
-_PILOT_RATIO = 9.0
+# In a first fit, a step and a spike of more than these squared t ratios get variances of their own.
+_PILOT_RATIOS = np.array([[40.0], [10.0]])
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Components:
         rows, ordered = len(series.y), np.sort(series.y)
         values, tick = scale.forward(series.y), tick_of(ordered)
         ordered = scale.forward(ordered)
+        tick = max(tick, scale.one)
         tick /= float(scale.derivative(ordered[rows // 10]))
         self.exact = is_exact(values) and not scale.is_root
         """The series has no noise, and is given a trace of it."""
@@ -152,7 +154,7 @@ class Components:
         """For counts, each row's chance of one as far out."""
         if not self.scale.is_root:
             return None
-        one = self.scale.knee / 0.375
+        one = self.scale.one
         roots, explained = self.scale.forward(self.series.y), self.unit * self.explained
         return tail_chances(self.series.y / one, roots / one**0.5, explained / one**0.5)
 
@@ -162,7 +164,7 @@ class Components:
         irregular[self.places] = (self.unsure / self._sigma) ** 2
         grain = self.floor**2 * float((1 / variance[self.places[1:]]).sum())
         y = self.series.on_grid(self.adjusted)
-        return Observed(y, self.dt, variance, irregular, self.release, 0.0, self.freedom, grain)
+        return Observed(y, self.dt, variance, irregular, self.release, Drift(), self.freedom, grain)
 
     def refitted(self, fit: Smoothed, events: Floats, scores: Scores) -> tuple["Components", float]:
         """Estimate the terms again, given the events and the noise that ``scores`` last smoothed.
@@ -178,6 +180,16 @@ class Components:
         before, data = self.adjusted, fit.data
         terms, self._sigma = self.regression.terms, fit.sigma
         if self.regression.blocks:
+            # Events on special days would keep the regression from learning what those days do.
+            events, special = events.copy(), data.irregular > 0
+            for event in fit.events:
+                if event.kind != KINK and special[event.start : event.end + 1].mean() > 0.6:
+                    events[event.kind, event.start] *= (
+                        event.size**2
+                        > 100 * data.irregular[event.start : event.end + 1].max() * fit.sigma**2
+                    )
+            if special.any():
+                smooth(data, events, np.array(fit.noise), scores)
             self._regress(data, events, scores)
         struck = any(event.kind != KINK for event in fit.events)
         if self.seasons.period and (struck or self.regression.terms or terms):
@@ -251,12 +263,13 @@ class Components:
     def _pilot(self) -> None:
         """Estimate the regression before any search, with large spikes and steps weighed down."""
         rows = len(self.release)
-        scores, events, noise = scores_for(rows), np.zeros((RAMP, rows)), PILOT_NOISES[4]
+        scores, events, noise = scores_for(rows), np.zeros((RAMP, rows)), PILOT_NOISES[1]
         events[KINK, 0] = 1.0
         for done in range(3):
             self._measure()
             data = self.observed(np.ones(rows))
             if done:
+                noise = pilot_noise(data, events)[0]
                 smooth(data, events, noise, scores)
                 information = np.maximum(scores.information[[STEP, SPIKE]], 1e-9)
                 left = np.maximum(1 - events[[STEP, SPIKE]] * information, 1e-9)
@@ -266,7 +279,9 @@ class Components:
                 # An outlier also gives its neighbours high scores, so only the peaks count.
                 tops = np.pad(ratios.max(axis=0), 1)
                 peaks = ratios >= np.maximum(np.maximum(tops[:-2], tops[2:]), tops[1:-1])
-                found = (peaks | (left < 0.5)) & (ratios > _PILOT_RATIO)
+                found = (peaks | (left < 0.5)) & (
+                    ratios > _PILOT_RATIOS * (1 + 3 * self.scale.is_root)
+                )
                 events[[STEP, SPIKE]] = np.where(
                     found, np.minimum(sizes**2 / self._sigma**2, 1e11), 0
                 )

@@ -7,8 +7,8 @@ from scipy.special import betainc
 from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.kernels.base.arrays import Floats
 
-# Larger whole numbers are as good as continuous.
-_LARGEST_MEDIAN = 150
+# Larger whole numbers are as good as continuous; so are middling ones, unless nearly Poisson.
+_LARGEST_MEDIAN, _SMALL_MEDIAN, _NEARLY_POISSON = 300, 40, 2.0
 # Poisson counts have a variance equal to their mean. Much less is a rounded measurement.
 _LEAST_DISPERSION = 0.4
 _MANY_ZEROS = 0.15
@@ -20,12 +20,14 @@ def are_counts(y: Floats, period: int) -> float:
     is_whole = bool(y[0] % 1 == 0 and middle(y) <= _LARGEST_MEDIAN and (y % 1 == 0).all())
     if not is_whole and y.min() > 0:
         return 0.0
-    if is_whole and y[y > 0].min() < _WINDOW:
+    if is_whole:
         lags = [lag for lag in (1, period) if 0 < 2 * lag < len(y)]
         dispersion = min(
             np.mean((y[lag:] - y[:-lag]) ** 2) / np.mean(y[lag:] + y[:-lag]) for lag in lags
         )
-        return 1.0 * bool(dispersion > _LEAST_DISPERSION)
+        most = np.inf if middle(y) <= _SMALL_MEDIAN else _NEARLY_POISSON
+        if dispersion < most:
+            return 1.0 * bool(dispersion > _LEAST_DISPERSION)
     is_zero = y == 0
     # Zeros that come in a few long runs are a series that had not begun, or had ended.
     if is_zero.mean() < _MANY_ZEROS or np.count_nonzero(np.diff(is_zero)) < 0.1 * len(y):

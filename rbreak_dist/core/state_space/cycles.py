@@ -34,8 +34,9 @@ _DRIFTS = np.array([0, 0.003, 0.015, 0.06, 0.2, 0.6])
 _DRIFT_PRICES = 3.0 * (_DRIFTS > 0)
 # A break pays this and 2 log cycles. Real seasons are never quite fixed, so it must also be large:
 # beside the pattern's own swing, and in standard deviations of the noise.
-_BREAK_PRICE, _LEAST_SHARE, _LEAST_SIZE = 8.0, 0.12, 1.5
-_MOST_BREAKS, _CYCLES_EACH_SIDE = 6, 2
+_BREAK_PRICE, _LEAST_SHARE, _LEAST_SIZE = 8.0, 0.15, 2.5
+# It needs a tenth of the cycles on each side, within these bounds.
+_MOST_BREAKS, _FEWEST_CYCLES, _ENOUGH_CYCLES = 6, 2, 8
 
 
 class SeasonBreak(NamedTuple):
@@ -119,7 +120,8 @@ def _moving(table: Floats, rows: int) -> Season:
     cycles, period = table.shape
     jumps, out = np.zeros(table.shape), np.empty((4, cycles, period))
     white, noise = _standardised(table)
-    allowed, margin = np.full(table.size, inf), _CYCLES_EACH_SIDE * period
+    allowed = np.full(table.size, inf)
+    margin = period * min(max(cycles // 10, _FEWEST_CYCLES), _ENOUGH_CYCLES)
     allowed[margin : max(rows - margin + 1, 0)] = 0
     drifts = _DRIFTS[: 1 if cycles < 4 else None]
     evidence, dates = -inf, list[tuple[int, int, int]]()
@@ -133,10 +135,8 @@ def _moving(table: Floats, rows: int) -> Season:
         gain, trial = least - profile[start] - _BREAK_PRICE - 2 * log(cycles), jumps.copy()
         date = start, *plausible_range(profile, start)
         trial.ravel()[start : start + period] = size
-        if gain > 0:
-            smooth_phases(table, noise, 0.0, trial, out)
-            if not _is_large(_described(table, out, size, date), table - out[EFFECT]):
-                gain = 0.0
+        if gain > 0 and not _is_large(table.ravel()[:rows], start, period, 2 * margin):
+            gain = 0.0
         evidence = max(evidence, gain)
         if gain <= 0:
             break
@@ -175,10 +175,20 @@ def _described(table: Floats, out: Floats, size: float, date: tuple[int, int, in
     return SeasonBreak(*date, before, after, moved & is_clear, error)
 
 
-def _is_large(found: SeasonBreak, residuals: Floats) -> bool:
-    change = np.ptp(found.after - found.before)
-    swing = max(np.ptp(found.before), np.ptp(found.after))
-    return bool(change > max(_LEAST_SHARE * swing, _LEAST_SIZE * np.nanstd(residuals)))
+def _is_large(values: Floats, start: int, period: int, reach: int) -> bool:
+    """Tell whether the median cycles within reach of a date differ by enough on its two sides."""
+    padded = np.pad(values, reach, constant_values=np.nan)
+    sides = padded[start : start + 2 * reach].reshape(2, -1, period)
+    before, after = np.ma.median(np.ma.masked_invalid(sides), axis=1).filled(np.nan)
+    errors = np.abs(sides - np.array([before, after])[:, None])
+    if not (seen := np.isfinite(after - before)).any():
+        return False
+    # The range of many phases is wide by chance, so this takes their root mean square too.
+    change, sigma = (after - before)[seen], 1.25 * np.nanmean(errors)
+    size = min(np.ptp(change), 4 * change.std())
+    return bool(
+        size > max(_LEAST_SHARE * np.ptp([*before[seen], *after[seen]]), _LEAST_SIZE * sigma)
+    )
 
 
 def season_of(y: Floats, period: int, level: float) -> Season | None:

@@ -72,10 +72,10 @@ class Model:
         unsure = parts.unsure[regression.is_special]
         return cls(
             scale=parts.scale,
-            noise=fit.noise,
+            noise=_as_arma(fit),
             sigma=sigma * parts.unit,
-            trend=fit.data.bend > 0 or any(event.kind == KINK for event in fit.events),
-            bend=fit.data.bend,
+            trend=fit.data.drift.slope > 0 or any(event.kind == KINK for event in fit.events),
+            bend=fit.data.drift.slope,
             cycles=cycles,
             drift=max((season.drift for season in seasons.parts.values()), default=0.0),
             phase_sizes=phase_sizes.tolist(),
@@ -101,7 +101,7 @@ class Model:
         total, unsure = np.zeros((2, len(series.y)))
         for period, cycle in self.cycles.items():
             total += np.take(cycle, series.slot % period)
-        blocks = [columns.yearly_block(series)] if columns.YEARLY in self.terms else []
+        blocks = columns.yearly_blocks(series) if columns.YEARLY in self.terms else []
         is_monthly = series.frequency == Frequency.MONTHLY
         if self.terms and is_monthly:
             blocks += columns.monthly_blocks(series)
@@ -135,6 +135,15 @@ class Model:
             sunday = series.slot + (6 - weekday(series.days)) * series.rows_a_day
             rest = np.take(week, sunday % len(week)) - np.take(week, series.slot % len(week))
         return columns.special_day_blocks(series, self.calendar, self.dates, rest)
+
+
+def _as_arma(fit: Smoothed) -> Arma:
+    """Give a slow walk plus noise as one noise, with about the same first and long-run variances."""
+    walk, noise = fit.data.drift.level, fit.noise
+    if not walk or noise.wanders:
+        return noise
+    root = min(max(noise.first, 0), 0.95)
+    return Arma(1.0, -root, min(walk**0.5 * (1 - root), 0.5) - 1)
 
 
 def _month_cells(series: Series) -> Ints:

@@ -34,6 +34,11 @@ class Arma(NamedTuple):
         variance = 1 + self.ma * (self.ma + 2 * self.first)
         return sqrt(variance / (1 - self.first**2) / (1 - self.second**2))
 
+    @property
+    def long_run_variance(self) -> float:
+        """2π times its spectrum at zero, in units of its innovations' variance."""
+        return inf if self.wanders else ((1 + self.ma) / (1 - self.first) / (1 - self.second)) ** 2
+
     def response(self, impulses: Floats) -> Floats:
         """Follow impulses through the noise."""
         if not np.count_nonzero(impulses):

@@ -15,11 +15,17 @@ from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.state_space.robust import clipped, median_season
 
 LOG_PRICE = 1.0
-# Logs have to beat this power, so they win if the likeliest power is under about 0.65. Growing
-# series often get steadier, which a likelihood with one variance takes for a higher power.
-_RIVAL_POWER = 1.3
+# Where there is steady growth or a season, logs have to beat this power, so they win if the
+# likeliest one is under about 0.65. Growing series often get steadier, which a likelihood with one
+# variance takes for a higher power.
+_LENIENT_RIVAL = 1.3
+# Other series, such as interest rates, need this much evidence against their values. If their logs
+# are spread wider than this, the likeliest power must also be under about 0.15.
+_CLEAR, _WIDE = 5.0, 0.3
 # Up to this share of zeros are outages, and no reason against logs.
 _MOST_ZEROS = 0.06
+# The root of a count plus this has a nearly constant variance (Anscombe 1948).
+_ANSCOMBE = 0.375
 
 
 class Scale(NamedTuple):
@@ -36,6 +42,11 @@ class Scale(NamedTuple):
     @property
     def is_root(self) -> bool:
         return self.power == 0.5
+
+    @property
+    def one(self) -> float:
+        """In counts, the amount that counts as one; and else 0."""
+        return self.knee / _ANSCOMBE * self.is_root
 
     def forward(self, y: Floats) -> Floats:
         """Put values on this scale."""
@@ -77,7 +88,7 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
     y = series.y
     if y.min() < 0:
         return Scale()
-    plain = Scale(0.5, 0.375 * tick) if (tick := are_counts(y, period)) else Scale()
+    plain = Scale(0.5, _ANSCOMBE * tick) if (tick := are_counts(y, period)) else Scale()
     if not with_logs or not may_be_logged(y):
         return plain
     logged = log_scale(y)
@@ -86,18 +97,29 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
     if logs.max() > 300:
         return logged
 
-    def deviance(power: float) -> float:
+    def adjusted(power: float) -> Floats:
         # With a geometric mean of 1, the Jacobians are all the same.
         values = np.expm1(power * logs) / power if power else logs
         if 0 < 3 * period <= len(y):
-            values = values - median_season(series.on_grid(values), period)[series.places]
-        return robust_deviance(values)
+            return values - median_season(series.on_grid(values), period)[series.places]
+        return values
 
-    own = deviance(0)
-    if own + LOG_PRICE >= deviance(0.5 if plain.is_root else _RIVAL_POWER):
-        return plain
-    # The logarithm of a rate makes much of a spell near zero, so there it has to beat a root.
-    return plain if _dips_towards_zero(logs) and own >= deviance(0.5) else logged
+    rest, time = adjusted(0), series.clock - series.clock.mean()
+    own, variance = robust_deviance(rest), float(rest @ rest / len(y))
+
+    def beats(power: float, margin: float) -> bool:
+        return own + margin < robust_deviance(adjusted(power))
+
+    if plain.is_root:
+        return logged if beats(0.5, LOG_PRICE) else plain
+    grows = (time @ rest) ** 2 > 0.7 * (time @ time) * len(y) * variance
+    has_season = np.abs(logs - rest).mean() > 0.4 * np.abs(rest[1:] - rest[:-1]).mean()
+    if grows or has_season:
+        return logged if beats(_LENIENT_RIVAL, LOG_PRICE) else plain
+    is_clear = beats(1, _CLEAR) and (
+        variance < _WIDE**2 or beats(0.5, 0.2 * len(y) * min(variance, 0.55))
+    )
+    return logged if is_clear else plain
 
 
 def robust_deviance(values: Floats) -> float:
@@ -105,10 +127,3 @@ def robust_deviance(values: Floats) -> float:
     changes = values[1:] - values[:-1]
     calm = clipped(changes, 1.6) + middle(changes)
     return plain_deviance(np.concatenate([[0], calm.cumsum()]))
-
-
-def _dips_towards_zero(logs: Floats) -> bool:
-    """Tell whether values are small beside both earlier and later ones, and not just for a row."""
-    smooth = np.median([logs[:-2], logs[1:-1], logs[2:]], axis=0) if np.ptp(logs) > 2 else logs
-    walls = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
-    return bool((walls - smooth).max() > 2)

@@ -22,15 +22,11 @@ _FEWEST_CYCLES = 3
 _LEVEL = 0.002
 MONTH = 0
 """Stands among periods for the days of the month."""
-_NAMES = {
-    (Frequency.HALF_YEARLY, 2): "half-yearly season",
-    (Frequency.QUARTERLY, 4): "quarterly season",
-    (Frequency.MONTHLY, 12): "monthly season",
-    (Frequency.WEEKLY, 52): "yearly season",
-    (Frequency.BUSINESS, MONTH): "days of the month",
-    (Frequency.BUSINESS, 5): "days of the week",
-    (Frequency.DAILY, MONTH): "days of the month",
-    (Frequency.DAILY, 7): "days of the week",
+_YEARLY_NAMES = {
+    Frequency.HALF_YEARLY: "half-yearly season",
+    Frequency.QUARTERLY: "quarterly season",
+    Frequency.MONTHLY: "monthly season",
+    Frequency.WEEKLY: "yearly season",
 }
 
 
@@ -54,8 +50,9 @@ class Seasons:
             self._try(7 * usual)
         if not Frequency.YEARLY <= frequency <= Frequency.WEEKLY:
             found = period_of(self._on_grid(self._y - self.total()))
-            # The calendar knows months and years better.
+            # The calendar knows weeks, months and years better.
             longest = (19 if MONTH in self.parts else 100) if daily else found
+            longest = usual if usual and 7 * usual in self.parts else longest
             if 0 < found <= longest and found not in self.parts:
                 self._try_found(found)
         for period in list(self.parts) if len(self.parts) > 1 else ():
@@ -101,8 +98,12 @@ class Seasons:
 
     def words(self) -> tuple[str, ...]:
         """Name the seasons."""
-        frequency = self.series.frequency
-        return tuple(_NAMES.get((frequency, key), f"season of {key} rows") for key in self.parts)
+        frequency, usual = self.series.frequency, self.series.period
+        names = {usual: _YEARLY_NAMES.get(frequency, "days of the week")}
+        if frequency == Frequency.INTRADAY:
+            names = {usual: "hours of the day", 7 * usual: "days of the week"}
+        names[MONTH] = "days of the month"
+        return tuple(names.get(key, f"season of {key} rows") for key in self.parts)
 
     def _on_grid(self, values: Floats) -> Floats:
         grid = np.full(self.cells.max() + 1, np.nan)

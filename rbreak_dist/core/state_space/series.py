@@ -61,6 +61,11 @@ class Series:
         return self.period * (self.frequency == Frequency.INTRADAY)
 
     @property
+    def brief(self) -> int:
+        """The rows within which a move that is undone has passed, and was no break."""
+        return max(4, min(len(self.y) // 50, 3 * self.period or 8))
+
+    @property
     def rows_a_year(self) -> float:
         """1 without dates."""
         if self.times is None:

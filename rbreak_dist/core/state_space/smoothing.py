@@ -22,6 +22,7 @@ from rbreak_dist.kernels.state_space.kalman import (
     SPIKE,
     STEP,
     TRACED,
+    Drift,
     Observed,
     Scores,
     pilot_deviances,
@@ -84,6 +85,11 @@ class Smoothed:
     """The squared t ratio of the step in each row where the level is released."""
     sigma: float
 
+    @property
+    def wanders(self) -> bool:
+        """Whether the series has no level or trend to come back to."""
+        return self.noise.wanders or self.data.drift.level > 0
+
     @cached_property
     def local(self) -> Floats:
         """The standard deviation of e in each row."""
@@ -125,8 +131,8 @@ def smoothed(data: Observed, events: Floats, noise: Floats, scores: Scores) -> S
     columns = starts, kinds, spans, priors * score[kinds, starts], np.sqrt(variance * priors * left)
     listed = list(map(Event, *(column.tolist() for column in columns)))
 
-    slope = ((events[KINK] + data.bend) * score[KINK]).cumsum()
-    steps, rises = (events[STEP] + data.release) * score[STEP], slope * data.dt
+    slope = ((events[KINK] + data.drift.slope) * score[KINK]).cumsum()
+    steps, rises = (events[STEP] + data.release + data.drift.level) * score[STEP], slope * data.dt
     for event in listed:
         if event.kind == RAMP:
             steps[event.start : event.end + 1] += event.size / event.span
@@ -160,6 +166,6 @@ def plain_deviance(y: Floats) -> float:
     ones, events = np.ones(rows), np.zeros((RAMP, rows))
     events[KINK, 0] = 1.0 + ((y[-1] - y[0]) / (size * rows)) ** 2
     data = Observed(
-        (y - y[0]) / size, ones, ones, events[STEP], events[STEP], 0.0, 1.0 * rows, 1e-12
+        (y - y[0]) / size, ones, ones, events[STEP], events[STEP], Drift(), 1.0 * rows, 1e-12
     )
     return pilot_noise(data, events)[1] + 2 * rows * log(size)

@@ -4,7 +4,7 @@ An event's prior variance is the larger of a fixed one and its own estimated squ
 a heavy-tailed prior (Tipping and Faul 2003). Gains are falls in the deviance, with σ² profiled out.
 """
 
-from math import inf, log1p
+from math import expm1, inf, log1p
 from typing import NamedTuple
 
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints, as_int
@@ -47,6 +47,8 @@ class Rules(NamedTuple):
     shockable: Flags
     """(T,): the rows in which a shock may start."""
     moves: MoveRoom
+    with_moves: bool
+    """Whether a descent may change the moves; it is much quicker if not."""
 
 
 @inner_kernel
@@ -57,12 +59,14 @@ def kinds_in(events: Floats) -> int:
 
 @inner_kernel
 def candidates(
-    data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores, kinds: int
+    data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores, kinds: int, cap: float
 ) -> float:
     """Score the first kinds of event, and return Σ v²/F. One that is barred gets no information."""
     squares, rows, information = smooth(data, events, noise, out), len(data.y), out.information
     if kinds > RAMP:
-        score_moves(data, events, out, rules.moves)
+        price = min(rules.price[RAMP], rules.price[OUTAGE])
+        least = -min(squares, cap) * expm1(-price / data.freedom)
+        score_moves(data, events, out, rules.moves, least)
     for kind in range(kinds):
         edge, apart, is_shock = rules.edge[kind], rules.apart[kind], kind >= SPIKE and kind != RAMP
         for t in range(rows):
@@ -135,7 +139,7 @@ def _place(events: Floats, rules: Rules, kind: int, row: int, prior: float) -> i
 def add_best(data: Observed, events: Floats, noise: Floats, rules: Rules, out: Scores) -> bool:
     """Add the best event of one row whatever it gains; tell whether there was room for one."""
     kinds = as_int(RAMP)
-    squares = candidates(data, events, noise, rules, out, kinds)
+    squares = candidates(data, events, noise, rules, out, kinds, inf)
     gain, kind, row, prior = _best_event(
         data, rules, out, kinds, as_int(0), len(data.y), squares, inf
     )
@@ -171,7 +175,7 @@ def grow(
     is_offered = min(rules.price[RAMP], rules.price[OUTAGE]) < inf
     kinds = kinds_in(events) if is_offered else as_int(RAMP)
     for _ in range(passes):
-        squares, before = candidates(data, events, noise, rules, out, kinds), added
+        squares, before = candidates(data, events, noise, rules, out, kinds, cap), added
         # The trace has served, and holds each row's largest squared t ratio from here on.
         height, unit, top, cheapest = out.trace, data.freedom / min(squares, cap), 0.0, inf
         for t in range(rows):
@@ -211,7 +215,10 @@ def relocate(
     ``listed`` is room for 3 T numbers.
     """
     rows, changes = len(data.y), 0
+    wanted = rules.moves.wanted
     for family in (RAMP, SPIKE, STEP):
+        if family == RAMP and rules.price[OUTAGE] == inf:
+            continue
         # Moves are costly to score, so they are offered only in the place of a move.
         count, kinds = 0, kinds_in(events) if family == RAMP else as_int(RAMP)
         for t in range(rows):
@@ -219,14 +226,19 @@ def relocate(
                 if events[kind, t] > 0:
                     listed[count] = 8 * t + kind
                     count += 1
-        groups = _SHOCK_GROUPS if family == SPIKE else _GROUPS
+        groups = _GROUPS if family == STEP else _SHOCK_GROUPS
         cap, alone = inf, count <= groups
         if not alone:
             cap = smooth(data, events, noise, out)
         for group in range(min(count, groups)):
+            for t in range(rows * (family == RAMP)):
+                wanted[t] = False
             for i in range(group, count, groups):
-                events[listed[i] % 8, listed[i] // 8] = 0
-            squares = candidates(data, events, noise, rules, out, kinds)
+                kind, row = listed[i] % 8, listed[i] // 8
+                events[kind, row], span = 0, int(events[-1, row]) * (family == RAMP)
+                for t in range(max(row - span - 6, 0), min(row + 2 * span + 12, rows)):
+                    wanted[t] = True
+            squares = candidates(data, events, noise, rules, out, kinds, cap)
             for i in range(group, count, groups):
                 start = 0 if alone or i == 0 else listed[i - 1] // 8
                 stop = rows if alone or i == count - 1 else listed[i + 1] // 8 + 1
@@ -236,4 +248,6 @@ def relocate(
                 if gain > 0:
                     _place(events, rules, kind, row, prior)
                 changes += gain <= 0 or 8 * row + kind != listed[i]
+        for t in range(rows * (family == RAMP)):
+            wanted[t] = True
     return changes

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.state_space.kalman import (
     DECAY,
@@ -40,10 +40,12 @@ class MoveRoom(NamedTuple):
     decay_spans: Ints
     spans: Ints
     """(3, T): the best span of each kind of move that starts in each row."""
+    wanted: Flags
+    """(T,): the rows that a move may cover."""
     vacant: Ints
     """(T,): the last row up to which no move is under way."""
     band: Floats
-    """(5, T)."""
+    """(6, T)."""
     sums: Floats
     """(7, decay spans)."""
 
@@ -56,8 +58,9 @@ def room_for_moves(rows: int, longest_outage: int) -> MoveRoom:
         min(longest_outage, LONGEST),
         decays,
         np.empty((3, rows), np.int64),
+        np.ones(rows, bool),
         np.empty(rows, np.int64),
-        np.empty((5, rows)),
+        np.empty((6, rows)),
         np.empty((7, len(decays))),
     )
 
@@ -90,6 +93,23 @@ def _carry_back(
 
 
 @inner_kernel
+def _take_in(out: Scores, t: int, sums: Floats, start: int, stop: int) -> None:
+    """Add row t's step to some sums of later steps.
+
+    Each is a column: its covariances with the four scores of row t, its score, and its variance.
+    """
+    score, information = out.score[STEP, t], out.information[STEP, t]
+    first, scores, variances = sums[0, start:stop], sums[4, start:stop], sums[5, start:stop]
+    for s in range(len(first)):
+        variances[s] += information + 2 * first[s]
+        first[s], scores[s] = first[s] + information, scores[s] + score
+    for k in range(3):
+        others, cross = sums[k + 1, start:stop], out.cross[k, t]
+        for s in range(len(others)):
+            others[s] += cross
+
+
+@inner_kernel
 def _offer(out: Scores, room: MoveRoom, kind: int, t: int, span: int, r: float, n: float) -> None:
     """Keep a span with score r and information n, if it is the row's best so far."""
     score, information = out.score[kind, t], out.information[kind, t]
@@ -98,66 +118,91 @@ def _offer(out: Scores, room: MoveRoom, kind: int, t: int, span: int, r: float, 
 
 
 @inner_kernel
-def _score_ramps_and_outages(data: Observed, out: Scores, room: MoveRoom) -> None:
+def _score_ramps_and_outages(data: Observed, out: Scores, room: MoveRoom, least: float) -> None:
+    """Column s of the band is for the sum of the steps from row t to s: see ``_take_in``."""
     score, information, band = out.score[STEP], out.information[STEP], room.band
     longest = max(room.longest_ramp, room.longest_outage)
     for t in range(len(data.y) - 1, -1, -1):
         last = min(t + longest, room.vacant[t])
+        if last < t:
+            continue
+        for k in range(6):
+            band[k, t] = 0.0
         _carry_back(data, out, t, band, t + 1, last + 1)
-        # The last row of the band holds ΣΣ M over the rows from t to each later one.
-        total, edge, best, top = score[t], information[t], 0, 0.0
-        best_total = 0.0
-        for s in range(t + 1, min(t + room.longest_ramp - 1, last) + 1):
-            total, edge = total + score[s], edge + 2 * band[0, s]
-            band[4, s] += edge
-            if total * total > top * band[4, s] and band[4, s] > 1e-10:
-                best, best_total, top = s, total, total * total / band[4, s] * (1 + 1e-9)
-        if best:
-            span = best - t + 1
-            _offer(out, room, RAMP, t, span, best_total / span, band[4, best] / (span * span))
-        for s in range(t + 2, min(t + room.longest_outage, last) + 1):
-            both = information[t] + information[s] - 2 * band[0, s]
-            _offer(out, room, OUTAGE, t, s - t, score[t] - score[s], both)
-        band[0, t] = band[4, t] = information[t]
-        for k in range(3):
-            band[k + 1, t] = out.cross[k, t]
+        stop = min(t + room.longest_outage, last) + 1
+        earlier, sums = band[0, t + 1 : stop], band[0, t + 2 : stop]
+        ends, variances, found = score[t + 2 : stop], information[t + 2 : stop], 0
+        own, variance = score[t], information[t]
+        for s in range(len(sums)):
+            both = variance + variances[s] - 2 * (sums[s] - earlier[s])
+            found += (own - ends[s]) ** 2 > least * both
+        for s in range(len(sums) if found else 0):
+            both = variance + variances[s] - 2 * (sums[s] - earlier[s])
+            _offer(out, room, OUTAGE, t, s + 2, own - ends[s], both)
+        _take_in(out, t, band, t, last + 1)
+        stop, found = min(t + room.longest_ramp, last + 1), 0
+        totals, variances = band[4, t + 1 : stop], band[5, t + 1 : stop]
+        for s in range(len(totals)):
+            found += totals[s] ** 2 > least * variances[s]
+        best, top = -1, least
+        for s in range(len(totals) if found else 0):
+            if totals[s] ** 2 > top * variances[s] and variances[s] > 1e-10:
+                best, top = s, totals[s] ** 2 / variances[s] * (1 + 1e-9)
+        if best >= 0:
+            span = best + 2
+            _offer(out, room, RAMP, t, span, totals[best] / span, variances[best] / span**2)
 
 
 @inner_kernel
-def _score_decays(data: Observed, out: Scores, room: MoveRoom) -> None:
-    """The rows of ``sums`` are four covariances, a score, its variance, and the rate of decay."""
+def _score_decays(data: Observed, out: Scores, room: MoveRoom, least: float) -> None:
+    """A decay is a step, less a sum of later steps whose weights fall at its rate."""
     rows, sums, spans = len(data.y), room.sums, room.decay_spans
+    rates, first, scores, variances = sums[6], sums[0], sums[4], sums[5]
     for j in range(len(spans)):
-        for k in range(6):
-            sums[k, j] = 0.0
-        sums[6, j] = exp(log(FADED) / spans[j])
+        rates[j] = exp(log(FADED) / spans[j])
     for t in range(rows - 1, -1, -1):
+        if t == rows - 1 or not room.wanted[t + 1]:
+            for k in range(6 * room.wanted[t]):
+                for j in range(len(spans)):
+                    sums[k, j] = 0.0
+        if not room.wanted[t]:
+            continue
         _carry_back(data, out, t, sums, 0, len(spans))
-        score, information = out.score[STEP, t], out.information[STEP, t]
-        for j in range(len(spans)):
-            rate, lost = sums[6, j], 1 - sums[6, j]
+        score, information, found = out.score[STEP, t], out.information[STEP, t], 0
+        for j in range(len(rates)):
+            lost = 1 - rates[j]
+            own = information - lost * (2 * first[j] - lost * variances[j])
+            found += (score - lost * scores[j]) ** 2 > least * own
+        for j in range(len(rates) if found else 0):
             # Until most of it is seen to fade, a decay cannot be told from a step.
             if t + spans[j] // 2 < rows and min(t + spans[j], rows - 1) <= room.vacant[t]:
-                own = information - lost * (2 * sums[0, j] - lost * sums[5, j])
-                _offer(out, room, DECAY, t, spans[j], score - lost * sums[4, j], own)
-            sums[5, j] = information + rate * (2 * sums[0, j] + rate * sums[5, j])
-            sums[4, j], sums[0, j] = score + rate * sums[4, j], information + rate * sums[0, j]
-            for k in range(3):
-                sums[k + 1, j] = out.cross[k, t] + rate * sums[k + 1, j]
+                lost = 1 - rates[j]
+                own = information - lost * (2 * first[j] - lost * variances[j])
+                _offer(out, room, DECAY, t, spans[j], score - lost * scores[j], own)
+        for k in range(6):
+            row = sums[k]
+            for j in range(len(rates)):
+                row[j] *= rates[j]
+        for j in range(len(rates)):
+            variances[j] *= rates[j]
+        _take_in(out, t, sums, 0, len(spans))
 
 
 @inner_kernel
-def score_moves(data: Observed, events: Floats, out: Scores, room: MoveRoom) -> None:
-    """After ``smooth``, give each kind of move its best span, score and information in each row."""
+def score_moves(data: Observed, events: Floats, out: Scores, room: MoveRoom, least: float) -> None:
+    """After ``smooth``, give each kind of move its best span, score and information in each row.
+
+    Moves that would lower Σ v²/F by less than ``least`` may be left out.
+    """
     rows, vacant, end = len(data.y), room.vacant, -1
     for t in range(rows):
         kind = move_at(events, t)
         if kind:
             end = last_row(kind, t, int(events[SPAN, t]))
-        vacant[t] = t - 1 if t <= end else rows - 1
+        vacant[t] = t - 1 if t <= end or not room.wanted[t] else rows - 1
         for kind in range(RAMP, SPAN):
             out.score[kind, t] = out.information[kind, t] = 0.0
     for t in range(rows - 2, -1, -1):
         vacant[t] = min(vacant[t], vacant[t + 1])
-    _score_ramps_and_outages(data, out, room)
-    _score_decays(data, out, room)
+    _score_ramps_and_outages(data, out, room, least)
+    _score_decays(data, out, room, least)

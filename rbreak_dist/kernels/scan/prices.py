@@ -31,6 +31,8 @@ class Prices(NamedTuple):
     outage: float = 4.0
     """Added to the price of a shock; ``decay`` likewise."""
     decay: float = 5.0
+    slow_walk: float = 6.0
+    """A level that changes a little in every row, beside the noise."""
     smooth: float = 9.0
     """A slope that changes a little in every row."""
 

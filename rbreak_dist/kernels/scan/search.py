@@ -52,8 +52,9 @@ def _surcharge(prices: Prices, kind: int) -> float:
 def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: Room) -> int:
     """Return the row of the memory that holds these events' best noise and cost."""
     key, weight, price, steps, kinks, shocks = 1, 0.0, 0.0, as_int(0), as_int(0), as_int(0)
-    if data.bend:
-        key, price = 2 + int(1e3 * abs(log(data.bend))), prices.smooth
+    for variance, cost in ((data.drift.level, prices.slow_walk), (data.drift.slope, prices.smooth)):
+        key = 100_003 * key + (int(1e3 * abs(log(variance))) if variance else 0)
+        price += cost * (variance > 0)
     for kind in range(kinds_in(events)):
         for t in range(len(data.y)):
             if events[kind, t] > 0:
@@ -101,7 +102,7 @@ def descend(
     """
     rows, trial, memory, least = len(data.y), room.trial[: len(events)], room.memory, inf
     mark = 1 + (prices.step == inf or prices.kink == inf)
-    mark += 2 * (len(events) > RAMP)
+    mark += 2 * (len(events) > RAMP and rules.with_moves)
     for kind in range(len(events)):
         for t in range(rows):
             trial[kind, t] = events[kind, t]
@@ -127,6 +128,8 @@ def descend(
         price[RAMP] = price[STEP] + prices.ramp
         for shock in (SPIKE, IMPULSE, OUTAGE, DECAY):
             price[shock] = prices.shock - memory[place, 8] + _surcharge(prices, shock)
+        if not rules.with_moves:
+            price[RAMP] = price[OUTAGE] = price[DECAY] = inf
         for _ in range(2):
             changes = relocate(data, trial, noise, rules, room.scores, room.listed)
             if not changes + grow(data, trial, noise, rules, room.scores, as_int(6), inf):

@@ -43,6 +43,15 @@ SQUARES, LOG_DETERMINANT = 6, 7
 """The rows of a block that the filter writes; ``set_noise`` writes the others."""
 
 
+class Drift(NamedTuple):
+    """The variances of a step and of a kink in every row, in units of σ²."""
+
+    level: float = 0.0
+    """A slow walk beneath the noise."""
+    slope: float = 0.0
+    """It makes the trend a smooth curve."""
+
+
 class Observed(NamedTuple):
     """A series on a regular grid. Each array has shape (T,)."""
 
@@ -56,8 +65,7 @@ class Observed(NamedTuple):
     """The variance of a passing error that some rows are known to have, such as holidays."""
     release: Floats
     """The variance of a step that the level is known to take, as after a known event."""
-    bend: float
-    """The variance of a kink in every row, which makes the trend a smooth curve."""
+    drift: Drift
     freedom: float
     """The degrees of freedom that are left for σ²."""
     grain: float
@@ -123,7 +131,8 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
     store(block, LOG_DETERMINANT * LANES, zero)
     for t in range(len(y)):
         shake = data.variance[t] + events[IMPULSE, t]
-        p00, p11 = p00 + (events[STEP, t] + data.release[t]), p11 + (events[KINK, t] + data.bend)
+        p00 = p00 + (events[STEP, t] + data.release[t] + data.drift.level)
+        p11 = p11 + (events[KINK, t] + data.drift.slope)
         p22, p23, p33 = p22 + shake, p23 + shake * theta, p33 + shake * (theta * theta)
         if t > end and move_at(events, t):
             kind, start, span = move_at(events, t), t, int(events[SPAN, t])
