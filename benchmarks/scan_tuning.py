@@ -19,11 +19,17 @@ from scipy.special import expit
 
 from rbreak_dist.core.scan import tuned
 from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
-from rbreak_dist.kernels.state_space.kalman import KINK, STEP, run_filter, set_noise
+from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, STEP, run_filter, set_noise
 
 SEED = 2
 FIXED = {
     "shock": (-1.0, "It sets how many shocks are modelled, which the objective does not see."),
+    "further_kink": (5.0, "Any less, and a logistic curve with noise is cut into kinks."),
+    "ramp": (7.0, "Any less, and steps in a walk are dated as ramps that start too early."),
+    "outage": (5.0, "About 2 log of the number of spans that it is chosen from."),
+    "decay": (16.0, "Any less, and a decay explains away a level that is raised for a while."),
+    "slow_walk": (6.0, "As much as one more coefficient of the noise."),
+    "smooth": (14.0, "Any less, and a smooth trend explains away a single kink."),
     "garch": (2.5, "Low, so that a GARCH is a ready rival of a break in volatility."),
     "weighing": (7.0, "High, so that a GARCH has to be clear before it weighs the rows."),
     "volatility_break": (3.0, "The table of p-values absorbs it, but for further breaks."),
@@ -110,8 +116,11 @@ def candidates(series, event):
     tables, jumpy = price_tables(rows), np.array([is_jumpy(*g, rows) for g in GRID])
     allowed = GRID[:, 2] >= -max(0.8, 1 - 1.4 / sqrt(rows)) - 0.003
 
-    def recording(self, *arguments):
-        seen.append((self.data, fit := descend(self, *arguments)))
+    def recording(self, *arguments, **keywords):
+        fit = descend(self, *arguments, **keywords)
+        # Moves and drifts have fixed prices, and are rare in these designs.
+        if not (fit.has_moves or any(fit.drift)):
+            seen.append((self.data, fit))
         return fit
 
     for i, y in enumerate(series):
@@ -122,7 +131,9 @@ def candidates(series, event):
                 with patch.object(search, "TUNED", prices):
                     engine.scan_batch(batch_of([y]), ScanOptions(season=False))
         data, sets, own = seen[-1][0], {}, []
-        for events in (fit.events for of, fit in seen if (of.variance == data.variance).all()):
+        for events in (
+            fit.events[:RAMP] for of, fit in seen if (of.variance == data.variance).all()
+        ):
             other = events.copy()
             other[KINK, 0] = 0 if events[KINK, 0] else 10 / rows
             sets = {(each > 0).tobytes(): each for each in (other, events)} | sets
@@ -138,7 +149,7 @@ def candidates(series, event):
                 (abs(dates - a * rows) <= event.within).any() for a in event.at
             )
             broken = len(kinks) + len(steps) * ~jumpy > 0
-            fixed += 0.5 * len(steps) * jumpy
+            fixed += START.further_kink * max(len(kinks) - 1, 0) + 0.5 * len(steps) * jumpy
             labels = np.broadcast_arrays(i, broken, right, fixed)
             own.append(np.column_stack([*labels, counts])[allowed])
         own = np.vstack(own)

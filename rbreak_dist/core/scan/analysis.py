@@ -33,6 +33,8 @@ class Analysis:
     search: Search
     null: Fit
     broken: Fit | None
+    best: tuple[Fit, Smoothed]
+    """The one that costs less, with its estimates."""
     volatility: Volatility
     """Of the usable rows after the first."""
     profile: Floats
@@ -64,19 +66,18 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
         errors = _errors(smoothed, best)[places]
         profile, phase_sizes = _profile(parts, smoothed, errors)
         volatility = volatility_of((errors / profile)[1:], parts.floor)
-        found = Analysis(parts, search, null, broken, volatility, profile, phase_sizes)
         if parts.exact or done == _ROUNDS - 1:
             break
         local = volatility.local_scale()
         local = profile if local is None else profile * np.concatenate([local[:1], local])
         before, is_new = scale, False
-        if np.ptp(local) or done:
+        if done or local.max() > local.min():
             scale = np.interp(np.arange(rows), places, (local / np.median(local)).clip(1e-3, 1e4))
             is_new = np.log(scale / before).std() > (_SETTLED if done else 0)
-        parts, moved = parts.refitted(smoothed, best.events, search.scores)
+        refitted, moved = parts.refitted(smoothed, best.events, search.scores)
         if not is_new and moved < _SETTLED_TERMS:
             break
-        scale = scale if is_new else before
+        parts, scale = refitted, scale if is_new else before
         is_new = is_new or moved > rows / 4
     great = [
         e.start
@@ -84,7 +85,7 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
         if _is_shock(e.kind, best) and abs(e.size) > _GREAT * smoothed.local[e.start]
     ]
     calmed = volatility.without_aftershocks(np.maximum(places.searchsorted(great) - 1, 0))
-    return Analysis(found.parts, search, null, broken, calmed, profile, phase_sizes)
+    return Analysis(parts, search, null, broken, (best, smoothed), calmed, profile, phase_sizes)
 
 
 def _is_shock(kind: int, fit: Fit) -> bool:

@@ -149,7 +149,8 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
         else search.with_jumps(analysis.null)
     )
     regimes = analysis.volatility if p_volatility <= options.alpha else None
-    whole = Decomposition(parts, fit, search.smoothed(fit), regimes, analysis.profile)
+    smoothed = analysis.best[1] if analysis.best[0] is fit else search.smoothed(fit)
+    whole = Decomposition(parts, fit, smoothed, regimes, analysis.profile)
     breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])
     return _Outcome(
         words=whole.words(),

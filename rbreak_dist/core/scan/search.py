@@ -31,7 +31,7 @@ from rbreak_dist.kernels.state_space.kalman import (
     scores_for,
 )
 
-TUNED = Prices(**{name: PRICES[name] for name in Prices._fields if name in PRICES})
+TUNED = Prices(*(PRICES[name] for name in Prices._fields))
 """A shock and a step also pay 2 log T for their date."""
 # Starts take in breaks that fall this far short of their price, to see those that come in pairs.
 _SLACK = 5.0
@@ -74,11 +74,12 @@ class Fit:
 
     @property
     def has_moves(self) -> bool:
-        return bool(self.events[RAMP:SPAN].any())
+        return len(self.events) > RAMP and np.count_nonzero(self.events[RAMP:SPAN]) > 0
 
     def steps(self) -> Ints:
         """List the first rows of the steps and the ramps."""
-        return self.events[STEP :: RAMP - STEP].any(axis=0).nonzero()[0]
+        steps = self.events[STEP]
+        return (steps + self.events[RAMP] if len(self.events) > RAMP else steps).nonzero()[0]
 
     def count(self, kinds: Collection[str]) -> int:
         """Count the breaks of some kinds."""
@@ -162,8 +163,10 @@ class Search:
             fits += self._with_moves(_cheapest(fits))
             fits += self._with_slow_walk(_cheapest(fits))
             fits += self._with_curve(_cheapest(fits))
-        broken = [fit for fit in fits if fit.count(self.kinds)]
-        null = _cheapest([fit for fit in fits if not fit.count(self.kinds)])
+        broken, nulls = list[Fit](), list[Fit]()
+        for fit in fits:
+            (broken if fit.count(self.kinds) else nulls).append(fit)
+        null = _cheapest(nulls)
         # A p-value needs the best break even if it does not pay.
         for kind in self._tested if all(fit.cost > null.cost for fit in broken) else ():
             events = null.events.copy()

@@ -19,6 +19,7 @@ _MOVE_MARGIN = 7.0
 _STAYS_FOR = 4
 # On special days, a shock is so many times as large as they are unsure.
 _ON_SPECIAL_DAYS = 5.0
+_PLAIN = 80.0
 # Of more shocks than the first number, only the second are sure to be listed. The others need this
 # share of the first one's importance.
 _MANY, _LEADING, _TRIVIAL = 10, 6, 0.15
@@ -173,7 +174,8 @@ def _effect(whole: Decomposition, run: list[Event]) -> Floats:
     stop, patience = max(event.end for event in run) + 1, 4 * whole.parts.series.brief
     effect = whole.smoothed.effect(run, run[0].start, stop + patience)
     fades = abs(effect[-1]) < 0.25 * np.abs(effect).max() and stop + patience <= len(whole.path)
-    return effect if fades else effect[: _STAYS_FOR - patience]
+    # That a modest impulse fades is only what the noise's model expects, and was not seen.
+    return effect if fades and _strength(run) > _PLAIN else effect[: _STAYS_FOR - patience]
 
 
 def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:

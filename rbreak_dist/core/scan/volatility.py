@@ -115,7 +115,7 @@ def phase_profile(errors: Floats, phases: Ints, period: int) -> Floats:
         return np.zeros(0)
     # The root of an absolute error is nearly normal, so an analysis of variance serves.
     roots = np.sqrt(np.abs(errors))
-    usual = roots.mean()
+    usual = roots.sum() / len(roots)
     means = phase_means(roots, phases, period, usual)
     within = ((roots - means[phases]) ** 2).sum() / (len(roots) - period) + 1e-300
     ratio = ((means[phases] - usual) ** 2).sum() / (period - 1) / within

@@ -78,26 +78,24 @@ class Regression:
     ) -> None:
         """Estimate the coefficients anew, from the series less all its present terms."""
         blocks = self.blocks
-        labels = [label for block in blocks for label in block.labels]
-        design = np.hstack([block.columns for block in blocks])
-        term_of = np.repeat([b.term for b in blocks], [len(b.labels) for b in blocks])
-        both = np.column_stack([design, adjusted])
+        both = np.hstack([*(block.columns for block in blocks), adjusted[:, None]])
+        design, labels = both[:, :-1].copy(), [label for block in blocks for label in block.labels]
         # A regressor's own season cannot be told from the series', so only the rest of it counts.
-        for k in (term_of == REGRESSORS).nonzero()[0]:
+        for k in range(sum(block.term == REGRESSORS for block in blocks)):
             both[:, k] = seasons.centred(design[:, k])
         if self.coefficients:
             both[:, -1] += both[:, :-1] @ [self.coefficients.get(label, 0.0) for label in labels]
-        required = self._required if tested else set(term_of.tolist())
+        required = self._required if tested else {block.term for block in blocks}
         found = solve(blocks, whiten(both), freedom, required)
         self.terms, self.freedom = found.terms, float(found.freedom.sum())
-        self.coefficients = {
-            k: v for k, v in zip(labels, found.coefficients.tolist(), strict=True) if v
-        }
+        estimates = zip(labels, found.coefficients.tolist(), strict=True)
+        self.coefficients = {label: value for label, value in estimates if value}
         self.effect = design @ found.coefficients
         if self.series.frequency >= Frequency.WEEKLY:
-            special = np.isin(term_of, [term for term in self.terms if term in SPECIAL_DAYS])
-            self.special_effect = design[:, special] @ found.coefficients[special]
-            self.is_special = design[:, special].any(axis=1)
+            kept = set(self.terms) & set(SPECIAL_DAYS)
+            special = np.array([block.term in kept for block in blocks for _ in block.labels])
+            self.special_effect = design @ (special * found.coefficients)
+            self.is_special = np.abs(design) @ special > 0
 
     def words(self) -> tuple[str, ...]:
         """Name the terms. A calendar stands for Easter and the year's end too."""

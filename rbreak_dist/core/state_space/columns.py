@@ -142,6 +142,8 @@ def monthly_blocks(series: Series) -> list[Block]:
     assert series.times is not None
     months = series.times.astype("M8[M]").astype(np.int64)
     blocks = _monthly_blocks(int(months[0]), int(months[-1]))
+    if len(months) == len(blocks[0].columns):
+        return blocks
     return [block._replace(columns=block.columns[months - months[0]]) for block in blocks]
 
 

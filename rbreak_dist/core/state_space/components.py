@@ -20,12 +20,12 @@ from rbreak_dist.core.state_space.scale import (
     choose_scale,
     log_scale,
     may_be_logged,
-    robust_deviance,
 )
 from rbreak_dist.core.state_space.seasons import Seasons
 from rbreak_dist.core.state_space.series import Series, is_exact, middle, tick_of
 from rbreak_dist.core.state_space.smoothing import PILOT_NOISES, Smoothed, pilot_noise
 from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.state_space.box_cox import robust_deviance
 from rbreak_dist.kernels.state_space.kalman import (
     KINK,
     RAMP,
@@ -177,19 +177,11 @@ class Components:
         return new, new._refit(fit, events, scores)
 
     def _refit(self, fit: Smoothed, events: Floats, scores: Scores) -> float:
-        before, data = self.adjusted, fit.data
-        terms, self._sigma = self.regression.terms, fit.sigma
+        data, terms, self._sigma = fit.data, self.regression.terms, fit.sigma
+        if self.regression.is_special.any():
+            events = _without_special_days(fit, events)
+            smooth(data, events, np.array(fit.noise), scores)
         if self.regression.blocks:
-            # Events on special days would keep the regression from learning what those days do.
-            events, special = events.copy(), data.irregular > 0
-            for event in fit.events:
-                if event.kind != KINK and special[event.start : event.end + 1].mean() > 0.6:
-                    events[event.kind, event.start] *= (
-                        event.size**2
-                        > 100 * data.irregular[event.start : event.end + 1].max() * fit.sigma**2
-                    )
-            if special.any():
-                smooth(data, events, np.array(fit.noise), scores)
             self._regress(data, events, scores)
         struck = any(event.kind != KINK for event in fit.events)
         if self.seasons.period and (struck or self.regression.terms or terms):
@@ -200,7 +192,7 @@ class Components:
         kept = fit.releases > _CLEAR_RELEASE
         self.release = self.release.copy()
         self.release[self.release.nonzero()[0][~kept]] = 0
-        moved = self._whiten(data, events, scores, (self.adjusted - before)[:, None])
+        moved = self._whiten(data, events, scores, (self.adjusted - data.y[self.places])[:, None])
         return float((moved * moved).sum() / fit.sigma**2) if kept.all() else np.inf
 
     def in_units(self, values: Floats, variance: Floats | float = 0.0) -> Floats:
@@ -290,6 +282,16 @@ class Components:
             self._regress(data, events, scores, tested=done == 2)
 
 
+def _without_special_days(fit: Smoothed, events: Floats) -> Floats:
+    """Take out the events that would keep the regression from learning what special days do."""
+    events = events.copy()
+    for event in fit.events:
+        unsure = fit.sigma * np.sqrt(fit.data.irregular[event.start : event.end + 1])
+        if event.kind != KINK and (unsure > 0).mean() > 0.6 and abs(event.size) < 10 * unsure.max():
+            events[event.kind, event.start] = 0
+    return events
+
+
 def components_of(series: Series, request: Request, released: Ints) -> Components:
     """Choose the scale and the terms of a series that varies."""
     period = series.period if request.season == "auto" else int(request.season)
@@ -314,7 +316,9 @@ def components_of(series: Series, request: Request, released: Ints) -> Component
 def _deviance(parts: Components) -> float:
     y, scale = parts.series.y, parts.scale
     jacobian = 2 * scale.forward(y).sum() + LOG_PRICE if scale.is_log else 0
-    return float(robust_deviance(parts.adjusted) + 2 * len(y) * np.log(parts.unit) + jacobian)
+    return float(
+        robust_deviance(parts.adjusted, PILOT_NOISES) + 2 * len(y) * np.log(parts.unit) + jacobian
+    )
 
 
 def _least_noise(changes: Floats) -> float:

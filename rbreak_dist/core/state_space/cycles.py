@@ -17,7 +17,6 @@ from rbreak_dist.kernels.state_space.robust import (
     clipped,
     detrended,
     median_season,
-    running_quantile,
     strongest_period,
 )
 from rbreak_dist.kernels.state_space.season import (
@@ -26,6 +25,7 @@ from rbreak_dist.kernels.state_space.season import (
     LEVERAGE,
     best_drift,
     smooth_phases,
+    standardised,
 )
 
 _LONGEST_UNDATED = 400
@@ -97,29 +97,11 @@ def _harmonics(table: Floats) -> tuple[Floats, float, float]:
     return shrunk - means, min(2 * weights.sum(), np.count_nonzero(counts) - 1), float(p_value)
 
 
-def _standardised(table: Floats) -> tuple[Floats, Floats]:
-    """Whiten a table and even out its phases; give it, and the noise's variance in each cycle."""
-    period, flat = table.shape[1], table.ravel()
-    changes = flat[period:] - flat[:-period]
-    changes[changes != changes] = 0
-    memory = min(max(changes[1:] @ changes[:-1] / (changes @ changes + 1e-300), -0.5), 0.95)
-    white = np.full(table.shape, np.nan)
-    white.ravel()[1:] = flat[1:] - memory * flat[:-1]
-    sizes = np.abs(white[1:] - white[:-1])
-    seen = sizes == sizes
-    sizes[~seen] = 0
-    usual = sizes.sum() / max(np.count_nonzero(seen), 1) + 1e-300
-    by_phase = (sizes.sum(axis=0) + 12 * usual) / (seen.sum(axis=0) + 12)
-    by_cycle = ((sizes / by_phase).sum(axis=1) + 1) / (seen.sum(axis=1) + 1)
-    by_cycle = running_quantile(np.append(by_cycle, by_cycle[-1]), 5 + 30 // period, 0.5)
-    return white / (0.89 * by_phase), (0.7 * by_cycle + 0.3) ** 2
-
-
 def _moving(table: Floats, rows: int) -> Season:
     """Estimate each phase, with the likeliest drift and the breaks that pay their price."""
     cycles, period = table.shape
     jumps, out = np.zeros(table.shape), np.empty((4, cycles, period))
-    white, noise = _standardised(table)
+    white, noise = standardised(table)
     allowed = np.full(table.size, inf)
     margin = period * min(max(cycles // 10, _FEWEST_CYCLES), _ENOUGH_CYCLES)
     allowed[margin : max(rows - margin + 1, 0)] = 0

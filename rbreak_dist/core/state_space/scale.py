@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.core.state_space.counts import are_counts
-from rbreak_dist.core.state_space.series import Series, middle
-from rbreak_dist.core.state_space.smoothing import plain_deviance
+from rbreak_dist.core.state_space.series import Series
+from rbreak_dist.core.state_space.smoothing import PILOT_NOISES
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.robust import clipped, median_season
+from rbreak_dist.kernels.state_space.box_cox import robust_deviance
+from rbreak_dist.kernels.state_space.robust import median_season
 
 LOG_PRICE = 1.0
 # Where there is steady growth or a season, logs have to beat this power, so they win if the
@@ -24,6 +25,8 @@ _LENIENT_RIVAL = 1.3
 _CLEAR, _WIDE = 5.0, 0.3
 # Up to this share of zeros are outages, and no reason against logs.
 _MOST_ZEROS = 0.06
+# Logs whose sum of squares is less than this are as good as a line in the values.
+_IMMATERIAL = 0.5
 # The root of a count plus this has a nearly constant variance (Anscombe 1948).
 _ANSCOMBE = 0.375
 
@@ -93,9 +96,12 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
         return plain
     logged = log_scale(y)
     logs = logged.forward(y)
-    logs -= logs.mean()
+    logs -= logs.sum() / len(y)
     if logs.max() > 300:
         return logged
+
+    if not plain.is_root and logs @ logs < _IMMATERIAL:
+        return plain
 
     def adjusted(power: float) -> Floats:
         # With a geometric mean of 1, the Jacobians are all the same.
@@ -104,26 +110,19 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
             return values - median_season(series.on_grid(values), period)[series.places]
         return values
 
-    rest, time = adjusted(0), series.clock - series.clock.mean()
-    own, variance = robust_deviance(rest), float(rest @ rest / len(y))
+    rest, time = adjusted(0), series.clock - series.clock.sum() / len(y)
+    own, variance = robust_deviance(rest, PILOT_NOISES), float(rest @ rest / len(y))
 
     def beats(power: float, margin: float) -> bool:
-        return own + margin < robust_deviance(adjusted(power))
+        return own + margin < robust_deviance(adjusted(power), PILOT_NOISES)
 
     if plain.is_root:
         return logged if beats(0.5, LOG_PRICE) else plain
     grows = (time @ rest) ** 2 > 0.7 * (time @ time) * len(y) * variance
-    has_season = np.abs(logs - rest).mean() > 0.4 * np.abs(rest[1:] - rest[:-1]).mean()
+    has_season = np.abs(logs - rest).sum() > 0.4 * np.abs(rest[1:] - rest[:-1]).sum()
     if grows or has_season:
         return logged if beats(_LENIENT_RIVAL, LOG_PRICE) else plain
     is_clear = beats(1, _CLEAR) and (
         variance < _WIDE**2 or beats(0.5, 0.2 * len(y) * min(variance, 0.55))
     )
     return logged if is_clear else plain
-
-
-def robust_deviance(values: Floats) -> float:
-    """Give the deviance of values as a trend and noise, with their wildest changes pulled in."""
-    changes = values[1:] - values[:-1]
-    calm = clipped(changes, 1.6) + middle(changes)
-    return plain_deviance(np.concatenate([[0], calm.cumsum()]))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import log, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,6 @@ from rbreak_dist.kernels.state_space.kalman import (
     SPIKE,
     STEP,
     TRACED,
-    Drift,
     Observed,
     Scores,
     pilot_deviances,
@@ -158,14 +157,3 @@ def pilot_noise(data: Observed, events: Floats) -> tuple[Floats, float]:
     deviances = pilot_deviances(data, events, PILOT_NOISES)
     best = int(deviances.argmin())
     return PILOT_NOISES[best], float(deviances[best])
-
-
-def plain_deviance(y: Floats) -> float:
-    """Give the deviance of values without gaps, as a trend and noise."""
-    rows, size = len(y), float(np.abs(y[1:] - y[:-1]).mean()) + 1e-300
-    ones, events = np.ones(rows), np.zeros((RAMP, rows))
-    events[KINK, 0] = 1.0 + ((y[-1] - y[0]) / (size * rows)) ** 2
-    data = Observed(
-        (y - y[0]) / size, ones, ones, events[STEP], events[STEP], Drift(), 1.0 * rows, 1e-12
-    )
-    return pilot_noise(data, events)[1] + 2 * rows * log(size)

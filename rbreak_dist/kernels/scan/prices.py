@@ -26,14 +26,16 @@ class Prices(NamedTuple):
     trend: float
     trend_persistence: float
     """A trend costs up to this much more in persistent stationary noise, and less in white."""
-    ramp: float = 5.0
+    further_kink: float
+    """Added to each kink after the first, since several may only be tracing a curve."""
+    ramp: float
     """Added to the price of a step, for the choice of a span."""
-    outage: float = 4.0
+    outage: float
     """Added to the price of a shock; ``decay`` likewise."""
-    decay: float = 5.0
-    slow_walk: float = 6.0
+    decay: float
+    slow_walk: float
     """A level that changes a little in every row, beside the noise."""
-    smooth: float = 9.0
+    smooth: float
     """A slope that changes a little in every row."""
 
 

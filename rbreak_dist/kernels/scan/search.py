@@ -26,6 +26,7 @@ MEMORY = 9
 discounts on a further step and shock."""
 # In white noise an impulse is a spike, and is to be called one.
 _TIE = 0.1
+_PAIRED = 8
 
 
 class Room(NamedTuple):
@@ -52,6 +53,7 @@ def _surcharge(prices: Prices, kind: int) -> float:
 def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: Room) -> int:
     """Return the row of the memory that holds these events' best noise and cost."""
     key, weight, price, steps, kinks, shocks = 1, 0.0, 0.0, as_int(0), as_int(0), as_int(0)
+    last = 0
     for variance, cost in ((data.drift.level, prices.slow_walk), (data.drift.slope, prices.smooth)):
         key = 100_003 * key + (int(1e3 * abs(log(variance))) if variance else 0)
         price += cost * (variance > 0)
@@ -62,10 +64,15 @@ def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: 
                 key = (key * 4_000_037 + 8 * (t + 1009 * span) + kind) % 2_000_000_000_003
                 weight += log(events[kind, t])
                 price += _surcharge(prices, kind)
+                if kind == STEP and steps and t - last >= _PAIRED:
+                    # The date of a step is less of a surprise soon after another.
+                    price -= min(max(log(len(data.y) / (3 * (t - last))), 0.0), 2.0)
+                last = t
                 if kind in (STEP, RAMP):
                     steps += 1
                     price -= discount(steps)
                 elif kind == KINK:
+                    price += prices.further_kink * (kinks > 0)
                     kinks += t > 0
                 else:
                     shocks += 1

@@ -7,14 +7,17 @@ each has a scalar Kalman filter. With x whitened, this is the airline model's se
 gives each phase a jump in its first row from some date on.
 """
 
-from math import inf, log, log1p
+from math import inf, log, log1p, nan
 
 import numpy as np
 
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
+from rbreak_dist.kernels.state_space.robust import running_quantile
 
 _DIFFUSE = 1e7
+# That all phases are equally noisy counts as so many cycles.
+_EVEN = 12
 SCORE, INFORMATION, EFFECT, LEVERAGE = range(4)
 """The tables that the smoother writes. The first two are those of a further jump."""
 
@@ -69,6 +72,43 @@ def _break_deviances(
     for t in range(len(deviances) - period):
         left = max(1 - (sums[0, t + period] - sums[0, t]) / squares, 1e-12)
         deviances[t] = count * log(left) + sums[1, t + period] - sums[1, t]
+
+
+@kernel
+def standardised(table: Floats) -> tuple[Floats, Floats]:
+    """Whiten a table and even out its phases; return it, and the variance of e in each cycle.
+
+    All three are estimated from the changes between cycles, which hold next to no season.
+    """
+    cycles, period = table.shape
+    white, by_phase, by_cycle = np.empty((cycles, period)), np.zeros((2, period)), np.empty(cycles)
+    products, squares, last = 0.0, 1e-300, 0.0
+    for k in range(1, cycles):
+        for p in range(period):
+            change = table[k, p] - table[k - 1, p]
+            change = change if change == change else 0.0
+            products, squares, last = products + change * last, squares + change * change, change
+    memory, last, total, count = min(max(products / squares, -0.5), 0.95), nan, 1e-300, 0
+    for k in range(cycles):
+        for p in range(period):
+            white[k, p], last = table[k, p] - memory * last, table[k, p]
+            size = abs(white[k, p] - white[k - 1, p]) if k else nan
+            if size == size:
+                by_phase[0, p], by_phase[1, p] = by_phase[0, p] + size, by_phase[1, p] + 1
+                total, count = total + size, count + 1
+    for k in range(cycles - 1, -1, -1):
+        sizes = seen = 1.0
+        for p in range(period):
+            # The mean absolute change of standard normal values is 1.13.
+            usual = (by_phase[0, p] + _EVEN * total / max(count, 1)) / (by_phase[1, p] + _EVEN)
+            size = abs(white[k, p] - white[k - 1, p]) / usual if k else nan
+            sizes, seen = (sizes + size, seen + 1) if size == size else (sizes, seen)
+            white[k, p] *= 1.13 / usual
+        by_cycle[k] = sizes / seen if k else by_cycle[min(1, cycles - 1)]
+    noise = running_quantile(by_cycle, 5 + 30 // period, 0.5)
+    for k in range(cycles):
+        noise[k] = (0.7 * noise[k] + 0.3) ** 2
+    return white, noise
 
 
 @kernel
