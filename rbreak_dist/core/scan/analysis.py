@@ -1,7 +1,7 @@
 """The search, the other terms and the volatility in turn, until they settle."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from rbreak_dist.core.scan.search import Fit, Search
 from rbreak_dist.core.scan.volatility import Volatility, level_profile, phase_profile, volatility_of
 from rbreak_dist.core.state_space.components import Components
+from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.core.state_space.smoothing import Smoothed
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE
 
 _ROUNDS = 3
@@ -26,6 +27,47 @@ _BESIDE = 24
 
 
 @dataclass(frozen=True)
+class Errors:
+    """What a fit leaves, and how large that is in each usable row."""
+
+    fit: Fit
+    smoothed: Smoothed
+    volatility: Volatility
+    """Of the rows after the first, once the profile is taken out."""
+    profile: Floats
+    """What its phase, and in counts its level, does to each row's volatility."""
+    phase_sizes: Floats
+
+    @classmethod
+    def of(cls, parts: Components, search: Search, fit: Fit) -> "Errors":
+        smoothed = search.smoothed(fit)
+        errors = _errors(smoothed, fit)[parts.places]
+        profile, phase_sizes = _profile(parts, smoothed, errors)
+        volatility = volatility_of((errors / profile)[1:], parts.floor)
+        return cls(fit, smoothed, volatility, profile, phase_sizes)
+
+    def local_scale(self) -> Floats | None:
+        """Give each row's expected absolute innovation, or None if it is the same for all."""
+        local = self.volatility.local_scale()
+        if local is None:
+            return self.profile if self.profile.max() > self.profile.min() else None
+        return np.asarray(self.profile * np.concatenate([local[:1], local]))
+
+    def without_aftershocks(self, places: Ints) -> "Errors":
+        """Count the turbulence around a great shock as part of it."""
+        events, local = self.smoothed.events, self.smoothed.local
+        great = [
+            event.start
+            for event in events
+            if _is_shock(event.kind, self.fit) and abs(event.size) > _GREAT * local[event.start]
+        ]
+        if not great:
+            return self
+        rows = np.maximum(places.searchsorted(great) - 1, 0)
+        return replace(self, volatility=self.volatility.without_aftershocks(rows))
+
+
+@dataclass(frozen=True)
 class Analysis:
     """The best models of a series without and with breaks."""
 
@@ -33,13 +75,8 @@ class Analysis:
     search: Search
     null: Fit
     broken: Fit | None
-    best: tuple[Fit, Smoothed]
-    """The one that costs less, with its estimates."""
-    volatility: Volatility
-    """Of the usable rows after the first."""
-    profile: Floats
-    """What its phase, and in counts its level, does to each usable row's volatility."""
-    phase_sizes: Floats
+    errors: Errors
+    """Of the one that costs less."""
 
     @property
     def evidence(self) -> float:
@@ -53,39 +90,33 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
     scale, shockable = np.ones(rows), np.ones(rows, bool)
     if parts.tails is not None:
         shockable[places] = parts.tails < _RARE
-    null, best, is_new = None, None, True
+    search = Search(parts.observed(scale), kinds, shockable, parts.series.brief)
+    null, best, is_new = search.without_breaks(), None, True
+    errors = Errors.of(parts, search, null)
+    if not parts.exact and errors.volatility.unevenness > 30 + rows / 20:
+        # Breaks are not worth a search under weights that are plainly wrong.
+        best = search.with_moves(null)
+        errors = Errors.of(parts, search, best) if best is not null else errors
     for done in range(_ROUNDS):
-        search = Search(parts.observed(scale * scale), kinds, shockable, parts.series.brief)
-        if null is None or (is_new and not null.has_moves):
-            null = search.without_breaks()
-        else:
-            null = search.as_null(null)
-        null, broken = search.with_breaks(null, best, is_new)
-        best = broken if broken is not None and broken.cost < null.cost else null
-        smoothed = search.smoothed(best)
-        errors = _errors(smoothed, best)[places]
-        profile, phase_sizes = _profile(parts, smoothed, errors)
-        volatility = volatility_of((errors / profile)[1:], parts.floor)
-        if parts.exact or done == _ROUNDS - 1:
-            break
-        local = volatility.local_scale()
-        local = profile if local is None else profile * np.concatenate([local[:1], local])
+        if done or best is None:
+            null, broken = search.with_breaks(null, best, is_new)
+            best = broken if broken is not None and broken.cost < null.cost else null
+            errors = errors if errors.fit is best else Errors.of(parts, search, best)
+            if parts.exact or done == _ROUNDS - 1:
+                break
         before, is_new = scale, False
-        if done or local.max() > local.min():
-            scale = np.interp(np.arange(rows), places, (local / np.median(local)).clip(1e-3, 1e4))
+        if (local := errors.local_scale()) is not None or done:
+            local = np.ones(len(places)) if local is None else local
+            scale = np.interp(np.arange(rows), places, (local / middle(local)).clip(1e-3, 1e4))
             is_new = np.log(scale / before).std() > (_SETTLED if done else 0)
-        refitted, moved = parts.refitted(smoothed, best.events, search.scores)
-        if not is_new and moved < _SETTLED_TERMS:
+        refitted, moved = parts.refitted(errors.smoothed, best.events, search.scores)
+        if not is_new and moved < _SETTLED_TERMS and search.has_explored:
             break
         parts, scale = refitted, scale if is_new else before
-        is_new = is_new or moved > rows / 4
-    great = [
-        e.start
-        for e in smoothed.events
-        if _is_shock(e.kind, best) and abs(e.size) > _GREAT * smoothed.local[e.start]
-    ]
-    calmed = volatility.without_aftershocks(np.maximum(places.searchsorted(great) - 1, 0))
-    return Analysis(parts, search, null, broken, (best, smoothed), calmed, profile, phase_sizes)
+        is_new = is_new or moved > rows / 4 or not search.has_explored
+        search = Search(parts.observed(scale * scale), kinds, shockable, parts.series.brief)
+        null = search.without_breaks() if is_new and not null.has_moves else search.as_null(null)
+    return Analysis(parts, search, null, broken, errors.without_aftershocks(places))
 
 
 def _is_shock(kind: int, fit: Fit) -> bool:

@@ -136,10 +136,10 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
         season = False
     request = Request(season, options.log, options.holidays)
     analysis = analyse(components_of(series, request, selection.released), options.kinds)
-    parts, search = analysis.parts, analysis.search
+    parts, search, errors = analysis.parts, analysis.search, analysis.errors
     evidence = (
         analysis.evidence,
-        analysis.volatility.evidence if "volatility" in options.kinds and not parts.exact else -inf,
+        errors.volatility.evidence if "volatility" in options.kinds and not parts.exact else -inf,
         parts.seasons.evidence if "season" in options.kinds else -inf,
     )
     p_mean, p_volatility, p_season = p_values(evidence, len(series.y), parts.exact)
@@ -148,14 +148,14 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
         if analysis.broken and p_mean <= options.alpha
         else search.with_jumps(analysis.null)
     )
-    regimes = analysis.volatility if p_volatility <= options.alpha else None
-    smoothed = analysis.best[1] if analysis.best[0] is fit else search.smoothed(fit)
-    whole = Decomposition(parts, fit, smoothed, regimes, analysis.profile)
+    regimes = errors.volatility if p_volatility <= options.alpha else None
+    smoothed = errors.smoothed if errors.fit is fit else search.smoothed(fit)
+    whole = Decomposition(parts, fit, smoothed, regimes, errors.profile)
     breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])
     return _Outcome(
         words=whole.words(),
         band=whole.band(),
-        model=Model.of(parts, whole.smoothed, whole.deviation[-1], analysis.phase_sizes),
+        model=Model.of(parts, whole.smoothed, whole.deviation[-1], errors.phase_sizes),
         breaks=sorted(breaks),
         shocks=shocks_of(whole),
         p_value=min(p_mean, p_volatility, p_season),

@@ -6,6 +6,7 @@ from math import sqrt
 import numpy as np
 
 from rbreak_dist.core.state_space.components import Components
+from rbreak_dist.core.state_space.series import middle
 
 # A lasting change of this share of the yardstick has an importance of a half.
 _HALF = 0.25
@@ -31,7 +32,9 @@ class Yardstick:
     def importance(self, change: float, row: int, rows: float = np.inf) -> float:
         """Rate a change in the series' units that starts in a row and lasts for so many."""
         before = self._y[max(row - self._width, 0) : row] if row else self._y[1 : self._width + 1]
-        level = abs(float(before.mean() if self._parts.seasons.parts else np.median(before)))
+        level = abs(
+            float(before.sum() / len(before) if self._parts.seasons.parts else middle(before))
+        )
         # Halving and doubling are to count about alike.
         share = abs(change) / (max(level + max(change, 0), self._least) + 1e-300)
         lasting = min(sqrt((rows - 1) / max(_LASTING * len(self._y), 4)), 1)

@@ -104,7 +104,7 @@ class Search:
     ) -> None:
         rows = len(data.y)
         self.data, self.kinds, self.scores = data, kinds, scores_for(rows)
-        self._brief = brief
+        self._brief, self.has_explored = brief, False
         self._tested = [kind for name, kind in _KIND_OF.items() if name in kinds]
         moves = room_for_moves(rows, brief)
         self._rules = Rules(np.empty(TREND + 1), *_limits(rows, brief), shockable, moves, False)
@@ -145,12 +145,17 @@ class Search:
             fits += self._explore(_cheapest(fits), self._barred)
         return _cheapest(fits)
 
+    def with_moves(self, null: Fit) -> Fit:
+        """Give the better of a null model and the models with moves, tested or not."""
+        self._least[self._free] = null.cost
+        return _cheapest([null, *self._with_moves(null)])
+
     def with_breaks(self, null: Fit, earlier: Fit | None, thorough: bool) -> tuple[Fit, Fit | None]:
         """Return the null model, perhaps bettered, and the best model with a tested break.
 
         The search goes on from the ``earlier`` fit, and if it is ``thorough`` from new starts too.
         """
-        self._least[self._free] = null.cost
+        self._least[self._free], self.has_explored = null.cost, True
         fits = [null]
         if earlier:
             fits.append(
@@ -160,7 +165,10 @@ class Search:
             # Moves that are left out would hide smaller breaks.
             start = fits[-1] if fits[-1].has_moves and fits[-1].cost < null.cost else null
             fits += self._explore(start, self._free) if self._tested else []
-            fits += self._with_moves(_cheapest(fits))
+            plain = _cheapest(fits)
+            fits += self._with_moves(plain)
+            if not plain.has_moves and (moved := _cheapest(fits)).cost < plain.cost - _MASKING:
+                fits += self._explore(moved, self._free)
             fits += self._with_slow_walk(_cheapest(fits))
             fits += self._with_curve(_cheapest(fits))
         broken, nulls = list[Fit](), list[Fit]()
@@ -244,17 +252,18 @@ class Search:
         A move that is not modelled makes the noise seem smoother than it is.
         """
         fits, noises = [], [best.noise]
-        if best.noise[0] > 0.6 or best.events[KINK, 1:].any():
-            noises.append(_WALK if best.noise[0] > 0.9 and best.noise[1] < -0.2 else _LOCAL)
+        first, second, ma = best.noise.tolist()
+        if first > 0.9 and ma - second > 0.2:
+            noises.append(_WALK)
+        elif np.count_nonzero(best.events[KINK, 1:]) > 1:
+            noises.append(_LOCAL)
         for noise in noises:
             events = np.zeros((SPAN + 1, len(self.data.y)))
             kinks = slice(None if noise is best.noise else 1)
             events[KINK, kinks] = best.events[KINK, kinks]
-            self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 12, 0.0)
-            if events[RAMP:SPAN].any():
-                fits.append(self._descend(events, self._free, best.drift, with_moves=True))
-        if fits and not best.has_moves and (moved := _cheapest(fits)).cost < best.cost - _MASKING:
-            fits += self._explore(moved, self._free)
+            self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 8, 0.0)
+            if np.count_nonzero(events[SPAN]):
+                fits.append(self._descend(events, self._free, best.drift, 3, with_moves=True))
         return fits
 
     def _with_slow_walk(self, best: Fit) -> list[Fit]:

@@ -167,7 +167,7 @@ class Components:
         return Observed(y, self.dt, variance, irregular, self.release, Drift(), self.freedom, grain)
 
     def refitted(self, fit: Smoothed, events: Floats, scores: Scores) -> tuple["Components", float]:
-        """Estimate the terms again, given the events and the noise that ``scores`` last smoothed.
+        """Estimate the terms again, given a fit and its events as the kernels hold them.
 
         Also tell how far that moves the adjusted series, as a squared distance in its own errors.
         """
@@ -180,10 +180,12 @@ class Components:
         data, terms, self._sigma = fit.data, self.regression.terms, fit.sigma
         if self.regression.is_special.any():
             events = _without_special_days(fit, events)
-            smooth(data, events, np.array(fit.noise), scores)
+        struck = any(event.kind != KINK for event in fit.events)
+        if not (self.regression.blocks or len(fit.releases) or (struck and self.seasons.period)):
+            return 0.0
+        smooth(data, events, np.array(fit.noise), scores)
         if self.regression.blocks:
             self._regress(data, events, scores)
-        struck = any(event.kind != KINK for event in fit.events)
         if self.seasons.period and (struck or self.regression.terms or terms):
             effects = (fit.level + fit.passing)[self.places] * self._usual
             self.seasons.refit(self._values - self.regression.effect - self._modes - effects)

@@ -31,7 +31,7 @@ def test_growth_is_modelled_in_logs_and_a_step_in_it_is_a_share():
     assert findings(result)[0] == [("level", 119)]
     assert result.breaks.before[0] == pytest.approx(100 * np.exp(2.4), rel=0.02)
     assert result.breaks.after[0] / result.breaks.before[0] == pytest.approx(0.8, abs=0.02)
-    assert not scan(y, log=False).models.logs[0]
+    assert not scan(y, log=False).models[0].scale.is_log
 
 
 @pytest.mark.parametrize("noise", [white(2), 0.2 * white(2).cumsum()])
@@ -55,7 +55,7 @@ def test_in_a_walk_a_spike_passes_and_a_jump_stays():
     result = scan(white(4).cumsum() + 12 * (T == 50) - 15 * (T >= 140))
     assert findings(result) == [[], [("spike", 50), ("jump", 140)]]
     assert result.shocks.change == pytest.approx([12, -15], abs=2.5)
-    assert result.models.wanders[0]
+    assert result.models[0].noise.wanders
 
 
 def test_a_crash_and_its_rebound_are_one_shock():
@@ -103,16 +103,16 @@ def test_a_season_is_found_without_dates(period):
     rows = np.arange(360)
     season = 8 * (rows % period / period - 0.5 + 0.5 / period)
     result = scan(white(period, 360) + season + 5 * (rows >= 200))
-    assert result.models.period[0] == period
+    assert result.models[0].period == period
     assert result.breaks.kind.tolist() == ["level"]
     assert result.breaks.lower_row[0] <= 199 <= result.breaks.upper_row[0] <= 202
-    assert np.std(result.models.seasonal - season) < 0.5
+    assert np.std(result.models[0].cycles[period] - season[:period]) < 0.5
 
 
 def test_the_season_can_be_imposed_or_refused():
     y = white(10) + 4 * np.sin(T * np.pi / 6)
-    assert scan(y, season=False).models.period[0] == 0
-    assert scan(white(10), season=7).models.period[0] == 7
+    assert scan(y, season=False).models[0].period == 0
+    assert scan(white(10), season=7).models[0].period == 7
     assert "more than 300 rows" in scan(y, season=150).series.warnings[0][0]
 
 

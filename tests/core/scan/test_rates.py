@@ -81,7 +81,7 @@ MIXED = [*(ar(HEAVY[:15]) + 2 * (T >= 90)), *garch(E[:15]).cumsum(1), *(E[:15] +
 @pytest.mark.parametrize(("factor", "offset"), [(1e-9, 0), (1e12, 0), (-3, 0), (1, -1e4)])
 def test_results_do_not_depend_on_units(factor, offset):
     plain, other = scan(*MIXED), scan(*(factor * y + offset for y in MIXED), log=False)
-    assert not plain.models.logs.any()
+    assert not any(model.scale.is_log for model in plain.models)
     assert findings(other) == findings(plain)
     assert other.series.p_value == pytest.approx(plain.series.p_value, rel=1e-3)
     assert (other.fitted - offset) / factor == pytest.approx(plain.fitted, abs=1e-3)
