@@ -268,3 +268,15 @@ def test_the_holidays_that_are_named_are_no_shocks():
         for holidays in (False, "DE")
     }
     assert {"05-01", "10-03", "12-25"} <= dates[False] - dates["DE"]
+
+
+def test_a_scan_that_release_0_3_stored_opens_whole(data, rbreak, tmp_path):
+    sample = data / "formats/workflow-scan-1-0.3/20250210T060000Z/look"
+    stored = rb.load(run := shutil.copytree(sample, tmp_path / "run"))
+    breaks = stored.breaks.set_index("series")
+    assert "2009-01" <= breaks.loc["ramp", "end_date"] <= "2009-05"
+    assert breaks.loc["growth", "percent"] == pytest.approx(-33, abs=2)
+    assert breaks[["stderr", "importance"]].notna().all(axis=None)
+    assert "decaying shock of" in stored.summary()
+    assert "Shock" in drawn(stored, "decay")[1]
+    assert rbreak("report", run)[0] == rbreak("export", run, tmp_path / "all.xlsx")[0] == 0

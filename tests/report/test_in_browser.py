@@ -181,6 +181,15 @@ def test_a_scanned_series_shows_its_band_its_shocks_and_its_findings_in_words(
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.parametrize(("name", "spans"), [("ramp", 1), ("decay", 1), ("step", 0)])
+def test_only_a_move_that_takes_time_is_shaded(visit, data, tmp_path, name, spans):
+    sample = data / "formats/workflow-scan-1-0.3/20250210T060000Z/look"
+    page = visit(shutil.copytree(sample, tmp_path / "run"), fragment=f"#series={name}")
+    expect(page.locator("#detail svg .band")).to_have_count(1)
+    expect(page.locator("#detail svg .span")).to_have_count(spans)
+    expect(page.locator("#changes")).to_contain_text("made by version 0.2.0")
+
+
 def test_a_scan_with_nothing_scanned_still_has_a_page(visit, tmp_path):
     rb.scan(eventful_panel()["short"], out=tmp_path / "out")
     expect(visit(tmp_path / "out").locator("#unfitted")).to_contain_text("too few")

@@ -71,6 +71,15 @@ def test_a_series_that_misses_the_first_run_brings_no_news_when_it_returns(go_on
     assert changes["look"]["news"] == changes["watch"]["news"] == []
 
 
+def test_what_release_0_3_handed_on_after_an_upgrade_still_holds(
+    watch, data, panel, tmp_path, hook
+):
+    """There, the series "away" has missed the first run of the new version."""
+    shutil.copytree(data / "formats/workflow-scan-1-0.3", tmp_path / "runs")
+    code, out, _ = watch(panel[:OLD_ROWS], {"scan": {}})
+    assert (code, "1 series added" in out, hook.texts) == (0, True, [])
+
+
 def snapshot(end, *findings):
     """One series of numbered rows; a finding is its kind, date, end and whether it is firm."""
     series = pd.DataFrame([{"series": "y", "status": "ok", "message": "", "q_value": 1.0}])
