@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import holidays
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 from rbreak_dist.core.base.batch import Batch
+from rbreak_dist.core.base.calendar import Calendar, Frequency
 from rbreak_dist.core.monitor.engine import history_of, watch_batch
 from rbreak_dist.core.monitor.history import choose
 from rbreak_dist.core.monitor.options import MonitorOptions
@@ -71,6 +74,53 @@ def test_alarms_stay_put_in_a_series_far_longer_than_its_memory():
     for rows in (700, 1301, 1999):
         assert alarms(rows) == [alarm for alarm in whole if alarm[2] < rows]
     assert np.isfinite([alarm[4:] for alarm in whole]).all()
+
+
+def dated(frequency, periods):
+    """Give series with a season, holidays, a closure and a running total, and later events."""
+    zone = "America/New_York" if frequency == "h" else None
+    index = pd.date_range(end="2024-12-31", periods=periods, freq=frequency, tz=zone)
+    naive, rows = index.tz_localize(None), np.arange(periods)
+    days = pd.to_datetime(list(holidays.country_holidays("US", years=range(2017, 2025))))
+    off = naive.normalize().isin(days) | (naive.day_of_week > 4) * (frequency != "W")
+    usual = 100 + (30 - 25 * off) * np.isin(naive.hour, (0, *range(9, 17)))
+    usual = usual + 20 * (naive.month == 12) * naive.day.isin(range(11, 25)) * (frequency != "h")
+    noise = np.random.default_rng(6).normal(size=(periods, 3))
+    frame = pd.DataFrame(noise, index, ["plain", "closed", "total"]).add(
+        usual + 12 * (rows > 0.9 * periods), axis=0
+    )
+    frame["closed"] *= naive.day_of_week != 2
+    frame["total"] = frame["total"].groupby(naive.month + 12 * naive.year).cumsum()
+    return frame
+
+
+@pytest.mark.parametrize(("frequency", "periods"), [("h", 24 * 300), ("D", 1200), ("W", 400)])
+def test_with_dates_alarms_and_forecasts_depend_on_no_later_row(frequency, periods):
+    frame, options = dated(frequency, periods), MonitorOptions(since=0, holidays="US")
+    kind = {"h": Frequency.INTRADAY, "D": Frequency.DAILY, "W": Frequency.WEEKLY}[frequency]
+    local = frame.index.tz_localize(None).to_numpy().astype("M8[us]").astype(np.int64)
+    rows = np.tile(np.arange(periods), 3)
+    calendar, z = Calendar(np.full(3, kind), local, rows), np.empty((len(rows), 0))
+    batch = Batch(
+        periods * np.arange(4), frame.to_numpy().T.ravel(), z, (), rows, 1.0 * rows, calendar
+    )
+    history, known = np.full(3, int(0.8 * periods)), rows % 97 == 50
+    choices = choose(history_of(batch, history), options, known[rows < history[0]])
+    assert choices[0].model.terms
+    whole = watch_batch(batch, history, choices, options, known)
+    assert len(whole.alarms.row) >= 3
+    for count in [*range(history[0], periods, periods // 150), *range(periods - 8, periods)]:
+        kept = rows < count
+        cut = watch_batch(
+            history_of(batch, np.full(3, count)), history, choices, options, known[kept]
+        )
+        np.testing.assert_array_equal(cut.upper, whole.upper[kept])
+        raised = kept[whole.alarms.row]
+        for column in ("series", "kind", "change", "size"):
+            assert (
+                getattr(cut.alarms, column).tolist()
+                == getattr(whole.alarms, column)[raised].tolist()
+            )
 
 
 NOISES = {

@@ -89,7 +89,7 @@ def monitor(
     overwrite: bool = False,
     **reading: Any,
 ) -> MonitorResult:
-    """Watch the new rows of each series for changes in level, trend and volatility, and shocks.
+    """Watch each series' new rows for shocks, and changes in level, trend, volatility or season.
 
     An alarm depends only on the rows up to it, so later data never moves or removes it. After an
     alarm a series adapts, and is watched again.
@@ -104,13 +104,12 @@ def monitor(
     horizon, alpha : int, float
         A stable series raises a false alarm with chance ``alpha`` in each ``horizon`` rows.
     z : names, frame or array, optional
-        Regressors, as in `scan`. Alarms are net of them. ``z`` alone no longer switches off the
-        automatic season.
+        Regressors, as in `scan`. Alarms are net of them, and their coefficients are watched too.
     trend, lags, season
         The terms of a regression, as in `detect`. With none of them, each series' model is chosen
         from its history as `scan` would choose it.
     holidays, known
-        As in `scan`. A known event raises no alarm.
+        As in `scan`. A known event raises no alarm, and the level may differ after it.
     seed : int
         The seed of any random draws.
     out : path or URL, optional

@@ -14,10 +14,10 @@ def command(
     cluster: ClusterOptions,
     overwrite: Overwrite = False,
 ) -> None:
-    """Watch each series' rows from --since on, and raise alarms for level, trend and volatility.
+    """Watch each series' rows from --since on, for changes in level, trend, volatility, season.
 
     Each series' model is chosen from its history as scan would choose it, or is the regression
-    that --z, --trend, --lags and --season give. The tables and a report are stored in a folder.
+    that --trend, --lags and --season give. The tables and a report are stored in a folder.
     """
     from rbreak_dist.jobs.monitor.job import MonitorJob
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from rbreak_dist.core.base.unit_root import is_near_unit_root
 from rbreak_dist.core.common_breaks.sums import Sums, dot, ratio
 from rbreak_dist.core.model.terms import Constant, Terms
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
@@ -174,7 +175,7 @@ class Block:
 
     def wanders(self, roots: Floats) -> Flags:
         """Mark the series whose root, in so many rows, cannot be told from 1."""
-        return np.asarray((roots >= _PERSISTENT) & (self.counts * (1 - roots) <= _NEAR_UNIT_ROOT))
+        return (roots >= _PERSISTENT) & is_near_unit_root(roots, self.counts, _NEAR_UNIT_ROOT)
 
     def roots(self, residuals: Floats, regimes: Regimes, n_terms: int | Ints = 1) -> Floats:
         """Give AR(1) roots as (2, series): by least squares, and with Kendall's bias taken out."""

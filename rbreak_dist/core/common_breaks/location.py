@@ -21,9 +21,10 @@ from rbreak_dist.core.common_breaks.segments import Costs, running_ssr
 from rbreak_dist.core.common_breaks.sums import Panel, Sums, add, dot, fixed_sum, ratio, real
 from rbreak_dist.core.model.terms import Constant, Regressors, Terms, Trend
 from rbreak_dist.kernels.base.arrays import Flags, Floats
+from rbreak_dist.kernels.inference.date_intervals import likelihood_ratio_quantile
 
 # The 95% point of the likelihood ratio for a date (Eo and Morley 2015).
-_CRITICAL = 7.35
+_CRITICAL = round(likelihood_ratio_quantile(0.95), 2)
 # A series whose best gain is this many long-run variances for each term has half its weight.
 _HALF_WEIGHT = 10.0
 # A squared step counts as a jump by what it has above this many variances.

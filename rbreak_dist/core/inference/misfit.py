@@ -7,6 +7,7 @@ import numpy as np
 from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.base.errors import counted
+from rbreak_dist.core.base.unit_root import is_near_unit_root
 from rbreak_dist.core.inference.estimates import Estimates
 from rbreak_dist.core.inference.saturation import Saturation
 from rbreak_dist.core.model.design import Design
@@ -141,7 +142,7 @@ class Misfit:
         if self._options.season:
             line, total = line * length / np.maximum(ssr[:, 0], 1e-300), ssr[:, 0]
         # Each break takes some persistence out of a random walk's residuals, hence the allowance.
-        near_unit_root = (correlation > 0.5) & (length * (1 - correlation) < 15 + 12 * count)
+        near_unit_root = (correlation > 0.5) & is_near_unit_root(correlation, length, 15 + 12 * count)
         wanders = (near_unit_root | (correlation > 0.95)) & ~self._seasonal
         if count:
             # BIC prefers one straight line to the steps.

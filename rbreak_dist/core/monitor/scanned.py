@@ -22,6 +22,8 @@ from rbreak_dist.kernels.monitor.rows import (
 _MARKS = {"level": NEW_LEVEL, "trend": NEW_SLOPE, "volatility": NEW_SCALE, "season": NEW_SEASON}
 # New values may fall to this share of the history's least, and still have their exact logarithm.
 _ROOM_BELOW = 0.01
+# A shock that lasts no more rows than this stays among the errors that later ones are ranked with.
+_BRIEF = 7
 
 
 def scanned(history: Batch, options: ScanOptions, known: Flags) -> list[Choice]:
@@ -37,7 +39,9 @@ def scanned(history: Batch, options: ScanOptions, known: Flags) -> list[Choice]:
         marks[i] += _move(row - starts[i], last - starts[i], _MARKS[kind])
         doublings[i] += [(int(row - starts[i]), float(size))] * (kind == "volatility")
     for i, row, end in zip(shocks.series, shocks.row, shocks.end_row, strict=True):
-        marks[i] += _move(row - starts[i], end - starts[i], SUSPECT)
+        marks[i].append((int(row - starts[i]), SUSPECT))
+        if end - row > _BRIEF:
+            marks[i] += _move(row + 1 - starts[i], end - starts[i], SUSPECT)
     choices, each, periods = [], scan.series, history.seasonal_periods().tolist()
     for i, model in enumerate(scan.models):
         own = slice(starts[i], starts[i + 1])

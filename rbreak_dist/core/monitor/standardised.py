@@ -68,7 +68,9 @@ class Standardised:
         grain = np.empty(len(y))
         ticks(values, offsets, grain)
         for own_scale, own in self._transformed(np.arange(len(y))):
-            grain[own] /= own_scale.derivative(y[own] + effect[own])
+            grain[own] = own_scale.forward(values[own] + grain[own]) - own_scale.forward(
+                values[own]
+            )
         rounding = 1e-13 * np.abs(self._base) / self.unit + _LEAST * (np.abs(scaled) + 1)
 
         step, clock = self._from_start(batch.step[source]), self._from_start(batch.clock[source])

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from rbreak_dist.core.base.unit_root import is_near_unit_root
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 from rbreak_dist.kernels.monitor.evidence import SIZES, SLOPES, SMALLEST_SHIFT, Alternatives
 
@@ -65,7 +66,9 @@ def guarded(
     first = first + SHORT_BIAS * shortfall * (1 - first)
     reversion = np.clip((1 - first) * (1 - second) / (1 + theta), 0, 1.9)
     ratio = np.sqrt(rows * reversion / (2 - reversion))
-    wanders = ratio < UNIT_ROOT + FOR_EACH_TERM * (trend + breaks)
+    # The squared ratio is rows (1 - root) / (1 + root).
+    limit = (UNIT_ROOT + FOR_EACH_TERM * (trend + breaks)) ** 2 * (2 - reversion)
+    wanders = is_near_unit_root(1 - reversion, rows, limit)
     caution = np.where(wanders, WALK_CAUTION, 1 + (PERSISTENCE / np.maximum(ratio, 1)) ** 4)
     caution *= np.where(trend, TREND_CAUTION, 1) * np.where(breaks, BREAK_CAUTION, 1)
     is_ar1 = (first != 0) & (second == 0) & (theta == 0)

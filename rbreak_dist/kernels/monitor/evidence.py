@@ -130,6 +130,14 @@ def discount(statistic: Statistic, factor: float) -> None:
 
 
 @inner_kernel
+def copy_statistic(source: Statistic, target: Statistic) -> None:
+    """Copy the evidence of one over another's."""
+    for a in range(len(source.sums)):
+        target.sums[a], target.best[a] = source.sums[a], source.best[a]
+        target.onsets[a] = source.onsets[a]
+
+
+@inner_kernel
 def likeliest(statistic: Statistic, count: int) -> int:
     """Find the best alternative of the best family: shifts, scales (up to ``count``), or slopes."""
     sums, winner, most = statistic.sums, 0, -1.0

@@ -9,9 +9,9 @@ from rbreak_dist.kernels.base.arrays import as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.monitor import recent_errors as recent
 from rbreak_dist.kernels.monitor.evidence import (
-    SHIFTS,
     Alternatives,
     accumulate,
+    copy_statistic,
     discount,
     likeliest,
     likelihood_ratios,
@@ -56,8 +56,10 @@ _CLIP, _TENTATIVE_VARIANCE = 3.0, 4.0
 _GARCH_LAG = 40
 # A row without a forecast gets its mode from so many later rows.
 _MODE_ROWS = 9
-# The pressure that is shown while an alarm waits for the rest of the week.
-_HELD = 0.99
+# An extreme row in a weekly season may open a change in a few weekdays alone, so for half a week
+# any alarm is held at this pressure. If the error is then back within so many standard deviations,
+# and this share of the first one, those rows are no evidence about the level or the scale.
+_WEEKS, _HELD, _BACK_WITHIN, _BACK_SHARE = (5, 7), 0.99, 2.5, 0.2
 
 
 class Signal(NamedTuple):
@@ -89,14 +91,6 @@ def _opens_in_rare_mode(rows: Rows, gap: float, t: int, seen: int) -> bool:
     return 4 * apart > len(later)
 
 
-@inner_kernel
-def _is_too_soon(period: int, cause: int, scales: int, steps: int) -> bool:
-    """Tell whether a change that began so many steps ago could be one of a few weekdays alone."""
-    if not 5 <= period <= 7 or not 0 <= cause < scales:
-        return False
-    return steps < (period // 2 if cause < SHIFTS else period)
-
-
 @kernel
 def forward(
     rows: Rows, model: Watch, known: Alternatives, begin: int, live: int, out: Trace
@@ -109,6 +103,8 @@ def forward(
     lasting = (1 - noise[0]) * (1 - noise[1]) / (1 + noise[2])
     boost = round(-2 * log2(max(lasting, 0.25))) if lasting > 1e-9 else 0
     regime, total, repeats, in_shock = Regime(as_int(0), 1.0, 1.0), 0.0, 0.0, False
+    patience = period // 2 * (_WEEKS[0] <= period <= _WEEKS[1])
+    before, held_until, opening = new_statistic(known, rows.z.shape[1]), as_int(-1), 0.0
     last_cycle, relearnt = np.zeros(period), rows.step[begin]
     alarm, cause, onset, peak = as_int(-1), as_int(0), as_int(0), 0.0
 
@@ -118,7 +114,7 @@ def forward(
             regime = Regime(as_int(0), rows.scale[t] ** 2, 1.0)
         if marks & ~(SUSPECT | TENTATIVE):
             discount(statistic, 0.0)
-            repeats = 0.0
+            repeats, held_until = 0.0, -1
         elif t == model.first and total + repeats > _HEAD_START * model.threshold:
             factor = _HEAD_START * model.threshold / (total + repeats)
             discount(statistic, factor)
@@ -152,19 +148,24 @@ def forward(
 
         if t >= live:
             value, pressure = score * sigma / local, 0.0
+            if t == held_until and abs(score) < _BACK_WITHIN and score / opening < _BACK_SHARE:
+                copy_statistic(before, statistic)
+            elif patience and is_extreme and not in_shock and t > held_until:
+                copy_statistic(statistic, before)
+                held_until, opening = t + patience, score
             if is_ranked:
                 low, high = recent.quantile(past, which, floored, value, grain / local)
                 likelihood_ratios(known.cdf, low, high, statistic.ratios)
-                total = accumulate(statistic, known, t, 1 - (high - low), boost, ahead.row[2:-3])
+                news = 1 - (high - low) ** 2
+                total = accumulate(statistic, known, t, news, boost, ahead.row[2:-3])
                 repeats = repeated(repeats, last_cycle[phase], low, high)
                 pressure = (total + repeats) / model.threshold
+            if t < held_until and repeats < model.threshold and alarm < 0:
+                pressure = min(pressure, _HELD)
             if alarm < 0 and pressure >= (1.0 if t >= model.first else _OVERRULING):
-                cause = likeliest(statistic, scales) if total >= repeats else REPEATS
-                onset = statistic.onsets[cause] if cause != REPEATS else max(t - period, live)
-                if _is_too_soon(period, cause, scales, rows.step[t] - rows.step[onset]):
-                    pressure = _HELD
-                else:
-                    alarm = t
+                is_season = repeats > min(total, model.threshold)
+                alarm, cause = t, REPEATS if is_season else likeliest(statistic, scales)
+                onset = max(t - period, live) if is_season else statistic.onsets[cause]
             is_shock = is_extreme and recent.is_unusual(past, which, regime, value)
             out.error[t], out.spread[t] = error if is_forecast else nan, spread
             out.shock[t], out.pressure[t] = abs(score) * is_shock, pressure

@@ -27,6 +27,8 @@ def alarm_words(alarm: Mapping[str, Any]) -> str:
     amount = figure(change and abs(change))
     if kind == "level":
         return f"level {way} by {amount} {start}{deviations}"
+    if kind == "season":
+        return f"season changed {start}: that point of the cycle {way} by {amount}{deviations}"
     if kind == "trend":
         return f"trend {way} by {amount} a row {start}"
     ratio = f" {figure(2 ** abs(size), digits=2)}-fold" if abs(size) < 20 else ""
