@@ -14,7 +14,7 @@ _MOST_RANKS, _FEWEST_RANKS = 250, 40
 _DELAY = 6
 # The scale that a regime starts with counts as so many rows.
 _PRIOR_ROWS = 4.0
-_ARCH, _GARCH = 0.15, 0.8
+_ARCH, _GARCH = 0.1, 0.85
 PLAIN, LOCAL, SUMS = range(3)
 """The rows of ``past``: each error as it is, the same over a GARCH's standard deviation, and the
 sum of the clipped errors before it."""
