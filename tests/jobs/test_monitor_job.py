@@ -7,7 +7,12 @@ import pandas as pd
 import pytest
 
 import rbreak_dist as rb
+from rbreak_dist.core.monitor.choice import Choice
 from rbreak_dist.core.monitor.options import MonitorOptions
+from rbreak_dist.core.state_space.model import Model
+from rbreak_dist.core.state_space.noise import Arma
+from rbreak_dist.core.state_space.scale import Scale
+from rbreak_dist.core.state_space.totals import Restart
 from rbreak_dist.io.options import InputOptions
 from rbreak_dist.jobs.monitor import job
 from rbreak_dist.jobs.monitor.checksums import revised_series
@@ -50,6 +55,29 @@ def test_a_later_run_chooses_only_the_changed_histories_and_equals_a_fresh_one(
     assert len(fresh.read("alarms"))
     for table in job.SCHEMAS.columns:
         assert in_order(again.read(table)).equals(in_order(fresh.read(table))), table
+
+
+def test_the_stored_sample_opens_and_its_models_are_read_whole(data):
+    result = rb.load(data / "formats/monitor-1-0.3")
+    assert result.alarms["kind"].tolist() == ["shock", "shock", "season"]
+    [text] = pd.read_parquet(data / "formats/monitor-1-0.3/models")["choice"]
+    choice = Choice.from_json(text)
+    assert (choice.model.period, choice.model.noise.wanders) == (7, False)
+    assert json.loads(text)["model"].items() <= json.loads(choice.to_json())["model"].items()
+
+
+def test_a_choice_comes_back_from_its_text_with_every_term():
+    terms = {
+        "cycles": {24: [0.1, 1 / 3]},
+        "closures": {0: [1]},
+        "coefficients": {"on Noël": 1e-300},
+    }
+    model = Model(Scale(0.0, 0.7), Arma(1.0, -0.2, 0.3), restart=Restart("Y", 3), **terms)
+    choice = Choice("", ("a",), "b", model, 24, [(np.int64(3), 16)], [(5, np.float64(0.1))])
+    again = Choice.from_json(choice.to_json())
+    assert again == choice
+    assert (again.model.scale.is_log, again.model.noise.wanders) == (True, True)
+    assert again.model.restart.words == "each April"
 
 
 def test_two_runs_show_which_series_had_old_rows_revised(tmp_path):

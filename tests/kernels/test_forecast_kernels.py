@@ -36,7 +36,8 @@ def test_forecast_errors_are_the_batch_filters_innovations(noise, bend):
     irregular = 4.0 * (random.random(rows) < 0.2)
     events[kalman.KINK, 0] = kalman.DIFFUSE
     gappy, ones = np.where(np.isin(np.arange(rows), seen), y, np.nan), np.ones(rows)
-    data = kalman.Observed(gappy, ones, shares, irregular, 0 * ones, bend, 1.0 * rows, 0.0)
+    drift = kalman.Drift(level=0.0, slope=bend)
+    data = kalman.Observed(gappy, ones, shares, irregular, 0 * ones, drift, 1.0 * rows, 0.0)
     scores = kalman.scores_for(rows)
     kalman.smooth(data, events, np.array(noise), scores)
     errors, precisions = scores.trace[: kalman.TRACED * rows].reshape(rows, -1)[seen, :2].T

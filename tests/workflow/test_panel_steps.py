@@ -91,6 +91,15 @@ def test_a_run_of_shocks_is_told_again_only_if_it_grows_far_larger(watch, hook):
         assert len(hook.messages) == count
 
 
+def test_a_monitor_tells_an_alarm_for_the_season_once(watch, hook, latest, data):
+    days, changes = pd.read_csv(data / "cases/weekend_drop.csv", index_col="date"), []
+    for last in ("2022-09-05", "2022-09-18", "2022-09-26", "2022-10-31"):
+        watch(days[:last], {"monitor": {"since": "2022-09-01"}})
+        changes += listed(latest(), "kind", "change")
+    assert [each for each in changes if each[0] != "shock"] == [["season", "new"]]
+    assert sum("season alarm at 2022-09-18" in text for text in hook.texts) == 1
+
+
 def test_a_monitors_first_run_tells_its_alarms(watch, hook):
     out = watch(stepped(noise(3, 132), "s1", "2010-03", 3), MONITOR)[1]
     assert "1 firm alarm" in out

@@ -157,7 +157,8 @@ class Standardised:
         self._lengths = np.diff(edges)[self.series]
         self._starts = np.cumsum(self._lengths) - self._lengths
         self._first = self._starts + history[self.series]
-        return kept & np.repeat(is_watched, np.diff(source.searchsorted(batch.offsets)))
+        lengths = np.diff(source.searchsorted(batch.offsets))
+        return np.asarray(kept & np.repeat(is_watched, lengths))
 
     def _transformed(self, rows: Ints) -> Iterator[tuple[Scale, slice]]:
         """Give each scale that is not the series' own units, with its part of some sorted rows."""

@@ -138,7 +138,7 @@ class Model:
 
 
 def _as_arma(fit: Smoothed) -> Arma:
-    """Give a slow walk plus noise as one noise, with about the same first and long-run variances."""
+    """Give a slow walk plus noise as one noise, of about the same short and long-run variances."""
     walk, noise = fit.data.drift.level, fit.noise
     if not walk or noise.wanders:
         return noise
