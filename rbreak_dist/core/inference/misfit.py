@@ -142,7 +142,8 @@ class Misfit:
         if self._options.season:
             line, total = line * length / np.maximum(ssr[:, 0], 1e-300), ssr[:, 0]
         # Each break takes some persistence out of a random walk's residuals, hence the allowance.
-        near_unit_root = (correlation > 0.5) & is_near_unit_root(correlation, length, 15 + 12 * count)
+        limit = 15 + 12 * count
+        near_unit_root = (correlation > 0.5) & is_near_unit_root(correlation, length, limit)
         wanders = (near_unit_root | (correlation > 0.95)) & ~self._seasonal
         if count:
             # BIC prefers one straight line to the steps.

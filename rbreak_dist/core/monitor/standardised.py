@@ -136,7 +136,7 @@ class Standardised:
             own = order[part]
             x, move, highest = before[own], changes[own], np.inf
             if scale.is_log:
-                # After wild values, a forecast of the logarithm may be past anything that is finite.
+                # After wild values, a forecast of the logarithm may be past all finite numbers.
                 start = self._starts[self._starts.searchsorted(rows[own[0]], "right") - 1]
                 seen = slice(start, rows[own[-1]] + 1)
                 logs = self._base[seen] + self.unit[seen] * self.rows.y[seen]
