@@ -18,12 +18,20 @@ from numba import njit
 from scipy.special import expit
 
 from rbreak_dist.core.scan import tuned
-from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, is_jumpy, noise_price
-from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, STEP, run_filter, set_noise
+from rbreak_dist.kernels.scan.prices import (
+    Prices,
+    discount,
+    event_prices,
+    is_jumpy,
+    noise_price,
+    pairing,
+)
+from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, STEP, pilot_deviances
 
 SEED = 2
 FIXED = {
     "shock": (-1.0, "It sets how many shocks are modelled, which the objective does not see."),
+    "moving_average": (7.0, "Tuned freely, it falls until a plain step passes for wandering."),
     "further_kink": (5.0, "Any less, and a logistic curve with noise is cut into kinks."),
     "ramp": (7.0, "Any less, and steps in a walk are dated as ramps that start too early."),
     "outage": (5.0, "About 2 log of the number of spans that it is chosen from."),
@@ -38,8 +46,8 @@ FIXED = {
 FREE = {
     "first": 3.0,
     "second": 6.0,
-    "moving_average": 6.0,
     "unit_root": 0.0,
+    "buried": -1.0,
     "drifting": 4.0,
     "step": -1.0,
     "kink": 9.0,
@@ -87,16 +95,10 @@ def grid():
 GRID = grid()
 
 
-@njit
 def deviances(data, events, noises):
-    out, block = np.empty(len(noises)), np.empty((8, 8))
-    for start in range(0, len(noises), 8):
-        for lane in range(8):
-            r1, r2, theta = noises[start + lane]
-            set_noise(block, lane, r1, r2, theta)
-        run_filter(data, events, block, block[0, :0])
-        out[start : start + 8] = data.freedom * np.log(block[6]) + block[7]
-    return out
+    return np.concatenate(
+        [pilot_deviances(data, events, each) for each in noises.reshape(-1, 8, 3)]
+    )
 
 
 def price_tables(rows):
@@ -144,6 +146,7 @@ def candidates(series, event):
             counts[:, Prices._fields.index("shock")] += shocks
             fixed = deviances(data, events, GRID) + 2 * log(rows) * (len(steps) + shocks)
             fixed -= sum(discount(k + 1) for count in (len(steps), shocks) for k in range(count))
+            fixed -= sum(pairing(distance, rows) for distance in np.diff(steps))
             dates = steps if event and event.kind == "level" else kinks
             right = not event or all(
                 (abs(dates - a * rows) <= event.within).any() for a in event.at

@@ -141,7 +141,8 @@ def test_each_row_gets_the_best_ramp_and_outage_that_overlap_no_move(noise):
     taken = {*range(9, 15), *range(19, 36)}
     for kind, longest in ((RAMP, room.longest_ramp), (OUTAGE, 6)):
         for row in range(1, ROWS):
-            stops = {span: row + span + (kind == OUTAGE) for span in range(2, longest + 1)}
+            most = min(longest, max(2 * (ROWS - row) // 3, 8))
+            stops = {span: row + span + (kind == OUTAGE) for span in range(2, most + 1)}
             spans = [
                 s
                 for s, stop in stops.items()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from rbreak_dist.core.scan.search import Fit, Search
 from rbreak_dist.core.scan.volatility import Volatility, level_profile, phase_profile, volatility_of
@@ -151,7 +152,10 @@ def _profile(parts: Components, smoothed: Smoothed, errors: Floats) -> tuple[Flo
     """Give each row's volatility as its phase and its level explain it, and that of each phase."""
     profile, period = np.ones(len(errors)), parts.seasons.period
     if parts.scale.is_root:
-        profile = level_profile(errors, smoothed.level[parts.places] + parts.explained)
+        level = smoothed.level[parts.places]
+        if smoothed.wanders:
+            level = level + uniform_filter1d(parts.adjusted - level, _BESIDE + 1)
+        profile = level_profile(errors, level + parts.explained)
     phases = parts.series.slot % (period or 1)
     sizes = phase_profile(errors / profile, phases, period)
     return (profile * sizes[phases] if len(sizes) else profile), sizes

@@ -146,7 +146,7 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
     fit = (
         analysis.broken
         if analysis.broken and p_mean <= options.alpha
-        else search.with_jumps(analysis.null)
+        else search.with_jumps(analysis.null, analysis.broken)
     )
     regimes = errors.volatility if p_volatility <= options.alpha else None
     smoothed = errors.smoothed if errors.fit is fit else search.smoothed(fit)

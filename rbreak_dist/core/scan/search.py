@@ -190,13 +190,15 @@ class Search:
             null = _cheapest([null, self.as_null(best)])
         return null, best
 
-    def with_jumps(self, null: Fit) -> Fit:
+    def with_jumps(self, null: Fit, broken: Fit | None) -> Fit:
         """Let a null model that wanders have the sudden steps that its own noise would not take.
 
         They did not pass the test for breaks, but are as far out of the way as any other shock.
         """
         if null.jumpy or (null.noise[0] < 1 and not null.drift.level) or STEP not in self._tested:
             return null
+        if broken and broken.noise[0] == 1 and not broken.events[KINK, 1:].any():
+            return replace(broken, jumpy=True) if broken.cost < null.cost + 2 else null
         data, events, rules = self._under(null.drift), null.events.copy(), self._rules
         events[IMPULSE] = 0
         for kinds in ((STEP, SPIKE), (IMPULSE,)):
@@ -251,16 +253,17 @@ class Search:
 
         A move that is not modelled makes the noise seem smoother than it is.
         """
-        fits, noises = [], [best.noise]
         first, second, ma = best.noise.tolist()
+        fits, starts = [], [(best.noise, best.events[KINK])]
         if first > 0.9 and ma - second > 0.2:
-            noises.append(_WALK)
+            starts.append((_WALK, best.events[KINK, :1]))
         elif np.count_nonzero(best.events[KINK, 1:]) > 1:
-            noises.append(_LOCAL)
-        for noise in noises:
+            starts.append((best.noise, best.events[KINK, :1]))
+        elif first == 1 and not best.jumpy and len(best.steps()):
+            starts.append((_MILD, best.events[KINK, :1]))
+        for noise, kinks in starts:
             events = np.zeros((SPAN + 1, len(self.data.y)))
-            kinks = slice(None if noise is best.noise else 1)
-            events[KINK, kinks] = best.events[KINK, kinks]
+            events[KINK, : len(kinks)] = kinks
             self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 8, 0.0)
             if np.count_nonzero(events[SPAN]):
                 fits.append(self._descend(events, self._free, best.drift, 3, with_moves=True))

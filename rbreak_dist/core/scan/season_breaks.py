@@ -20,7 +20,7 @@ def season_breaks(whole: Decomposition) -> list[Break]:
 
 def _described(whole: Decomposition, found: SeasonBreak) -> Break:
     parts, period = whole.parts, len(found.moved)
-    cells = np.maximum.accumulate(parts.seasons.cells)
+    cells = np.maximum.accumulate(parts.series.cells)
     firsts = cells.searchsorted([found.start, found.lower, found.upper]).clip(1, len(cells) - 1)
     row, lower, upper = (firsts - 1).tolist()
     # The level a cycle or two away on each side, since it may have moved at the same time.

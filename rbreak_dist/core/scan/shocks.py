@@ -22,7 +22,7 @@ _ON_SPECIAL_DAYS = 5.0
 _PLAIN = 80.0
 # Of more shocks than the first number, only the second are sure to be listed. The others need this
 # share of the first one's importance.
-_MANY, _LEADING, _TRIVIAL = 10, 6, 0.15
+_MANY, _LEADING, _TRIVIAL = 12, 8, 0.15
 
 
 class Shock(NamedTuple):
@@ -47,7 +47,7 @@ def shocks_of(whole: Decomposition) -> list[Shock]:
     rows, freedom = len(whole.places), whole.parts.freedom
     within = max(3 if rows >= 100 else 2, whole.parts.series.rows_a_day // 4)
     # Where wild moves are usual, one has to be wilder to be news.
-    usual = 4 * log(max(len(events) / max(rows / 100, 3), 1))
+    usual = 4 * log(max(sum(event.ratio < _PLAIN for event in events) / max(rows / 100, 3), 1))
     bar = freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + usual) / freedom)
     events = [event for event in events if not _is_part_of_a_break(whole, event, within)]
     episodes = runs(events, within, whole.parts.series.brief)
@@ -146,6 +146,10 @@ def _shock(whole: Decomposition, run: list[Event], bar: float) -> Shock:
     end = min(first + end, rows - 1)
     if kind == "decay":
         end = _faded(whole, first + top, end, effect[top])
+    elif kind == "jump" and 0 < end - start < 2 * _STAYS_FOR and start:
+        # A short move starts where the series does.
+        moved = smoothed.data.y[start : end + 1] - smoothed.data.y[start - 1]
+        start += int((moved / effect[top] > 0.07).argmax())
     row = int(whole.places.searchsorted(start))
     end_row = max(whole.row_at(end), row)
     if kind == "jump":

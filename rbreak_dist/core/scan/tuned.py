@@ -1,20 +1,22 @@
 """The scan's tuned constants. benchmarks/scan_tuning.py writes this file; do not edit it."""
 
 PRICES = {
-    "first": 1.9,
-    "second": 8.8,
-    "moving_average": 5.0,
-    "unit_root": -1.9,
-    "drifting": 4.4,
-    "step": 0.1,
-    "kink": 10.2,
-    "wandering_kink": 9.8,
-    "smooth_kink": 2.3,
-    "drift": 1.2,
-    "trend": 0.4,
-    "trend_persistence": 2.8,
+    "first": 2.0,
+    "second": 9.1,
+    "unit_root": -0.7,
+    "buried": -2.5,
+    "drifting": 5.0,
+    "step": 0.7,
+    "kink": 10.7,
+    "wandering_kink": 9.1,
+    "smooth_kink": 2.6,
+    "drift": 0.8,
+    "trend": 0.9,
+    "trend_persistence": 3.2,
     # Fixed. It sets how many shocks are modelled, which the objective does not see.
     "shock": -1.0,
+    # Fixed. Tuned freely, it falls until a plain step passes for wandering.
+    "moving_average": 7.0,
     # Fixed. Any less, and a logistic curve with noise is cut into kinks.
     "further_kink": 5.0,
     # Fixed. Any less, and steps in a walk are dated as ramps that start too early.

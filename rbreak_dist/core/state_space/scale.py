@@ -107,7 +107,7 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
         # With a geometric mean of 1, the Jacobians are all the same.
         values = np.expm1(power * logs) / power if power else logs
         if 0 < 3 * period <= len(y):
-            return values - median_season(series.on_grid(values), period)[series.places]
+            return values - median_season(series.on_local_grid(values), period)[series.cells]
         return values
 
     rest, time = adjusted(0), series.clock - series.clock.sum() / len(y)

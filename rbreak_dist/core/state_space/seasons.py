@@ -35,9 +35,6 @@ class Seasons:
 
     def __init__(self, series: Series, y: Floats) -> None:
         self.series, self._y, self.parts = series, y, dict[int, Season]()
-        cells = series.places + series.slot - series.step
-        self.cells: Ints = cells - cells.min()
-        """Each row's place on a grid of local time, on which an hour may be missing or repeat."""
 
     def choose(self) -> None:
         """Try each likely season on what the others leave."""
@@ -49,7 +46,7 @@ class Seasons:
         if usual and frequency == Frequency.INTRADAY:
             self._try(7 * usual)
         if not Frequency.YEARLY <= frequency <= Frequency.WEEKLY:
-            found = period_of(self._on_grid(self._y - self.total()))
+            found = period_of(self.series.on_local_grid(self._y - self.total()))
             # The calendar knows weeks, months and years better.
             longest = (19 if MONTH in self.parts else 100) if daily else found
             longest = usual if usual and 7 * usual in self.parts else longest
@@ -93,7 +90,7 @@ class Seasons:
     def centred(self, column: Floats) -> Floats:
         """Take from a column what the seasons could stand in for."""
         period = max(self.parts, default=0) or 1
-        phases = self.cells % period
+        phases = self.series.cells % period
         return column - phase_means(column, phases, period)[phases]
 
     def words(self) -> tuple[str, ...]:
@@ -104,11 +101,6 @@ class Seasons:
             names = {usual: "hours of the day", 7 * usual: "days of the week"}
         names[MONTH] = "days of the month"
         return tuple(names.get(key, f"season of {key} rows") for key in self.parts)
-
-    def _on_grid(self, values: Floats) -> Floats:
-        grid = np.full(self.cells.max() + 1, np.nan)
-        grid[self.cells] = values
-        return grid
 
     def _try_found(self, period: int) -> None:
         """Try a period that was the best of many. It takes the place of those that divide it."""
@@ -130,11 +122,11 @@ class Seasons:
             days = series.days.astype("M8[D]")
             season = month_pattern_of(series.on_grid(rest), series.places, days)
         else:
-            season = season_of(self._on_grid(rest), period, level)
-        return season and replace(season, values=season.values[self.cells])
+            season = season_of(self.series.on_local_grid(rest), period, level)
+        return season and replace(season, values=season.values[self.series.cells])
 
     def _try(self, period: int, level: float = _LEVEL) -> None:
-        if min(self.cells[-1] + 1, 3 * len(self._y)) < _FEWEST_CYCLES * period:
+        if min(self.series.cells[-1] + 1, 3 * len(self._y)) < _FEWEST_CYCLES * period:
             return
         season, rest = self._estimate(period, level), self._rest(period)
         # The season of a turbulent stretch must not be forced on a calm one, such as a peg.

@@ -86,6 +86,20 @@ class Series:
         return grid
 
     @cached_property
+    def cells(self) -> Ints:
+        """Each row's place on a grid of local time, on which an hour may be missing or repeat."""
+        if self.slot is self.step:
+            return self.places
+        cells = self.places + self.slot - self.step
+        return np.asarray(cells - cells.min())
+
+    def on_local_grid(self, values: Floats) -> Floats:
+        """Put a value of each row in its cell, with NaN in the gaps."""
+        grid = np.full(self.cells.max() + 1, np.nan)
+        grid[self.cells] = values
+        return grid
+
+    @cached_property
     def places(self) -> Ints:
         """Lay the rows on a grid. Vast gaps are shortened, by whole cycles, to keep it small."""
         step = self.step

@@ -29,6 +29,7 @@ from rbreak_dist.kernels.state_space.kalman import (
 
 LONGEST = 64
 """The span of the longest ramp or outage. Longer ones are a pair of kinks or of steps."""
+_SHORT = 8
 _DECAY_SPANS = np.rint(7 * 1.25 ** np.arange(16)).astype(np.int64)
 
 
@@ -140,7 +141,9 @@ def _score_ramps_and_outages(data: Observed, out: Scores, room: MoveRoom, least:
             both = variance + variances[s] - 2 * (sums[s] - earlier[s])
             _offer(out, room, OUTAGE, t, s + 2, own - ends[s], both)
         _take_in(out, t, band, t, last + 1)
-        stop, found = min(t + room.longest_ramp, last + 1), 0
+        # Until a long ramp is seen to have ended, it cannot be told from a kink.
+        most = min(room.longest_ramp, max(2 * (len(data.y) - t) // 3, _SHORT))
+        stop, found = min(t + most, last + 1), 0
         totals, variances = band[4, t + 1 : stop], band[5, t + 1 : stop]
         for s in range(len(totals)):
             found += totals[s] ** 2 > least * variances[s]

@@ -14,6 +14,8 @@ class Prices(NamedTuple):
     second: float
     moving_average: float
     unit_root: float
+    buried: float
+    """Added to a walk that is buried in noise, with θ under -0.7: such noise imitates a step."""
     drifting: float
     """Times (r₂ θ)², for a walk whose slope wanders too: such noise imitates a kink."""
     shock: float
@@ -57,11 +59,18 @@ def discount(count: int) -> float:
 
 
 @inner_kernel
+def pairing(distance: int, rows: int) -> float:
+    """Tell how much less a step costs soon after another, where its date is less of a surprise."""
+    return min(max(log(rows / (3 * distance)), 0.0), 2.0) * (distance >= 8)
+
+
+@inner_kernel
 def noise_price(prices: Prices, r1: float, r2: float, theta: float) -> float:
     """Price a noise."""
     price = prices.second * (r2 != 0) + prices.moving_average * (theta != 0)
     if r1 < 1:
         return price + prices.first * (r1 != 0)
+    price += prices.buried * (theta < -0.7)
     return price + prices.unit_root + prices.drifting * (min(r2, 0) * min(theta, 0)) ** 2
 
 

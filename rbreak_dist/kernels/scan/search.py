@@ -7,7 +7,7 @@ from rbreak_dist.kernels.base.arrays import Floats, Ints, as_int
 from rbreak_dist.kernels.base.compiler import inner_kernel
 from rbreak_dist.kernels.scan.events import TREND, Rules, grow, kinds_in, relocate
 from rbreak_dist.kernels.scan.noise import best_noise
-from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices
+from rbreak_dist.kernels.scan.prices import Prices, discount, event_prices, pairing
 from rbreak_dist.kernels.state_space.kalman import (
     DECAY,
     IMPULSE,
@@ -26,7 +26,6 @@ MEMORY = 9
 discounts on a further step and shock."""
 # In white noise an impulse is a spike, and is to be called one.
 _TIE = 0.1
-_PAIRED = 8
 
 
 class Room(NamedTuple):
@@ -64,9 +63,7 @@ def _recall(data: Observed, events: Floats, prices: Prices, grid: Floats, room: 
                 key = (key * 4_000_037 + 8 * (t + 1009 * span) + kind) % 2_000_000_000_003
                 weight += log(events[kind, t])
                 price += _surcharge(prices, kind)
-                if kind == STEP and steps and t - last >= _PAIRED:
-                    # The date of a step is less of a surprise soon after another.
-                    price -= min(max(log(len(data.y) / (3 * (t - last))), 0.0), 2.0)
+                price -= pairing(t - last, len(data.y)) if kind == STEP and steps else 0
                 last = t
                 if kind in (STEP, RAMP):
                     steps += 1
