@@ -23,6 +23,7 @@ from rbreak_dist.kernels.scan.prices import (
     discount,
     event_prices,
     is_jumpy,
+    jump_surcharge,
     noise_price,
     pairing,
 )
@@ -116,6 +117,7 @@ def candidates(series, event):
     """List each promising model as series, has a break, is right, fixed cost, and price counts."""
     rows, seen, descend, found = len(series[0]), [], search.Search._descend, []
     tables, jumpy = price_tables(rows), np.array([is_jumpy(*g, rows) for g in GRID])
+    surcharges = np.array([jump_surcharge(*g[1:]) for g in GRID])
     allowed = GRID[:, 2] >= -max(0.8, 1 - 1.4 / sqrt(rows)) - 0.003
 
     def recording(self, *arguments, **keywords):
@@ -152,7 +154,7 @@ def candidates(series, event):
                 (abs(dates - a * rows) <= event.within).any() for a in event.at
             )
             broken = len(kinks) + len(steps) * ~jumpy > 0
-            fixed += START.further_kink * max(len(kinks) - 1, 0) + 0.5 * len(steps) * jumpy
+            fixed += START.further_kink * max(len(kinks) - 1, 0) + len(steps) * jumpy * surcharges
             labels = np.broadcast_arrays(i, broken, right, fixed)
             own.append(np.column_stack([*labels, counts])[allowed])
         own = np.vstack(own)

@@ -34,25 +34,30 @@ class Errors:
     fit: Fit
     smoothed: Smoothed
     volatility: Volatility
-    """Of the rows after the first, once the profile is taken out."""
-    profile: Floats
-    """What its phase, and in counts its level, does to each row's volatility."""
+    """Of the rows after the first, once their level and phase are allowed for."""
+    by_level: Floats
+    """What its mean does to the volatility of each row of counts. Rows are not weighed by it, since
+    the root has nearly evened it out, and such weights would let a walk pass for any step."""
+    by_phase: Floats
+    """What its phase does to each row's volatility."""
     phase_sizes: Floats
 
     @classmethod
     def of(cls, parts: Components, search: Search, fit: Fit) -> "Errors":
-        smoothed = search.smoothed(fit)
-        errors = _errors(smoothed, fit)[parts.places]
-        profile, phase_sizes = _profile(parts, smoothed, errors)
-        volatility = volatility_of((errors / profile)[1:], parts.floor)
-        return cls(fit, smoothed, volatility, profile, phase_sizes)
+        smoothed, period = search.smoothed(fit), parts.seasons.period
+        errors, phases = _errors(smoothed, fit)[parts.places], parts.series.slot % (period or 1)
+        by_level = _by_level(parts, smoothed, errors)
+        sizes = phase_profile(errors / by_level, phases, period)
+        by_phase = sizes[phases] if len(sizes) else np.ones(len(errors))
+        volatility = volatility_of((errors / (by_level * by_phase))[1:], parts.floor)
+        return cls(fit, smoothed, volatility, by_level, by_phase, sizes)
 
     def local_scale(self) -> Floats | None:
         """Give each row's expected absolute innovation, or None if it is the same for all."""
         local = self.volatility.local_scale()
         if local is None:
-            return self.profile if self.profile.max() > self.profile.min() else None
-        return np.asarray(self.profile * np.concatenate([local[:1], local]))
+            return self.by_phase if len(self.phase_sizes) else None
+        return np.asarray(self.by_phase * np.concatenate([local[:1], local]))
 
     def without_aftershocks(self, places: Ints) -> "Errors":
         """Count the turbulence around a great shock as part of it."""
@@ -148,14 +153,11 @@ def _typical(errors: Floats) -> float:
     return float(np.abs(errors).sum() / max(np.count_nonzero(errors), 1))
 
 
-def _profile(parts: Components, smoothed: Smoothed, errors: Floats) -> tuple[Floats, Floats]:
-    """Give each row's volatility as its phase and its level explain it, and that of each phase."""
-    profile, period = np.ones(len(errors)), parts.seasons.period
-    if parts.scale.is_root:
-        level = smoothed.level[parts.places]
-        if smoothed.wanders:
-            level = level + uniform_filter1d(parts.adjusted - level, _BESIDE + 1)
-        profile = level_profile(errors, level + parts.explained)
-    phases = parts.series.slot % (period or 1)
-    sizes = phase_profile(errors / profile, phases, period)
-    return (profile * sizes[phases] if len(sizes) else profile), sizes
+def _by_level(parts: Components, smoothed: Smoothed, errors: Floats) -> Floats:
+    """Give each row's volatility as a share of the usual, as the mean of counts explains it."""
+    if not parts.scale.is_root:
+        return np.ones(len(errors))
+    level = smoothed.level[parts.places]
+    if smoothed.wanders:
+        level = level + uniform_filter1d(parts.adjusted - level, _BESIDE + 1)
+    return level_profile(errors, level + parts.explained)

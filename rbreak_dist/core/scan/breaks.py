@@ -15,8 +15,8 @@ from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE
 
 _KINK_ROWS = 10
 _GROUPS = 8
-# The smoother's standard errors take the date and the noise as known; these factors allow for both.
-_STEP_ERROR, _KINK_ERROR = 1.15, 1.5
+# The smoother's standard errors take the noise as known. This factor allows for its estimation.
+_INFLATION = 1.2
 
 
 class Break(NamedTuple):
@@ -61,7 +61,7 @@ def _level_break(whole: Decomposition, move: list[Event], rows: list[int]) -> Br
         size = moved if moved * size > 0 else size
     size = whole.within_data(move, size) if not whole.parts.exact else size
     before, after = whole.mean_at(level, start - 1), whole.mean_at(level + size, end)
-    error = _STEP_ERROR * sqrt(sum(event.error**2 for event in move))
+    error = _INFLATION * sqrt(sum(event.error**2 for event in move))
     # On a curved scale, an error in the level carries over to the change.
     slopes = [whole.parts.per_unit(at) for at in (level, level + size)]
     stderr = hypot(error * (slopes[0] + slopes[1]) / 2, error * (slopes[1] - slopes[0]) / 2)
@@ -94,19 +94,22 @@ def _trend_break(
     percent = whole.percent(level, parts.series.rows_a_year * (after - before))
     if parts.scale.is_log:
         before, after = (np.expm1((slopes * parts.unit).clip(-30, 30)) * level).tolist()
+    # Had the kink been a row later, the shorter regime's slope would be steeper to make up for it.
+    dating = 1.5 * kink.size * (rows[2] - rows[1]) / 4 / min(place - first, stop - place)
+    error = hypot(_INFLATION * kink.error, dating)
     horizon = min(stop - place, len(whole.path) / 20)
     return Break(
         *(rows[0], "trend", rows[1], rows[2], before, after),
         size=float(_KINK_ROWS * kink.size / smoothed.local[place]),
         end_row=rows[0] + 1,
         percent=percent,
-        stderr=_KINK_ERROR * kink.error * per_unit,
+        stderr=error * per_unit,
         importance=whole.yardstick.importance(abs(after - before) * horizon / 2, rows[0] + 1),
     )
 
 
 def _nearby_drift(changes: Floats) -> float:
-    """Average the first changes, over as many as agree with each other; 0 if that is all of them."""
+    """Average as many of the first changes as agree with each other; 0 if that is all of them."""
     changes = changes[changes == changes]
     width = 6
     while 2 * width <= len(changes):
@@ -130,7 +133,8 @@ def _dated(whole: Decomposition, search: Search, dated: list[Event]) -> dict[Eve
                 events[SPIKE:RAMP, max(place - 2, 0) : place + 2] = 0
         falls = search.falls(whole.fit, events) / whole.smoothed.sigma**2
         for i in range(group, len(dated), _GROUPS):
-            start, event, stop = limits[i] + 1, dated[i], limits[i + 2]
+            event = dated[i]
+            start, stop = min(limits[i] + 1, event.start), max(limits[i + 2], event.start + 1)
             bounds = plausible_range(-falls[event.kind, start:stop], event.start - start)
             # A step is in the first new row, and a kink in the last old one.
             ends = (event.start, start + bounds[0], start + bounds[1])

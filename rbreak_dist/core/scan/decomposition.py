@@ -5,6 +5,7 @@ from math import nan, sqrt
 
 import numpy as np
 
+from rbreak_dist.core.scan.analysis import Errors
 from rbreak_dist.core.scan.episodes import lasting_moves
 from rbreak_dist.core.scan.importance import Yardstick
 from rbreak_dist.core.scan.search import Fit
@@ -27,11 +28,14 @@ class Decomposition:
         fit: Fit,
         smoothed: Smoothed,
         regimes: Volatility | None,
-        profile: Floats,
+        errors: Errors,
     ) -> None:
-        """``profile`` is what each row's phase, or its level in counts, does to its volatility."""
         self.parts, self.fit, self.smoothed, self.regimes = parts, fit, smoothed, regimes
-        self.noise, self.places, self.profile = smoothed.noise, parts.places, profile
+        self.noise, self.places, self.profile = (
+            smoothed.noise,
+            parts.places,
+            errors.by_level * errors.by_phase,
+        )
         events = smoothed.events
         self.trends = fit.drift.slope > 0 or any(event.kind == KINK for event in events)
         steps = [e for e in events if e.kind in (STEP, RAMP) and e.start not in fit.undone]
@@ -41,8 +45,8 @@ class Decomposition:
         """The level less the season, on the grid."""
         if self.noise.spread >= _PERSISTENT:
             self.path = self._following(self.path + self._effect_of(IMPULSE))
-        self.deviation = self._deviation()
-        """The standard deviation of the innovations in each usable row, but for the profile."""
+        self.deviation = self._deviation(errors.by_phase)
+        """The innovations' standard deviation in each usable row, but for its phase and level."""
         self.yardstick = Yardstick(parts)
 
     @cached_property
@@ -64,7 +68,8 @@ class Decomposition:
 
     def mean_at(self, level: float, place: int) -> float:
         """Give the series' mean at some level, with the volatility that it has at some place."""
-        spread = min(self.noise.spread, _PERSISTENT) * self.smoothed.local[place]
+        row = self.row_at(place)
+        spread = min(self.noise.spread, _PERSISTENT) * self.deviation[row] * self.profile[row]
         return float(self.parts.in_units(np.asarray(level), spread * spread))
 
     def percent(self, before: float, change: float) -> float:
@@ -127,9 +132,9 @@ class Decomposition:
         padded = np.concatenate([before, noise, after])
         return np.asarray(known + np.convolve(padded, window / window.sum(), "valid"))
 
-    def _deviation(self) -> Floats:
+    def _deviation(self, by_phase: Floats) -> Floats:
         if self.regimes is None:
-            return np.asarray(self.smoothed.local[self.places] / self.profile)
+            return np.asarray(self.smoothed.local[self.places] / by_phase)
         edges, sizes = self.regimes.edges, self.regimes.sizes
         lengths = edges[1:] - edges[:-1]
         variances = np.add.reduceat(sizes * sizes, edges[:-1]) / lengths

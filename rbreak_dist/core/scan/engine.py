@@ -150,7 +150,7 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
     )
     regimes = errors.volatility if p_volatility <= options.alpha else None
     smoothed = errors.smoothed if errors.fit is fit else search.smoothed(fit)
-    whole = Decomposition(parts, fit, smoothed, regimes, errors.profile)
+    whole = Decomposition(parts, fit, smoothed, regimes, errors)
     breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])
     return _Outcome(
         words=whole.words(),

@@ -10,7 +10,7 @@ _LONGEST_RUN = 8
 
 
 def undone(fit: Smoothed, brief: int) -> frozenset[int]:
-    """Give the first rows of the steps and ramps that do not last, by the rows on their two sides."""
+    """Give the first rows of the steps and ramps that the rows beside them show to pass."""
     found = set[int]()
     for move in lasting_moves([event for event in fit.events if event.kind in (STEP, RAMP)]):
         start = move[0].start
@@ -24,7 +24,7 @@ def undone(fit: Smoothed, brief: int) -> frozenset[int]:
 
 
 def levels_beside(fit: Smoothed, start: int, end: int, brief: int) -> tuple[float, float]:
-    """Give the median before a move and that after it, both carried along the trend to its start."""
+    """Give the median before a move and that after it, each carried along the trend to it."""
     first, stop = max(start - 2 * brief - 1, 0), end + 2 * brief + 1
     slopes = fit.slope[first:stop]
     rises = np.full(len(slopes), slopes[np.abs(slopes).argmin()]).cumsum()

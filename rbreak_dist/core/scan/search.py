@@ -74,12 +74,13 @@ class Fit:
 
     @property
     def has_moves(self) -> bool:
-        return len(self.events) > RAMP and np.count_nonzero(self.events[RAMP:SPAN]) > 0
+        return len(self.events) > RAMP and bool(np.count_nonzero(self.events[RAMP:SPAN]))
 
     def steps(self) -> Ints:
         """List the first rows of the steps and the ramps."""
-        steps = self.events[STEP]
-        return (steps + self.events[RAMP] if len(self.events) > RAMP else steps).nonzero()[0]
+        steps: Floats = self.events[STEP]
+        steps = steps + self.events[RAMP] if len(self.events) > RAMP else steps
+        return steps.nonzero()[0]
 
     def count(self, kinds: Collection[str]) -> int:
         """Count the breaks of some kinds."""
@@ -270,7 +271,7 @@ class Search:
         return fits
 
     def _with_slow_walk(self, best: Fit) -> list[Fit]:
-        """Try a slow walk in the place of the lesser breaks, beneath noise that is itself correlated."""
+        """Try a slow walk beneath the noise, in the place of the lesser breaks."""
         rows = len(self.data.y)
         if rows < _LONG or best.noise[0] == 1 or best.count(_KIND_OF) + len(best.undone) < 1:
             return []

@@ -69,6 +69,9 @@ def _notable(found: list[tuple[Shock, float]]) -> list[Shock]:
     tail of a rough series; many strong ones, with few weak ones beside them, are all news.
     """
     found.sort(key=lambda each: -each[0].importance)
+    # Events may cancel out, or be told twice from the same row.
+    leading = {shock.row: shock for shock, _ in reversed(found) if shock.change}
+    found = [each for each in found if leading.get(each[0].row) is each[0]]
     if len(found) <= _MANY:
         return [shock for shock, _ in found]
     needed = 1 + 2.5 * sum(strength < 3 for _, strength in found) / _MANY
@@ -183,7 +186,7 @@ def _effect(whole: Decomposition, run: list[Event]) -> Floats:
 
 
 def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:
-    """Give the first row and the course of a move that the model took for steps, but that passed."""
+    """Give the first row and the course of a move that was fitted as steps, but passed."""
     brief, y = whole.parts.series.brief, whole.smoothed.data.y
     start, end = run[0].start, min(max(event.end for event in run), len(y) - 1)
     first, stop = max(start - brief, 0), min(end + brief + 1, len(y))

@@ -1,10 +1,12 @@
 """Public holidays: the days of a calendar, and the calendar that a series shows."""
 
+import warnings
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from dateutil.easter import easter
+from numpy.typing import NDArray
 
 from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.state_space.series import Series, middle
@@ -36,7 +38,8 @@ def years_of(days: Ints) -> range:
 
 def new_years(years: range) -> Ints:
     """Give the first day of each year."""
-    return (np.array(years) - 1970).astype("M8[Y]").astype("M8[D]").astype(np.int64)
+    starts: NDArray[np.datetime64] = (np.array(years) - 1970).astype("M8[Y]")
+    return starts.astype("M8[D]").astype(np.int64)
 
 
 @lru_cache(maxsize=64)
@@ -65,8 +68,6 @@ def _calendar(code: str, years: int | None = None) -> Any:
 
 @lru_cache(maxsize=8192)
 def _in_year(code: str, year: int) -> list[tuple[int, str]]:
-    import warnings
-
     with warnings.catch_warnings():
         # Some calendars warn that their lunar dates are estimates.
         warnings.simplefilter("ignore")
@@ -111,7 +112,7 @@ def calendar_shown(series: Series, adjusted: Floats) -> str:
     chance = np.where((weekday(days) < 5) | is_weekly, _ON_WEEKDAYS, _ON_WEEKENDS)
     gains = np.log(1 - chance + chance * ratio)
 
-    def total(codes: tuple[str, ...], weights: Floats) -> Floats:
+    def total(codes: tuple[str, ...], weights: NDArray[Any]) -> Floats:
         """Add up the gains of the rows that each calendar's holidays fall in."""
         off, owners = _days_off(codes, years)
         totals = []

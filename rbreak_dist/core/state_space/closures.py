@@ -20,7 +20,7 @@ _LEVEL = 0.001
 def closures_of(series: Series, period: int) -> Closures:
     """Find the phases in which a series has been zero too often for chance."""
     is_zero, found = series.y == 0, Closures()
-    if np.count_nonzero(is_zero) < 2 * _FEWEST_CYCLES:
+    if not 2 * _FEWEST_CYCLES <= np.count_nonzero(is_zero) < len(is_zero):
         return found
     if series.times is None and not period:
         period = period_of(series.on_grid(1.0 * is_zero))

@@ -53,7 +53,7 @@ def regressor_blocks(series: Series) -> list[Block]:
 
 
 def yearly_blocks(series: Series) -> list[Block]:
-    """Give the harmonics of the year. The first may be much the largest, so it has its own block."""
+    """Give the harmonics of the year. The first may be much the largest, so it stands apart."""
     first, blocks = series.days[0], []
     angles = 2 * np.pi / 365.2425 * np.arange(first, series.days[-1] + 1)[:, None]
     for orders in _HARMONICS:

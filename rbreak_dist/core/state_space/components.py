@@ -41,6 +41,7 @@ from rbreak_dist.kernels.state_space.kalman import (
 
 _GOLDEN = (5**0.5 - 1) / 2
 # The prior variance of the step after a known event, and the squared t ratio that keeps it.
+# That rises with their number, or many of them would share any break among them.
 _RELEASED, _CLEAR_RELEASE = 1e5, 6.0
 # In a first fit, a step and a spike of more than these squared t ratios get variances of their own.
 _PILOT_RATIOS = np.array([[40.0], [10.0]])
@@ -118,7 +119,7 @@ class Components:
     @property
     def explained(self) -> Floats:
         """The effect of all other terms."""
-        return (self._values - self._rest()) / self._usual
+        return np.asarray((self._values - self._rest()) / self._usual)
 
     @property
     def seasonal(self) -> Floats:
@@ -163,6 +164,8 @@ class Components:
         irregular = np.zeros(len(variance))
         irregular[self.places] = (self.unsure / self._sigma) ** 2
         grain = self.floor**2 * float((1 / variance[self.places[1:]]).sum())
+        # Counts are exact, and not rounded.
+        grain *= 0.02 if self.scale.is_root else 1
         y = self.series.on_grid(self.adjusted)
         return Observed(y, self.dt, variance, irregular, self.release, Drift(), self.freedom, grain)
 
@@ -191,7 +194,7 @@ class Components:
             self.seasons.refit(self._values - self.regression.effect - self._modes - effects)
         elif not (self.regression.terms or terms or len(fit.releases)):
             return 0.0
-        kept = fit.releases > _CLEAR_RELEASE
+        kept = fit.releases > _CLEAR_RELEASE + 4 * np.log(max(len(fit.releases), 1))
         self.release = self.release.copy()
         self.release[self.release.nonzero()[0][~kept]] = 0
         moved = self._whiten(data, events, scores, (self.adjusted - data.y[self.places])[:, None])

@@ -31,7 +31,7 @@ from rbreak_dist.kernels.state_space.season import (
 _LONGEST_UNDATED = 400
 # The variances of a phase's drift in a cycle, as shares of the noise's, and what they cost.
 _DRIFTS = np.array([0, 0.003, 0.015, 0.06, 0.2, 0.6])
-_DRIFT_PRICES = 3.0 * (_DRIFTS > 0)
+_DRIFT_PRICES = np.where(_DRIFTS > 0, 3.0, 0.0)
 # A break pays this and 2 log cycles. Real seasons are never quite fixed, so it must also be large:
 # beside the pattern's own swing, and in standard deviations of the noise.
 _BREAK_PRICE, _LEAST_SHARE, _LEAST_SIZE = 8.0, 0.15, 2.5
@@ -94,7 +94,11 @@ def _harmonics(table: Floats) -> tuple[Floats, float, float]:
     p_value = 2 * min(together, len(ratios) * np.exp(-evidence.max() / 2))
     weights = np.maximum(1 - max(1, log(period) / 2.5) / (ratios + 1e-300), 0)
     shrunk = np.fft.irfft(spectra[0] * np.concatenate([[0], weights]), period)
-    return shrunk - means, min(2 * weights.sum(), np.count_nonzero(counts) - 1), float(p_value)
+    return (
+        shrunk - means,
+        float(min(2 * weights.sum(), np.count_nonzero(counts) - 1)),
+        float(p_value),
+    )
 
 
 def _moving(table: Floats, rows: int) -> Season:
@@ -133,10 +137,12 @@ def _moving(table: Floats, rows: int) -> Season:
             offset = (each.after - each.before)[~each.moved].mean()
             values[each.start :] -= offset
             skip = int(each.moved.argmax())
-            arrays = (np.roll(x, -skip) for x in (each.before, each.after - offset, each.moved))
-            start = each.start + skip
-            breaks[number] = SeasonBreak(
-                start, each.lower, max(each.upper, start), *arrays, each.error
+            breaks[number] = each._replace(
+                start=each.start + skip,
+                upper=max(each.upper, each.start + skip),
+                before=np.roll(each.before, -skip),
+                after=np.roll(each.after - offset, -skip),
+                moved=np.roll(each.moved, -skip),
             )
     return Season(values, float(out[LEVERAGE].sum()), drift, evidence, tuple(breaks))
 
@@ -157,11 +163,18 @@ def _described(table: Floats, out: Floats, size: float, date: tuple[int, int, in
     return SeasonBreak(*date, before, after, moved & is_clear, error)
 
 
+def _medians(sides: Floats) -> Floats:
+    """Give the medians along the second axis, without the gaps; NaN if there is nothing else."""
+    ordered, counts = np.sort(sides, axis=1), (sides == sides).sum(axis=1, keepdims=True)
+    middles = (np.take_along_axis(ordered, k, axis=1) for k in ((counts - 1) // 2, counts // 2))
+    return np.asarray(np.add(*middles)[:, 0] / 2)
+
+
 def _is_large(values: Floats, start: int, period: int, reach: int) -> bool:
     """Tell whether the median cycles within reach of a date differ by enough on its two sides."""
     padded = np.pad(values, reach, constant_values=np.nan)
     sides = padded[start : start + 2 * reach].reshape(2, -1, period)
-    before, after = np.ma.median(np.ma.masked_invalid(sides), axis=1).filled(np.nan)
+    before, after = _medians(sides)
     errors = np.abs(sides - np.array([before, after])[:, None])
     if not (seen := np.isfinite(after - before)).any():
         return False

@@ -16,7 +16,7 @@ from rbreak_dist.core.state_space.cycles import (
 )
 from rbreak_dist.core.state_space.paydays import month_pattern_of
 from rbreak_dist.core.state_space.series import Series
-from rbreak_dist.kernels.base.arrays import Floats, Ints
+from rbreak_dist.kernels.base.arrays import Floats
 
 _FEWEST_CYCLES = 3
 _LEVEL = 0.002

@@ -89,7 +89,7 @@ class Series:
     def cells(self) -> Ints:
         """Each row's place on a grid of local time, on which an hour may be missing or repeat."""
         if self.slot is self.step:
-            return self.places
+            return np.asarray(self.places)
         cells = self.places + self.slot - self.step
         return np.asarray(cells - cells.min())
 

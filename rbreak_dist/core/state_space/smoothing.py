@@ -118,7 +118,7 @@ class Smoothed:
 
 
 def smoothed(data: Observed, events: Floats, noise: Floats, scores: Scores) -> Smoothed:
-    """Estimate the level and the events, whose prior variances are given as the kernels hold them."""
+    """Estimate the level and the events, whose prior variances are as the kernels hold them."""
     variance = smooth(data, events, noise, scores) / data.freedom
     score, information, end = scores.score, scores.information, TRACED * len(data.y)
     starts, kinds = events[:SPAN].T.nonzero()

@@ -75,12 +75,19 @@ def noise_price(prices: Prices, r1: float, r2: float, theta: float) -> float:
 
 
 @inner_kernel
+def jump_surcharge(r2: float, theta: float) -> float:
+    """Price a jump above the impulse that it equals in a random walk; more under added noise."""
+    return 0.5 + 8 * min(theta - r2, 0.0) ** 2
+
+
+@inner_kernel
 def event_prices(
     prices: Prices, r1: float, r2: float, theta: float, rows: int
 ) -> tuple[float, float, float]:
     """Price a step, a kink and a trend under a noise."""
-    # A jump costs a little more than the impulse that it equals in a random walk.
-    step = prices.shock + 0.5 if is_jumpy(r1, r2, theta, rows) else prices.step
+    step = (
+        prices.shock + jump_surcharge(r2, theta) if is_jumpy(r1, r2, theta, rows) else prices.step
+    )
     if r1 == 1:
         return step, prices.wandering_kink + prices.smooth_kink * max(-r2, 0), prices.drift
     # 1 if the long-run variance is that of an AR(1) at 0.5.

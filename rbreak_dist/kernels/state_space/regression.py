@@ -1,7 +1,8 @@
 """Regression with a normal prior on each block of coefficients, whose variance is estimated too.
 
 From wide priors, each block's variance is set to Σ β² / (σ² Σ γ), where γ = 1 - posterior / prior
-variance is the degree of freedom that a coefficient takes (MacKay 1992). Variances are in units of σ².
+variance is the degree of freedom that a coefficient takes (MacKay 1992). Variances are in units
+of σ².
 """
 
 from math import log, sqrt

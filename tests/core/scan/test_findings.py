@@ -203,3 +203,38 @@ def test_options_are_read_from_text_and_refused_in_words():
     for wrong in ({"season": "weekly"}, {"season": -3}, {"log": 10}, {"kinds": []}):
         with pytest.raises(InputError, match=next(iter(wrong))):
             ScanOptions(**wrong)
+
+
+def test_a_collapse_over_weeks_is_one_finding_and_no_break_in_volatility():
+    rows = np.arange(730)
+    fall = -2 / (1 + np.exp((400 - rows) / 4))
+    logs = 0.03 * ar(white(18, 730)) + 0.01 * white(19, 730).cumsum() + fall - 0.2 * (rows % 7 > 4)
+    result = scan_dated(5000 * np.exp(logs), DAYS)
+    found = [table for table in (result.breaks, result.shocks) if len(table.row)]
+    top = max(found, key=lambda table: table.importance.max())
+    k = top.importance.argmax()
+    assert (top.row[k], top.end_row[k]) == pytest.approx((390, 410), abs=6)
+    assert top.percent[k] == pytest.approx(100 * np.expm1(-2), abs=4)
+    assert sum(len(table.row) for table in found) == 1
+
+
+def test_an_outage_of_some_days_is_one_spike_with_its_span():
+    y = 500 + 20 * ar(white(20, 730))
+    y[300:308] = 0
+    result = scan_dated(y, DAYS)
+    assert findings(result) == [[], [("spike", 300)]]
+    assert (result.shocks.end_row[0], result.shocks.percent[0]) == (307, pytest.approx(-100))
+
+
+def test_importance_follows_what_a_reader_sees_and_not_the_standard_deviations():
+    peg = 7.8 + 1e-4 * white(21) + 0.03 * (T >= 120)
+    halved = 100 + 8 * white(21) - 50 * (T >= 120)
+    breaks = scan(peg, halved).breaks
+    assert abs(breaks.size[0]) > 30 * abs(breaks.size[1])
+    assert breaks.importance[0] < 0.05 < 0.5 < breaks.importance[1] < 1
+
+
+def test_the_per_cent_of_a_trend_is_of_growth_a_year():
+    logs = 0.005 * T - 0.01 * np.maximum(T - 119, 0) + 0.01 * white(22)
+    breaks = scan_dated(100 * np.exp(logs), pd.date_range("2000-01", periods=200, freq="MS")).breaks
+    assert breaks.percent == pytest.approx([-12], abs=0.3)

@@ -115,3 +115,25 @@ def test_mangled_series_get_whole_answers():
     assert np.isfinite([breaks.before, breaks.after, breaks.size]).all()
     assert ((breaks.lower_row <= breaks.row) & (breaks.row <= breaks.upper_row)).all()
     assert np.isfinite(result.fitted).sum() == result.series.n_obs[scanned].sum()
+
+
+@pytest.mark.parametrize(
+    ("series", "kind", "change"),
+    [
+        pytest.param(ar(E) + 0.05 * T + 3 * (T >= 120), "level", 3, id="step"),
+        pytest.param(ar(E) + 9 * ((T - 110) / 15).clip(0, 1), "level", 9, id="ramp"),
+        pytest.param(ar(E) - 0.1 * np.maximum(T - 119, 0), "trend", -0.1, id="kink"),
+        pytest.param(E * np.where(T >= 120, 3, 1), "volatility", 2, id="volatility"),
+        pytest.param(E - 6 * (T % 7 == 1) * (1 + (T >= 120)), "season", -6, id="season"),
+        pytest.param(ar(E) + 9 * (T == 120), "spike", 9, id="spike"),
+        pytest.param(E.cumsum(1) + 9 * (T >= 120), "jump", 9, id="jump"),
+        pytest.param(E + 15 * (T >= 120) * 0.85 ** (T - 120.0), "decay", 15, id="decay"),
+    ],
+)
+def test_two_standard_errors_cover_the_true_change(series, kind, change):
+    result = scan(*series)
+    table = result.shocks if kind in ("spike", "jump", "decay") else result.breaks
+    own = (table.kind == kind) & (np.abs(table.row % 200 - 120) <= 15)
+    found = table.change if table is result.shocks else table.after - table.before
+    assert own.sum() >= 0.6 * COUNT
+    assert (np.abs(found - change) <= 1.96 * table.stderr)[own].mean() >= 0.9
