@@ -13,7 +13,7 @@ from rbreak_dist.core.state_space.components import Components
 from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.core.state_space.smoothing import Smoothed
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE
+from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE, STEP
 
 _ROUNDS = 3
 # Weights whose logarithms move by less than this standard deviation have settled, and terms
@@ -52,11 +52,17 @@ class Errors:
         volatility = volatility_of((errors / (by_level * by_phase))[1:], parts.floor)
         return cls(fit, smoothed, volatility, by_level, by_phase, sizes)
 
-    def local_scale(self) -> Floats | None:
+    def local_scale(self, places: Ints) -> Floats | None:
         """Give each row's expected absolute innovation, or None if it is the same for all."""
         local = self.volatility.local_scale()
         if local is None:
             return self.by_phase if len(self.phase_sizes) else None
+        for event in self.smoothed.events if self.fit.jumpy else ():
+            # A jump is judged by the rows before it, and not by the turbulence that it sets off.
+            row = int(places.searchsorted(event.start)) - 1
+            if event.kind in (STEP, IMPULSE) and _BESIDE // 3 <= row < len(local):
+                earlier = self.volatility.sizes[max(row - _BESIDE // 2, 0) : row]
+                local[row] = min(local[row], earlier.sum() / len(earlier))
         return np.asarray(self.by_phase * np.concatenate([local[:1], local]))
 
     def without_aftershocks(self, places: Ints) -> "Errors":
@@ -111,7 +117,7 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
             if parts.exact or done == _ROUNDS - 1:
                 break
         before, is_new = scale, False
-        if (local := errors.local_scale()) is not None or done:
+        if (local := errors.local_scale(places)) is not None or done:
             local = np.ones(len(places)) if local is None else local
             scale = np.interp(np.arange(rows), places, (local / middle(local)).clip(1e-3, 1e4))
             is_new = np.log(scale / before).std() > (_SETTLED if done else 0)

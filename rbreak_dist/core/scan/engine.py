@@ -143,6 +143,8 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
         parts.seasons.evidence if "season" in options.kinds else -inf,
     )
     p_mean, p_volatility, p_season = p_values(evidence, len(series.y), parts.exact)
+    # A break in the season that does not pay its price is not in the model, at any alpha.
+    p_season = p_season if evidence[2] > 0 else 1.0
     fit = (
         analysis.broken
         if analysis.broken and p_mean <= options.alpha

@@ -235,15 +235,12 @@ def _in_units(
     places = whole.places[rows]
     effect = effect[places - first]
     levels = whole.smoothed.data.y[places] - effect + whole.explained[rows]
-    if (
-        kind == "jump"
-        and row
-        and (end_row > row or (whole.noise.wanders and whole.noise.ma > -0.3))
-    ):
-        # In a walk, and if it took time, a jump is measured from where the series stood.
-        stood = whole.smoothed.data.y[whole.places[row - 1]] + whole.explained[rows]
-        if (whole.smoothed.data.y[places] + whole.explained[rows] - stood) * effect > 0:
-            levels = stood
+    walks = whole.noise.wanders and whole.noise.ma > -0.3
+    if row and walks + (kind == "jump") + (end_row > row) >= 2:
+        # What lasts, and what takes time in a walk, is measured from where the series stood.
+        stood = whole.smoothed.data.y[whole.places[row - 1]]
+        if ((whole.smoothed.data.y[places] - stood) @ effect) > 0:
+            levels = stood + whole.explained[rows]
     elif kind != "jump":
         # Beside a vast value, the difference above has lost its digits.
         levels = np.where(np.abs(effect) > 1e6, whole.path[places] + whole.explained[rows], levels)

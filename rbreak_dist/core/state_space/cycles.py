@@ -122,7 +122,7 @@ def _moving(table: Floats, rows: int) -> Season:
         date = start, *plausible_range(profile, start)
         trial.ravel()[start : start + period] = size
         if gain > 0 and not _is_large(table.ravel()[:rows], start, period, 2 * margin):
-            gain = 0.0
+            gain = -1.0
         evidence = max(evidence, gain)
         if gain <= 0:
             break
@@ -160,7 +160,7 @@ def _described(table: Floats, out: Floats, size: float, date: tuple[int, int, in
     is_clear = (
         moved.mean() < 0.5 and (change[~moved] < still).all() and (change[moved] > still).all()
     )
-    return SeasonBreak(*date, before, after, moved & is_clear, error)
+    return SeasonBreak(*date, before, after, moved & is_clear, 1.25 * error)
 
 
 def _medians(sides: Floats) -> Floats:

@@ -45,10 +45,16 @@ def modes_of(y: Floats) -> Modes | None:
         likeliest_modes(changes / sigma, sign * gap / sigma, price, state)
         for sign, state in zip((1, -1), states, strict=True)
     ]
-    rare = states[int(np.argmin(costs))]
+    best = int(np.argmin(costs))
+    rare = states[best]
     switches, count = rare[1:] - rare[:-1], rare.sum()
     runs = np.count_nonzero(switches) / 2
     if not max(_LEAST_SHARE * len(y), _FEWEST) <= count <= _LONGEST_RUNS * runs:
+        return None
+    # The switches have to explain most of the large changes.
+    if np.count_nonzero(np.abs(changes - (1 - 2 * best) * gap * switches) > gap / 2) > 0.25 * (
+        len(sizes) - split
+    ):
         return None
     gap = float(np.median((changes * switches)[switches != 0]))
     return Modes(gap, gap * rare)

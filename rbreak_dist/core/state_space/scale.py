@@ -121,7 +121,11 @@ def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
     grows = (time @ rest) ** 2 > 0.7 * (time @ time) * len(y) * variance
     has_season = np.abs(logs - rest).sum() > 0.4 * np.abs(rest[1:] - rest[:-1]).sum()
     if grows or has_season:
-        return logged if beats(_LENIENT_RIVAL, LOG_PRICE) else plain
+        lead = robust_deviance(adjusted(1), PILOT_NOISES) - own
+        # Far from a quadratic, the likelihood may be poor at both ends and good at 1.
+        is_close = lead > -0.5 * len(y) * min(variance, 0.1)
+        is_logged = lead > LOG_PRICE or (is_close and beats(_LENIENT_RIVAL, LOG_PRICE))
+        return logged if is_logged else plain
     is_clear = beats(1, _CLEAR) and (
         variance < _WIDE**2 or beats(0.5, 0.2 * len(y) * min(variance, 0.55))
     )

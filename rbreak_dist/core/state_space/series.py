@@ -135,7 +135,8 @@ def _clock_changes(times: NDArray[np.datetime64], step: Ints) -> Ints:
     # Uneven times have gaps of any length.
     if hours <= 0 or np.count_nonzero(np.abs(moved[:25]) > 1e-6) > 1:
         return np.zeros(len(step), np.int64)
-    return np.rint(np.concatenate([[0], (moved * is_change).cumsum()]) / hours).astype(np.int64)
+    shifts: Floats = np.concatenate([[0], (moved * is_change).cumsum()]) / hours
+    return np.rint(shifts).astype(np.int64)
 
 
 def middle(values: Floats | Ints) -> float:

@@ -180,8 +180,6 @@ REFERENCE = {
     "0.3 walk + white": _LOOKALIKE,
     "faint trend + AR": _LOOKALIKE,
     "faint walk + white": _LOOKALIKE,
-    # A memory of a tenth of the series is nearly a regime.
-    "persistent GARCH": Reference(2.0),
 }
 """The designs behind the p-values: the least favourable ones at some length, and the seasons."""
 
