@@ -97,8 +97,6 @@ def test_a_value_where_it_is_closed_is_a_shock_and_so_is_none_where_it_is_open()
     assert alarms["change"].tolist() == pytest.approx([40, -100], abs=2)
 
 
-@pytest.mark.xfail(reason="the scan fails on a dated series of zeros alone", strict=True)
-@pytest.mark.filterwarnings("ignore:1 series failed")
 def test_a_series_that_was_always_zero_is_watched_once_it_starts():
     y = (50 + noise(MONTHS, 1)["s0"]) * (MONTHS >= "2016-03")
     assert rb.monitor(y, since=2015).alarms["date"][0] == "2016-03"

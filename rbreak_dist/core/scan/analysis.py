@@ -122,7 +122,9 @@ def analyse(parts: Components, kinds: Collection[str]) -> Analysis:
             scale = np.interp(np.arange(rows), places, (local / middle(local)).clip(1e-3, 1e4))
             is_new = np.log(scale / before).std() > (_SETTLED if done else 0)
         refitted, moved = parts.refitted(errors.smoothed, best.events, search.scores)
-        if not is_new and moved < _SETTLED_TERMS and search.has_explored:
+        # The terms cannot change the evidence by much more than they have moved.
+        margin = abs(null.cost - best.cost) / 3
+        if not is_new and moved < min(max(_SETTLED_TERMS, margin), 12) and search.has_explored:
             break
         parts, scale = refitted, scale if is_new else before
         is_new = is_new or moved > rows / 4 or not search.has_explored

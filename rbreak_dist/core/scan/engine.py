@@ -174,9 +174,12 @@ def _record(scan: BatchScan, i: int, rows: Ints, selection: Selection, found: _O
     columns.model[i] = ", ".join([*found.words, *selection.words])
     columns.warnings[i] = selection.notes + found.warnings
     scan.models[i] = found.model
+    if selection.is_thinned:
+        # Its cycles count the rows that were kept, and mean nothing for the others.
+        scan.models[i] = replace(found.model, cycles={}, phase_sizes=[])
     if selection.closures or selection.restart:
         scan.models[i] = replace(
-            found.model, closures=selection.closures, restart=selection.restart
+            scan.models[i], closures=selection.closures, restart=selection.restart
         )
     for line, part in zip((scan.fitted, scan.lower, scan.upper), found.band, strict=True):
         if len(used) < len(rows):

@@ -17,6 +17,7 @@ from rbreak_dist.kernels.scan.moves import room_for_moves
 from rbreak_dist.kernels.scan.prices import Prices, is_jumpy
 from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
 from rbreak_dist.kernels.state_space.kalman import (
+    BLOCK,
     DECAY,
     IMPULSE,
     KINK,
@@ -110,7 +111,9 @@ class Search:
         moves = room_for_moves(rows, brief)
         self._rules = Rules(np.empty(TREND + 1), *_limits(rows, brief), shockable, moves, False)
         listed, memory = np.empty(3 * rows, np.int64), np.zeros((96, MEMORY))
-        self._room = Room(self.scores, np.empty((8, rows)), listed, np.empty((3, 8, 8)), memory)
+        self._room = Room(
+            self.scores, np.empty((8, rows)), listed, np.empty((3, BLOCK, LANES)), memory
+        )
         date = 2 * log(rows)
         self._free = TUNED._replace(shock=TUNED.shock + date, step=TUNED.step + date)
         self._barred = self._free

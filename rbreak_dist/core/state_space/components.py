@@ -63,15 +63,17 @@ class Components:
     The unit makes the usual change of ``adjusted`` about 1.
     """
 
-    def __init__(self, series: Series, scale: Scale, request: Request, released: Ints) -> None:
-        """``released`` lists the rows that follow a known event."""
+    def __init__(
+        self, series: Series, scale: Scale, request: Request, released: Ints, exact: bool
+    ) -> None:
+        """``released`` lists the rows after known events; ``exact`` is of the values as given."""
         self.series, self.scale, self.places = series, scale, series.places
         rows, ordered = len(series.y), np.sort(series.y)
         values, tick = scale.forward(series.y), tick_of(ordered)
         ordered = scale.forward(ordered)
         tick = max(tick, scale.one)
         tick /= float(scale.derivative(ordered[rows // 10]))
-        self.exact = is_exact(values) and not scale.is_root
+        self.exact = is_exact(values) if scale.is_log else exact
         """The series has no noise, and is given a trace of it."""
         spread = ordered[-1 - rows // 20] - ordered[rows // 20] or ordered[-1] - ordered[0] or 1.0
         self.origin, self._spread = middle(values[:5]), spread
@@ -300,19 +302,20 @@ def _without_special_days(fit: Smoothed, events: Floats) -> Floats:
 def components_of(series: Series, request: Request, released: Ints) -> Components:
     """Choose the scale and the terms of a series that varies."""
     period = series.period if request.season == "auto" else int(request.season)
+    exact = is_exact(series.y)
     if request.log is True:
         scale = log_scale(series.y)
-    elif is_exact(series.y):
+    elif exact:
         scale = Scale()
     else:
         scale = choose_scale(series, period, request.log == "auto")
-    parts = Components(series, scale, request, released)
+    parts = Components(series, scale, request, released, exact)
     unforeseen = series.z_names or set(parts.seasons.parts) - {period}
     varies = may_be_logged(series.y) and 1.5 * series.y.min() < series.y.max()
     if request.log == "auto" and unforeseen and varies and not (parts.exact or scale.is_root):
         # The changes that chose the scale were mostly those of a season or of a regressor.
         other = Components(
-            series, Scale() if scale.is_log else log_scale(series.y), request, released
+            series, Scale() if scale.is_log else log_scale(series.y), request, released, exact
         )
         return min(parts, other, key=_deviance)
     return parts

@@ -110,7 +110,12 @@ class Seasons:
             self.parts = {key: part for key, part in before.items() if not key or period % key}
             self._try(period)
             cycle = self.parts[period].values[:period] if period in self.parts else np.zeros(1)
-            if cycle.std() < 0.15 * np.median(np.abs(np.diff(self._y))) or is_square_wave(cycle):
+            # With one rough weekday, any multiple of a week has a few phases that stand out.
+            replaced = sum(before[key].values for key in before.keys() - self.parts.keys())
+            gained = self.parts[period].values - replaced if period in self.parts else cycle
+            if min(cycle.std(), gained.std() / 2) < 0.15 * np.median(
+                np.abs(np.diff(self._y))
+            ) or is_square_wave(cycle):
                 self.parts = before
 
     def _rest(self, period: int) -> Floats:

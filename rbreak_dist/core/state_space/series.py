@@ -11,6 +11,8 @@ from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
 
 FEWEST_ROWS = 12
+# The spacing of times is read from so many first gaps, which every series has.
+_FIRST = FEWEST_ROWS - 1
 # Differences below this share of the values are errors of floating point.
 _TINY = 1e-12
 
@@ -129,11 +131,11 @@ class Series:
 def _clock_changes(times: NDArray[np.datetime64], step: Ints) -> Ints:
     """Count the rows by which the local clock has been put forward, as for daylight saving."""
     elapsed, steps = np.diff(times) / np.timedelta64(1, "h"), np.diff(step)
-    hours = middle(elapsed[:25] / np.maximum(steps[:25], 1)) if len(steps) else 0.0
+    hours = middle(elapsed[:_FIRST] / np.maximum(steps[:_FIRST], 1)) if len(steps) else 0.0
     moved = elapsed - hours * steps
     is_change = np.abs(np.abs(moved) - 1) < 1e-6
     # Uneven times have gaps of any length.
-    if hours <= 0 or np.count_nonzero(np.abs(moved[:25]) > 1e-6) > 1:
+    if hours <= 0 or np.count_nonzero(np.abs(moved[:_FIRST]) > 1e-6) > 1:
         return np.zeros(len(step), np.int64)
     shifts: Floats = np.concatenate([[0], (moved * is_change).cumsum()]) / hours
     return np.rint(shifts).astype(np.int64)

@@ -60,7 +60,7 @@ def best_noise(
 ) -> float:
     """Write the best noise, and return the deviance plus the prices of all but the shocks.
 
-    ``grid`` is (8 k, 3), and ``room`` is (3, 8, 8).
+    ``grid`` is (8 k, 3), and ``room`` is (3, BLOCK, 8).
     """
     tried, best = room[0], room[2]
     best[0, 3] = best[1, 3] = inf

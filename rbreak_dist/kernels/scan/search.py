@@ -37,7 +37,7 @@ class Room(NamedTuple):
     listed: Ints
     """(3 T,)."""
     blocks: Floats
-    """(3, 8, 8)."""
+    """(3, BLOCK, 8)."""
     memory: Floats
     """(any, MEMORY), zeros at first."""
 

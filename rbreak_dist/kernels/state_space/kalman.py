@@ -25,6 +25,7 @@ from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.base.compiler import inner_kernel, kernel
 from rbreak_dist.kernels.base.lanes import (
     LANES,
+    Lanes,
     add_up,
     every_lane,
     load,
@@ -40,7 +41,9 @@ DIFFUSE = 1e6
 TRACED = 8
 """Numbers kept for each row: the innovation, 1 / its variance, five gains, and the loading."""
 SQUARES, LOG_DETERMINANT = 6, 7
-"""The rows of a block that the filter writes; ``set_noise`` writes the others."""
+"""The rows of a block that the filter writes; ``set_noise`` writes the first six."""
+_MOVE, BLOCK = 8 * LANES, 14
+"""Where a move's state starts in a block, and its rows."""
 
 
 class Drift(NamedTuple):
@@ -100,7 +103,7 @@ def last_row(kind: int, start: int, span: int) -> int:
 
 @inner_kernel
 def set_noise(block: Floats, lane: int, r1: float, r2: float, theta: float) -> None:
-    """Write a noise's coefficients and stationary covariance into a column of an (8, 8) block."""
+    """Write a noise's coefficients and stationary covariance into a column of a block."""
     phi1 = r1 * (1 - r2)
     if r1 == 1:
         # The first level stands in for where the walk starts; its first change is stationary.
@@ -115,6 +118,19 @@ def set_noise(block: Floats, lane: int, r1: float, r2: float, theta: float) -> N
 
 
 @inner_kernel
+def _move_state(block: Floats) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Read a move's size and its five covariances. In registers they would slow every other row."""
+    return (
+        load(block, _MOVE),
+        load(block, _MOVE + LANES),
+        load(block, _MOVE + 2 * LANES),
+        load(block, _MOVE + 3 * LANES),
+        load(block, _MOVE + 4 * LANES),
+        load(block, _MOVE + 5 * LANES),
+    )
+
+
+@inner_kernel
 def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> None:
     """Filter under eight noises at once, and write Σ v²/F and Σ log F into the block.
 
@@ -126,7 +142,6 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
     p33, p00 = first * load(block, 5 * LANES), every_lane(DIFFUSE)
     zero, product = every_lane(0.0), every_lane(1.0)
     a0 = a1 = a2 = a3 = p01 = p02 = p03 = p11 = p12 = p13 = squares = zero
-    a4 = p04 = p14 = p24 = p34 = p44 = zero
     kind, start, span, end = 0, 0, 0, -1
     store(block, LOG_DETERMINANT * LANES, zero)
     for t in range(len(y)):
@@ -136,14 +151,17 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
         p22, p23, p33 = p22 + shake, p23 + shake * theta, p33 + shake * (theta * theta)
         if t > end and move_at(events, t):
             kind, start, span = move_at(events, t), t, int(events[SPAN, t])
-            end, p44 = last_row(kind, start, span), every_lane(events[kind, t])
-            a4 = p04 = p14 = p24 = p34 = zero
+            end = last_row(kind, start, span)
+            for k in range(5):
+                store(block, _MOVE + k * LANES, zero)
+            store(block, _MOVE + 5 * LANES, every_lane(events[kind, t]))
         share = 0.0
         if t <= end:
             share = loading(kind, t - start, span)
+            a4, p04, p14, p24, p34, p44 = _move_state(block)
             a0, p00 = a0 + share * a4, p00 + share * (p04 + p04 + share * p44)
             p01, p02, p03 = p01 + share * p14, p02 + share * p24, p03 + share * p34
-            p04 = p04 + share * p44
+            store(block, _MOVE + LANES, p04 + share * p44)
         v = precision = k0 = k1 = k2 = k3 = k4 = zero
         if y[t] == y[t]:
             m0, m1, m2, m3 = p00 + p02, p01 + p12, p02 + p22, p03 + p23
@@ -161,10 +179,15 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
             p22, p23, p33 = p22 - k2 * m2, p23 - k2 * m3, p33 - k3 * m3
             squares, product = squares + v * v * precision, product * f
             if t <= end:
+                a4, p04, p14, p24, p34, p44 = _move_state(block)
                 m4 = p04 + p24
                 k4 = m4 * precision
-                a4, p04, p14 = a4 + k4 * v, p04 - k0 * m4, p14 - k1 * m4
-                p24, p34, p44 = p24 - k2 * m4, p34 - k3 * m4, p44 - k4 * m4
+                store(block, _MOVE, a4 + k4 * v)
+                store(block, _MOVE + LANES, p04 - k0 * m4)
+                store(block, _MOVE + 2 * LANES, p14 - k1 * m4)
+                store(block, _MOVE + 3 * LANES, p24 - k2 * m4)
+                store(block, _MOVE + 4 * LANES, p34 - k3 * m4)
+                store(block, _MOVE + 5 * LANES, p44 - k4 * m4)
         if len(trace):
             # Each store overwrites all but the first lane of the one before.
             store(trace, TRACED * t, v)
@@ -187,7 +210,10 @@ def run_filter(data: Observed, events: Floats, block: Floats, trace: Floats) -> 
         p12, p13 = phi1 * p12 + p13, phi2 * p12
         p22, p23, p33 = phi1 * (g + p23) + p33, phi2 * g, phi2 * phi2 * p22
         if t < end:
-            p04, p24, p34 = p04 + dt * p14, phi1 * p24 + p34, phi2 * p24
+            a4, p04, p14, p24, p34, p44 = _move_state(block)
+            store(block, _MOVE + LANES, p04 + dt * p14)
+            store(block, _MOVE + 3 * LANES, phi1 * p24 + p34)
+            store(block, _MOVE + 4 * LANES, phi2 * p24)
     store(block, SQUARES * LANES, squares + data.grain)
 
 
@@ -208,7 +234,11 @@ def scores_for(rows: int) -> Scores:
     """Make room for the passes over a series."""
     room = np.zeros((2, SPAN, rows))
     return Scores(
-        room[0], room[1], np.empty((3, rows)), np.empty(TRACED * rows + LANES), np.empty((8, LANES))
+        room[0],
+        room[1],
+        np.empty((3, rows)),
+        np.empty(TRACED * rows + LANES),
+        np.empty((BLOCK, LANES)),
     )
 
 
@@ -295,7 +325,7 @@ def whitened(data: Observed, events: Floats, out: Scores, columns: Floats) -> Fl
 @kernel
 def pilot_deviances(data: Observed, events: Floats, noises: Floats) -> Floats:
     """Give the deviance under each of eight noises, with σ² profiled out."""
-    block, out = np.empty((8, LANES)), np.empty(LANES)
+    block, out = np.empty((BLOCK, LANES)), np.empty(LANES)
     for lane in range(LANES):
         set_noise(block, lane, noises[lane, 0], noises[lane, 1], noises[lane, 2])
     run_filter(data, events, block, out[:0])
