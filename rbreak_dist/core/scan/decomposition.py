@@ -13,7 +13,7 @@ from rbreak_dist.core.scan.volatility import Volatility
 from rbreak_dist.core.state_space.components import Components
 from rbreak_dist.core.state_space.smoothing import Event, Smoothed
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, STEP
+from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE, STEP
 
 # Noise whose standard deviation is this many times its innovations' is drawn as if it wandered.
 _PERSISTENT = 2.5
@@ -61,6 +61,10 @@ class Decomposition:
     def calm(self) -> Floats:
         """The adjusted series less its passing events, on the grid."""
         return np.asarray(self.smoothed.data.y - self.smoothed.passing)
+
+    @cached_property
+    def without_spikes(self) -> Floats:
+        return np.asarray(self.smoothed.data.y - self._effect_of(SPIKE))
 
     def row_at(self, place: int) -> int:
         """Find the last usable row at or before a place on the grid."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.episodes import levels_beside, runs
+from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.core.state_space.smoothing import Event
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE, STEP
+from rbreak_dist.kernels.state_space.kalman import KINK, OUTAGE, RAMP, SPIKE, STEP
 
 # A listed shock lowers the deviance by 2 log T + 40 / T and this, as in 6% of Gaussian series.
 _MARGIN = 3.1
@@ -104,7 +105,9 @@ def _is_part_of_a_break(whole: Decomposition, event: Event, within: int) -> bool
 def _is_clear(whole: Decomposition, run: list[Event], bar: float) -> bool:
     if _strength(run) < bar:
         return False
-    parts = whole.parts
+    parts, main = whole.parts, max(run, key=lambda event: event.ratio)
+    if main.kind == OUTAGE and main.ratio < _PLAIN and not _stands_apart(whole, main):
+        return False
     rows = slice(whole.row_at(run[0].start), whole.row_at(max(event.end for event in run)) + 1)
     if (special := parts.regression.is_special[rows]).any():
         # A move that runs through a holiday may be only what is made up for around it.
@@ -118,6 +121,13 @@ def _is_clear(whole: Decomposition, run: list[Event], bar: float) -> bool:
     # Counts are skewed, so their own distribution has to agree.
     surprise = -np.log(parts.tails[rows] + 1e-300) - 2
     return bool(np.maximum(surprise, 0).sum() > log(len(whole.places) / 0.1) - 2)
+
+
+def _stands_apart(whole: Decomposition, outage: Event) -> bool:
+    """Tell an outage that differs from both its sides from two blips in persistent noise."""
+    inside = whole.smoothed.data.y[outage.start : outage.end + 1]
+    sides = levels_beside(whole.smoothed, outage.start, outage.end + 1, min(outage.span, 3))
+    return not any((middle(inside[inside == inside]) - side) / outage.size < 0.4 for side in sides)
 
 
 def _shock(whole: Decomposition, run: list[Event], bar: float) -> Shock:
@@ -238,7 +248,7 @@ def _in_units(
     walks = whole.noise.wanders and whole.noise.ma > -0.3
     if row and walks + (kind == "jump") + (end_row > row) >= 2:
         # What lasts, and what takes time in a walk, is measured from where the series stood.
-        stood = whole.smoothed.data.y[whole.places[row - 1]]
+        stood = whole.without_spikes[whole.places[row - 1]]
         if ((whole.smoothed.data.y[places] - stood) @ effect) > 0:
             levels = stood + whole.explained[rows]
     elif kind != "jump":

@@ -28,6 +28,8 @@ SPECIAL_DAYS = (HOLIDAYS, YEAR_ENDS, EASTERS, DATES)
 """The terms whose rows are also less sure than others."""
 _HARMONICS = (range(1, 2), range(2, 13))
 _BEFORE_EASTER = 8
+# Days from New Year's Day that may be far more unusual than the others around them.
+_FEASTS = (-8, -7, -6, 0)
 
 
 class Block(NamedTuple):
@@ -85,6 +87,7 @@ def special_day_blocks(
     for term, offsets, window in ((YEAR_ENDS, turn, YEAR_END), (EASTERS, sunday, EASTER)):
         if term == YEAR_ENDS:
             blocks += _block(term, {term: np.isin(offsets, window) & works})
+            blocks += _block(term, {f"{term} feast {k:+}": offsets == k for k in _FEASTS})
         each = {f"{term} {k:+}": offsets == k for k in window.tolist()}
         blocks += _block(term, {label: on & works for label, on in each.items()})
         blocks += _block(term, {f"{label}, weekend": on & ~works for label, on in each.items()})

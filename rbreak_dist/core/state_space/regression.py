@@ -35,11 +35,10 @@ def solve(blocks: list[Block], whitened: Floats, freedom: float, required: set[s
         term_of = np.array([terms.index(b.term) if b.term in terms else -1 for b in blocks])[owner]
         kept, gains = (term_of >= 0).nonzero()[0], np.empty(len(terms))
         found = posterior(gram, kept, owner[kept], term_of[kept], freedom, gains)
-        clear = [
-            t for t, gain in zip(terms, gains, strict=True) if t in required or gain > _TERM_PRICE
-        ]
-        if clear == terms:
+        gains[[term in required for term in terms]] = np.inf
+        if gains.min() > _TERM_PRICE:
             coefficients[kept], spent[kept] = found[MEAN], found[FREEDOM]
             break
-        terms = clear
+        # One at a time, since two terms that tell the same hide each other.
+        del terms[int(gains.argmin())]
     return Solution(coefficients, spent, terms)
