@@ -66,7 +66,7 @@ tuned.PRICES.update(CONSTANTS | tuned.PRICES)
 
 from scan_designs import EVENTS, FURTHER, STABLE, Event, arma, batch_of, draws, step  # noqa: E402
 
-from rbreak_dist.core.scan import engine, search  # noqa: E402
+from rbreak_dist.core.scan import descents, engine  # noqa: E402
 from rbreak_dist.core.scan.options import ScanOptions  # noqa: E402
 
 THRESHOLDS = {200: 1.0, 50: 2.5}
@@ -115,7 +115,7 @@ def price_tables(rows):
 
 def candidates(series, event):
     """List each promising model as series, has a break, is right, fixed cost, and price counts."""
-    rows, seen, descend, found = len(series[0]), [], search.Search._descend, []
+    rows, seen, descend, found = len(series[0]), [], descents.Descents._descend, []
     tables, jumpy = price_tables(rows), np.array([is_jumpy(*g, rows) for g in GRID])
     surcharges = np.array([jump_surcharge(*g[1:]) for g in GRID])
     allowed = GRID[:, 2] >= -max(0.8, 1 - 1.4 / sqrt(rows)) - 0.003
@@ -130,9 +130,9 @@ def candidates(series, event):
     for i, y in enumerate(series):
         seen.clear()
         lenient = START._replace(step=-2.5, kink=6.0, wandering_kink=6.0)
-        with patch.object(search.Search, "_descend", recording):
+        with patch.object(descents.Descents, "_descend", recording):
             for prices in (lenient, START):
-                with patch.object(search, "TUNED", prices):
+                with patch.object(descents, "TUNED", prices):
                     engine.scan_batch(batch_of([y]), ScanOptions(season=False))
         data, sets, own = seen[-1][0], {}, []
         for events in (
@@ -211,7 +211,7 @@ def tune(designs):
     prices = prices.round(1) + 0.0  # The sum turns -0.0 into 0.0.
     print(f"{'design':30} rows  aim   new   old")
     for name, rows, table, aim, _ in designs:
-        both = (prices, np.array(search.TUNED))
+        both = (prices, np.array(descents.TUNED))
         new, old = (rates(table, each, THRESHOLDS[rows], 1e-3)[0] for each in both)
         print(f"{name:30} {rows:4} {aim:4} {new:5.1f} {old:5.1f}")
     return dict(zip(Prices._fields, prices.tolist(), strict=True))

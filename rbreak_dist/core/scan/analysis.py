@@ -7,7 +7,8 @@ from math import inf
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from rbreak_dist.core.scan.search import Fit, Search
+from rbreak_dist.core.scan.descents import Fit
+from rbreak_dist.core.scan.search import Search
 from rbreak_dist.core.scan.volatility import Volatility, level_profile, phase_profile, volatility_of
 from rbreak_dist.core.state_space.components import Components
 from rbreak_dist.core.state_space.series import middle

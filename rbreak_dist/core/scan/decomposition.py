@@ -6,9 +6,9 @@ from math import nan, sqrt
 import numpy as np
 
 from rbreak_dist.core.scan.analysis import Errors
+from rbreak_dist.core.scan.descents import Fit
 from rbreak_dist.core.scan.episodes import lasting_moves
 from rbreak_dist.core.scan.importance import Yardstick
-from rbreak_dist.core.scan.search import Fit
 from rbreak_dist.core.scan.volatility import Volatility
 from rbreak_dist.core.state_space.components import Components
 from rbreak_dist.core.state_space.smoothing import Event, Smoothed

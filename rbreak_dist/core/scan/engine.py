@@ -15,7 +15,8 @@ from rbreak_dist.core.scan.options import ScanOptions
 from rbreak_dist.core.scan.results import BatchScan, ScannedBreaks, ScannedSeries, ScannedShocks
 from rbreak_dist.core.scan.season_breaks import season_breaks
 from rbreak_dist.core.scan.selection import Selection, select
-from rbreak_dist.core.scan.shocks import Shock, shocks_of
+from rbreak_dist.core.scan.shock_shapes import Shock
+from rbreak_dist.core.scan.shocks import shocks_of
 from rbreak_dist.core.scan.significance import p_values
 from rbreak_dist.core.state_space.components import Request, components_of
 from rbreak_dist.core.state_space.model import Model

@@ -1,18 +1,18 @@
 """The scan's tuned constants. benchmarks/scan_tuning.py writes this file; do not edit it."""
 
 PRICES = {
-    "first": 2.0,
-    "second": 9.1,
-    "unit_root": -0.7,
-    "buried": -2.5,
-    "drifting": 5.0,
-    "step": 0.7,
+    "first": 1.9,
+    "second": 8.9,
+    "unit_root": -0.8,
+    "buried": -2.3,
+    "drifting": 5.1,
+    "step": 0.8,
     "kink": 10.7,
     "wandering_kink": 9.1,
     "smooth_kink": 2.6,
     "drift": 0.8,
-    "trend": 0.9,
-    "trend_persistence": 3.2,
+    "trend": 1.0,
+    "trend_persistence": 3.3,
     # Fixed. It sets how many shocks are modelled, which the objective does not see.
     "shock": -1.0,
     # Fixed. Tuned freely, it falls until a plain step passes for wandering.

@@ -23,14 +23,12 @@ from rbreak_dist.core.state_space.scale import (
 )
 from rbreak_dist.core.state_space.seasons import Seasons
 from rbreak_dist.core.state_space.series import Series, is_exact, middle, tick_of
-from rbreak_dist.core.state_space.smoothing import PILOT_NOISES, Smoothed, pilot_noise
+from rbreak_dist.core.state_space.smoothing import PILOT_NOISES, Smoothed, weigh_down_outliers
 from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.state_space.box_cox import robust_deviance
 from rbreak_dist.kernels.state_space.kalman import (
     KINK,
     RAMP,
-    SPIKE,
-    STEP,
     Drift,
     Observed,
     Scores,
@@ -43,8 +41,6 @@ _GOLDEN = (5**0.5 - 1) / 2
 # The prior variance of the step after a known event, and the squared t ratio that keeps it.
 # That rises with their number, or many of them would share any break among them.
 _RELEASED, _CLEAR_RELEASE = 1e5, 6.0
-# In a first fit, a step and a spike of more than these squared t ratios get variances of their own.
-_PILOT_RATIOS = np.array([[40.0], [10.0]])
 
 
 @dataclass(frozen=True)
@@ -122,10 +118,6 @@ class Components:
     def explained(self) -> Floats:
         """The effect of all other terms."""
         return np.asarray((self._values - self._rest()) / self._usual)
-
-    @property
-    def seasonal(self) -> Floats:
-        return self.seasons.total() / self._usual
 
     @property
     def unsure(self) -> Floats:
@@ -268,23 +260,8 @@ class Components:
             self._measure()
             data = self.observed(np.ones(rows))
             if done:
-                noise = pilot_noise(data, events)[0]
-                smooth(data, events, noise, scores)
-                information = np.maximum(scores.information[[STEP, SPIKE]], 1e-9)
-                left = np.maximum(1 - events[[STEP, SPIKE]] * information, 1e-9)
-                sizes = scores.score[[STEP, SPIKE]] / information
-                ratios = sizes**2 * information / left
-                ratios /= 2.2 * middle(ratios[1, self.places]) + 1e-300
-                # An outlier also gives its neighbours high scores, so only the peaks count.
-                tops = np.pad(ratios.max(axis=0), 1)
-                peaks = ratios >= np.maximum(np.maximum(tops[:-2], tops[2:]), tops[1:-1])
-                found = (peaks | (left < 0.5)) & (
-                    ratios > _PILOT_RATIOS * (1 + 3 * self.scale.is_root)
-                )
-                events[[STEP, SPIKE]] = np.where(
-                    found, np.minimum(sizes**2 / self._sigma**2, 1e11), 0
-                )
-                noise = pilot_noise(data, events)[0]
+                # Skewed counts have large errors that are no outliers.
+                noise = weigh_down_outliers(data, events, scores, 4 if self.scale.is_root else 1)
             smooth(data, events, noise, scores)
             self._regress(data, events, scores, tested=done == 2)
 

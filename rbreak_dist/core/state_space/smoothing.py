@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.core.state_space.noise import Arma
+from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.base.lanes import LANES
 from rbreak_dist.kernels.state_space.kalman import (
     DECAY,
     DIFFUSE,
@@ -42,7 +42,8 @@ PILOT_NOISES = np.array(
     dtype=float,
 )
 """Enough of the noises for a first look at a series; one for each lane."""
-assert len(PILOT_NOISES) == LANES
+# In a first fit, a step and a spike of more than these squared t ratios are outliers.
+_PILOT_RATIOS = np.array([[40.0], [10.0]])
 
 
 class Event(NamedTuple):
@@ -152,8 +153,25 @@ def smoothed(data: Observed, events: Floats, noise: Floats, scores: Scores) -> S
     )
 
 
-def pilot_noise(data: Observed, events: Floats) -> tuple[Floats, float]:
-    """Give the likeliest of a few noises, and its deviance."""
-    deviances = pilot_deviances(data, events, PILOT_NOISES)
-    best = int(deviances.argmin())
-    return PILOT_NOISES[best], float(deviances[best])
+def weigh_down_outliers(
+    data: Observed, events: Floats, scores: Scores, strictness: float
+) -> Floats:
+    """Give large steps and spikes variances of their own, as a search would; return a noise."""
+    smooth(data, events, _pilot_noise(data, events), scores)
+    kinds = [STEP, SPIKE]
+    information = np.maximum(scores.information[kinds], 1e-9)
+    left = np.maximum(1 - events[kinds] * information, 1e-9)
+    sizes = scores.score[kinds] / information
+    ratios = sizes**2 * information / left
+    # The median of a squared normal is 1 / 2.2.
+    ratios /= 2.2 * middle(ratios[1, data.y == data.y]) + 1e-300
+    # An outlier also gives its neighbours high scores, so only the peaks count.
+    tops = np.pad(ratios.max(axis=0), 1)
+    is_peak = ratios >= np.maximum(np.maximum(tops[:-2], tops[2:]), tops[1:-1])
+    found = (is_peak | (left < 0.5)) & (ratios > strictness * _PILOT_RATIOS)
+    events[kinds] = np.where(found, np.minimum(2 * sizes**2, 1e11), 0)
+    return _pilot_noise(data, events)
+
+
+def _pilot_noise(data: Observed, events: Floats) -> Floats:
+    return np.asarray(PILOT_NOISES[pilot_deviances(data, events, PILOT_NOISES).argmin()])
