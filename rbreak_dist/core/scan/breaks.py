@@ -8,6 +8,7 @@ import numpy as np
 
 from rbreak_dist.core.base.intervals import plausible_range
 from rbreak_dist.core.scan.decomposition import Decomposition
+from rbreak_dist.core.scan.episodes import levels_beside
 from rbreak_dist.core.scan.search import Search
 from rbreak_dist.core.state_space.smoothing import Event
 from rbreak_dist.kernels.base.arrays import Floats
@@ -15,6 +16,8 @@ from rbreak_dist.kernels.state_space.kalman import KINK, RAMP, SPIKE
 
 _KINK_ROWS = 10
 _GROUPS = 8
+# The scatter of counts is taken from so many rows beside a break.
+_BESIDE = 60
 # The smoother's standard errors take the noise as known. This factor allows for its estimation.
 _INFLATION = 1.2
 
@@ -53,14 +56,17 @@ def breaks_of(whole: Decomposition, search: Search) -> list[Break]:
 
 def _level_break(whole: Decomposition, move: list[Event], rows: list[int]) -> Break:
     smoothed, start, end = whole.smoothed, move[0].start, max(event.end for event in move)
-    size = sum(event.size for event in move)
+    size, first, last = sum(event.size for event in move), rows[0] + 1, whole.row_at(end)
     level = whole.path[start - 1] + (smoothed.slope[start] if start == end else 0)
-    if start < end:
-        # Over many rows the trend and the noise move too, and a reader sees the sum.
-        moved = whole.path[min(end + 1, len(whole.path) - 1)] - level
-        size = moved if moved * size > 0 else size
+    if smoothed.wanders and (brief := whole.parts.series.brief) > 4:
+        # What wanders may overshoot, and the break is what the rows on each side bear out.
+        *sides, error = levels_beside(smoothed, start, end, brief)
+        size *= min(max(abs(sides[1] - sides[0]) + error, 0.3 * abs(size)) / abs(size), 1)
     size = whole.within_data(move, size) if not whole.parts.exact else size
-    before, after = whole.mean_at(level, start - 1), whole.mean_at(level + size, end)
+    before, after = (
+        whole.mean_at(level, slice(max(first - _BESIDE, 0), first)),
+        whole.mean_at(level + size, slice(last, last + _BESIDE)),
+    )
     error = _INFLATION * sqrt(sum(event.error**2 for event in move))
     # On a curved scale, an error in the level carries over to the change.
     slopes = [whole.parts.per_unit(at) for at in (level, level + size)]
@@ -68,7 +74,7 @@ def _level_break(whole: Decomposition, move: list[Event], rows: list[int]) -> Br
     return Break(
         *(rows[0], "level", rows[1], rows[2], before, after),
         size=float(size / smoothed.local[start]),
-        end_row=max(whole.row_at(end), rows[0] + 1),
+        end_row=max(last, first),
         percent=whole.percent(before, after - before),
         stderr=stderr,
         importance=whole.yardstick.importance(after - before, rows[0] + 1),
@@ -85,11 +91,14 @@ def _trend_break(
         sides = whole.calm[first : place + 1][::-1] * -1, whole.calm[place:stop]
         rises = smoothed.level[first : place + 1][::-1] * -1, smoothed.level[place:stop]
         local = [
-            slope + _nearby_drift(np.diff(side - rise))
+            slope + _nearby_drift(np.diff(side - rise), max(parts.series.brief, 6))
             for slope, side, rise in zip(slopes, sides, rises, strict=True)
         ]
         slopes = np.array(local) if (local[1] - local[0]) * kink.size > 0 else slopes
-    per_unit, level = parts.per_unit(whole.path[place]), whole.mean_at(whole.path[place], place)
+    per_unit, level = (
+        parts.per_unit(whole.path[place]),
+        whole.mean_at(whole.path[place], slice(rows[0], rows[0] + _BESIDE)),
+    )
     before, after = (slopes * per_unit).tolist()
     percent = whole.percent(level, parts.series.rows_a_year * (after - before))
     if parts.scale.is_log:
@@ -104,20 +113,19 @@ def _trend_break(
         end_row=rows[0] + 1,
         percent=percent,
         stderr=error * per_unit,
-        importance=whole.yardstick.importance(abs(after - before) * horizon / 2, rows[0] + 1),
+        importance=whole.yardstick.importance(abs(kink.size) * per_unit * horizon / 2, rows[0] + 1),
     )
 
 
-def _nearby_drift(changes: Floats) -> float:
-    """Average as many of the first changes as agree with each other; 0 if that is all of them."""
+def _nearby_drift(changes: Floats, width: int) -> float:
+    """Average as many of the first changes as agree with each other."""
     changes = changes[changes == changes]
-    width = 6
     while 2 * width <= len(changes):
         near, far = changes[:width], changes[width:]
         if abs(near.mean() - far.mean()) > 4 * changes[: 2 * width].std() / sqrt(width):
             return float(near.mean())
         width *= 2
-    return 0.0
+    return float(changes.mean()) if len(changes) else 0.0
 
 
 def _dated(whole: Decomposition, search: Search, dated: list[Event]) -> dict[Event, list[int]]:

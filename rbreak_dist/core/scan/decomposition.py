@@ -66,20 +66,28 @@ class Decomposition:
     def without_spikes(self) -> Floats:
         return np.asarray(self.smoothed.data.y - self._effect_of(SPIKE))
 
+    @cached_property
+    def daily_reach(self) -> float:
+        """How far intraday data seldom lie from where they were a day before."""
+        y, day = self.smoothed.data.y, self.parts.series.rows_a_day
+        moves = np.abs(y[day:] - y[:-day])
+        return float(np.quantile(np.append(moves[moves == moves], 0), 0.98))
+
     def row_at(self, place: int) -> int:
         """Find the last usable row at or before a place on the grid."""
         return int(self.places.searchsorted(place, side="right")) - 1
 
-    def mean_at(self, level: float, place: int) -> float:
-        """Give the series' mean at some level, with the volatility that it has at some place."""
-        row = self.row_at(place)
-        spread = min(self.noise.spread, _PERSISTENT) * self.deviation[row] * self.profile[row]
-        return float(self.parts.in_units(np.asarray(level), spread * spread))
+    def mean_at(self, level: float, rows: slice) -> float:
+        """Give the series' mean at some level, with the scatter that it has in some rows."""
+        variance = 0.0
+        if self.parts.scale.is_root:
+            variance = float(np.var((self.calm - self.path)[self.places[rows]]))
+        mean = float(self.parts.in_units(np.asarray(level), variance))
+        return max(mean, 0) if self.is_positive else mean
 
     def percent(self, before: float, change: float) -> float:
-        """Give a change in per cent, if the series is positive."""
-        # An expected count of next to nothing is no base for a per cent.
-        least = max(0.05 * self.parts.scale.one, 0.02 * change * self.parts.scale.is_root)
+        """Give a change in per cent, if the series is positive and was not next to nothing."""
+        least = max(0.05 * self.parts.scale.one, 0.01 * change)
         return 100 * change / before if before > least and self.is_positive else nan
 
     @cached_property
@@ -89,8 +97,10 @@ class Decomposition:
     def within_data(self, events: list[Event], size: float) -> float:
         """Cut the size of a move down to the range that the rows around it cover."""
         margin = 6 + max(event.span for event in events) // 2
-        near = self.smoothed.data.y[max(events[0].start - margin, 0) : events[-1].end + margin]
-        reach = float(np.fmax.reduce(near) - np.fmin.reduce(near))
+        first, last = self.row_at(events[0].start), self.row_at(max(e.end for e in events))
+        reach = float(
+            np.ptp(self.smoothed.data.y[self.places[max(first - margin, 0) : last + margin]])
+        )
         return min(max(size, -reach), reach)
 
     def band(self) -> tuple[Floats, Floats, Floats]:

@@ -12,6 +12,7 @@ from rbreak_dist.core.scan.analysis import analyse
 from rbreak_dist.core.scan.breaks import Break, breaks_of
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.options import ScanOptions
+from rbreak_dist.core.scan.outages import outage_shocks
 from rbreak_dist.core.scan.results import BatchScan, ScannedBreaks, ScannedSeries, ScannedShocks
 from rbreak_dist.core.scan.season_breaks import season_breaks
 from rbreak_dist.core.scan.selection import Selection, select
@@ -42,10 +43,12 @@ class _Outcome(NamedTuple):
     """What the scan makes of one series' selected rows."""
 
     words: list[str]
-    band: tuple[Floats, Floats, Floats]
+    band: Floats
+    """(fitted, lower, upper) in all usable rows."""
     model: Model
     breaks: Sequence[Break] = ()
     shocks: Sequence[Shock] = ()
+    """Their rows count all usable rows, since an outage lies outside the selected ones."""
     p_value: float = 1.0
     evidence: tuple[float, float, float] = (-inf, -inf, -inf)
     warnings: tuple[str, ...] = ()
@@ -83,7 +86,7 @@ def scan_batch(batch: Batch, options: ScanOptions, known: Flags | None = None) -
             values[3] = used[values[3]]
             breaks.append((i, number, kind, last, used[row + 1], used[lower], upper, *values))
         for row, kind, change, size, end, *values in found.shocks:
-            shocks.append((i, kind, used[row], change, size, used[end], *values))
+            shocks.append((i, kind, rows[row], change, size, rows[end], *values))
     return replace(
         scan,
         breaks=ScannedBreaks(*_columns(breaks, _BREAK_TYPES)),
@@ -102,7 +105,7 @@ def warm_up() -> None:
 
 def cost_of(rows: float) -> float:
     """Guess the seconds that one series takes, to within a factor of a few."""
-    return 6e-4 + 1e-5 * rows
+    return 8e-4 + 2e-5 * rows
 
 
 def _refusal(batch: Batch, rows: Ints, start: int, known: Flags, options: ScanOptions) -> str:
@@ -129,7 +132,8 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
     series, season, warnings = selection.series, options.season, tuple[str, ...]()
     if len(series.y) < _FEWEST_OPEN or is_constant(series.y):
         words = "constant" if is_constant(series.y) else "too seldom open to be scanned"
-        return _Outcome([words], (series.y, series.y, series.y), Model())
+        band = selection.spread(np.tile(series.y, (3, 1)), Model())
+        return _Outcome([words], band, selection.completed(Model()))
     if selection.is_thinned:
         season = season and "auto"
     elif isinstance(season, int) and len(selection.carried) <= 2 * season:
@@ -155,12 +159,19 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
     smoothed = errors.smoothed if errors.fit is fit else search.smoothed(fit)
     whole = Decomposition(parts, fit, smoothed, regimes, errors)
     breaks = breaks_of(whole, search) + (season_breaks(whole) if p_season <= options.alpha else [])
+    model = Model.of(parts, whole.smoothed, whole.deviation[-1], errors.phase_sizes)
+    band, used = selection.spread(np.array(whole.band()), model), selection.used
+    shocks = [s._replace(row=used[s.row], end_row=used[s.end_row]) for s in shocks_of(whole)]
+    if selection.out.any():
+        shocks += outage_shocks(
+            selection.whole.y, selection.out, selection.closed, band, whole.yardstick
+        )
     return _Outcome(
         words=whole.words(),
-        band=whole.band(),
-        model=Model.of(parts, whole.smoothed, whole.deviation[-1], errors.phase_sizes),
+        band=band,
+        model=selection.completed(model),
         breaks=sorted(breaks),
-        shocks=shocks_of(whole),
+        shocks=sorted(shocks),
         p_value=min(p_mean, p_volatility, p_season),
         evidence=evidence,
         warnings=warnings + _recurrence(breaks),
@@ -169,23 +180,13 @@ def _scan_one(selection: Selection, options: ScanOptions) -> _Outcome:
 
 def _record(scan: BatchScan, i: int, rows: Ints, selection: Selection, found: _Outcome) -> None:
     """Write down what belongs to series i as a whole, and to each of its usable rows."""
-    columns, used = scan.series, rows[selection.used]
+    columns = scan.series
     columns.n_breaks[i], columns.n_shocks[i] = len(found.breaks), len(found.shocks)
     columns.p_value[i], columns.evidence[i] = found.p_value, found.evidence
     columns.model[i] = ", ".join([*found.words, *selection.words])
     columns.warnings[i] = selection.notes + found.warnings
     scan.models[i] = found.model
-    if selection.is_thinned:
-        # Its cycles count the rows that were kept, and mean nothing for the others.
-        scan.models[i] = replace(found.model, cycles={}, phase_sizes=[])
-    if selection.closures or selection.restart:
-        scan.models[i] = replace(
-            scan.models[i], closures=selection.closures, restart=selection.restart
-        )
-    for line, part in zip((scan.fitted, scan.lower, scan.upper), found.band, strict=True):
-        if len(used) < len(rows):
-            part = np.where(selection.closed, 0, np.interp(rows, used, part)) + selection.carried
-        line[rows] = part
+    scan.fitted[rows], scan.lower[rows], scan.upper[rows] = found.band + selection.carried
 
 
 def _recurrence(breaks: list[Break]) -> tuple[str, ...]:

@@ -14,24 +14,33 @@ def undone(fit: Smoothed, brief: int) -> frozenset[int]:
     found = set[int]()
     for move in lasting_moves([event for event in fit.events if event.kind in (STEP, RAMP)]):
         start = move[0].start
-        before, after = levels_beside(fit, start, max(e.end for e in move), brief)
+        before, after, error = levels_beside(fit, start, max(e.end for e in move), brief)
         size = sum(event.size for event in move)
         # Special days at the very end have yet to show whether they were only that.
         is_unproven = start + brief > len(fit.level) and fit.data.irregular[start : start + 4].any()
-        if start < brief or is_unproven or (after - before) / size < 0.45:
+        has_passed = (after - before) / size < min(0.45, 1 - 3 * error / abs(size))
+        if start < brief or is_unproven or has_passed:
             found.update(event.start for event in move)
     return frozenset(found)
 
 
-def levels_beside(fit: Smoothed, start: int, end: int, brief: int) -> tuple[float, float]:
-    """Give the median before a move and that after it, each carried along the trend to it."""
-    first, stop = max(start - 2 * brief - 1, 0), end + 2 * brief + 1
-    slopes = fit.slope[first:stop]
-    rises = np.full(len(slopes), slopes[np.abs(slopes).argmin()]).cumsum()
-    values = fit.data.y[first:stop] - rises + rises[start - first]
-    sides = values[: max(start - first, 1)], values[end - first :]
-    before, after = (middle(seen) if len(seen := x[x == x]) else np.nan for x in sides)
-    return before, after
+def levels_beside(fit: Smoothed, start: int, end: int, brief: int) -> tuple[float, float, float]:
+    """Give the level before a move and after it, net of the trend, and their difference's error.
+
+    Each is the median of twice ``brief`` rows, or their mean if many are alike, as zeros are.
+    """
+    seen, count = fit.seen, 2 * brief + 1
+    first, last = seen.searchsorted([start, end]).tolist()
+    sides = seen[max(first - count, 0) : max(first, 1)], seen[min(last, len(seen) - 1) :][:count]
+    slopes = fit.slope[sides[0][0] : sides[1][-1] + 1]
+    slope, levels, variance = slopes[np.abs(slopes).argmin()], [], 0.0
+    for places in sides:
+        values = fit.data.y[places] - slope * (places - start)
+        sizes = np.abs(values - (median := middle(values)))
+        is_sparse = np.count_nonzero(sizes < 0.2 * sizes.mean()) > 0.45 * len(sizes)
+        levels.append(float(values.mean()) if is_sparse and sizes.max() < 8 * fit.sigma else median)
+        variance += 2 * (fit.sigma**2 * fit.data.variance[places].mean()) / len(places)
+    return levels[0], levels[1], variance**0.5
 
 
 def lasting_moves(steps: list[Event]) -> list[list[Event]]:
@@ -39,7 +48,7 @@ def lasting_moves(steps: list[Event]) -> list[list[Event]]:
     groups: list[list[Event]] = []
     for event in steps:
         before = groups[-1][-1] if groups else None
-        reach = max(2, max(event.span, before.span) // 4) if before else 0
+        reach = max(2, max(event.span, before.span) // 2) if before else 0
         if before and before.size * event.size > 0 and event.start - _end(groups[-1]) <= reach:
             groups[-1].append(event)
         else:
@@ -66,9 +75,10 @@ def _end(group: list[Event]) -> int:
 
 def _joins(group: list[Event], event: Event, within: int, brief: int) -> bool:
     gap, main = event.start - _end(group), max(group, key=lambda each: abs(each.size))
-    if gap > within:
+    longest = max(each.span for each in (*group, event))
+    if gap > max(within, longest // 3 * (longest <= brief)):
         return False
-    if _end([*group, event]) - group[0].start <= max(_LONGEST_RUN, brief):
+    if _end([*group, event]) - group[0].start <= max(_LONGEST_RUN, brief * (longest > 1)):
         return True
     if main.span == event.span == 1:
         return gap <= 1

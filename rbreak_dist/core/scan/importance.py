@@ -22,12 +22,15 @@ class Yardstick:
         self._width = max(parts.seasons.parts, default=0) or 5
 
     @cached_property
-    def _least(self) -> float:
+    def _range(self) -> float:
         ordered = np.sort(self._y)
         tail = len(ordered) // 20
-        spread = ordered[-1 - tail] - ordered[tail] or ordered[-1] - ordered[0]
+        return float(ordered[-1 - tail] - ordered[tail] or ordered[-1] - ordered[0])
+
+    @cached_property
+    def _least(self) -> float:
         # In logs a change counts in per cent, but for less where the series has next to vanished.
-        return float(0.1 * ordered[len(ordered) // 2] if self._parts.scale.is_log else spread)
+        return 0.1 * middle(self._y) if self._parts.scale.is_log else self._range
 
     def importance(self, change: float, row: int, rows: float = np.inf) -> float:
         """Rate a change in the series' units that starts in a row and lasts for so many."""
@@ -35,8 +38,14 @@ class Yardstick:
         level = abs(
             float(before.sum() / len(before) if self._parts.seasons.parts else middle(before))
         )
+        return self.importance_at(level, change, rows)
+
+    def importance_at(self, level: float, change: float, rows: float) -> float:
+        """Rate a change from a given level."""
         # Halving and doubling are to count about alike.
         share = abs(change) / (max(level + max(change, 0), self._least) + 1e-300)
         lasting = min(sqrt((rows - 1) / max(_LASTING * len(self._y), 4)), 1)
+        # Of two changes of as many per cent, the one that is larger on a chart comes first.
+        share *= 0.6 + 0.4 * sqrt(min(abs(change) / self._range, 2))
         weight = share * (_ONE_ROW + (1 - _ONE_ROW) * lasting)
         return weight / (weight + _HALF)

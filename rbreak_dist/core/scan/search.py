@@ -174,9 +174,7 @@ class Search(Descents):
         fits, starts = [], [(best.noise, best.events[KINK])]
         if first > 0.9 and ma - second > 0.2:
             starts.append((WALK, best.events[KINK, :1]))
-        elif np.count_nonzero(best.events[KINK, 1:]) > 1:
-            starts.append((best.noise, best.events[KINK, :1]))
-        elif first == 1 and not best.jumpy and len(best.steps()):
+        elif np.count_nonzero(best.events[KINK, 1:]) or (first > 0.9 and ma - second < -0.2):
             starts.append((MILD, best.events[KINK, :1]))
         for noise, kinks in starts:
             events = np.zeros((SPAN + 1, len(self.data.y)))
@@ -184,7 +182,24 @@ class Search(Descents):
             self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 8, 0.0)
             if np.count_nonzero(events[SPAN]):
                 fits.append(self._descend(events, self._free, best.drift, 3, with_moves=True))
-        return fits
+        return fits + self._with_ramps(cheapest([best, *fits]))
+
+    def _with_ramps(self, best: Fit) -> list[Fit]:
+        """Try a ramp in the place of each staircase, which no change of one event would find."""
+        rows = best.steps()
+        is_near = np.diff(rows) <= 0.6 * self._rules.moves.longest_ramp
+        if best.jumpy or not is_near.any():
+            return []
+        sizes = {e.start: e.size for e in self.smoothed(best).events if e.kind in (STEP, RAMP)}
+        signs = np.sign([sizes[row] for row in rows.tolist()])
+        pairs = (is_near & (signs[1:] == signs[:-1])).nonzero()[0]
+        if not len(pairs):
+            return []
+        events = np.zeros((SPAN + 1, len(self.data.y)))
+        events[: len(best.events)] = best.events
+        events[STEP :: RAMP - STEP, rows[np.union1d(pairs, pairs + 1)]] = 0
+        self._seed(events, best.noise, (RAMP,), 4, 0.0)
+        return [self._descend(events, self._free, best.drift, 3, with_moves=True)]
 
     def _with_slow_walk(self, best: Fit) -> list[Fit]:
         """Try a slow walk beneath the noise, in the place of the lesser breaks."""

@@ -31,13 +31,17 @@ def _described(whole: Decomposition, found: SeasonBreak) -> Break:
     largest = change[np.abs(change).argmax()]
     is_alone = abs(levels[1] - levels[0]) < 0.5 * abs(largest)
     earlier, later = parts.in_units(levels[1] + old), parts.in_units(levels[1] + new)
-    rows = (cells >= found.start) & (cells < found.start + period)
-    moved = rows.nonzero()[0][found.moved[cells[rows] - found.start]]
-    is_one_way = (change[found.moved] * largest > 0).all()
-    part = _name(whole, moved, period) if is_alone and is_one_way else ""
+    moved = found.moved
+    if not moved.any() and abs(np.ptp(new) - np.ptp(old)) < 0.5 * abs(largest):
+        # The swing is much as it was, so it is the shape that changed.
+        moved = change / largest > 0.6
+    rows = ((cells >= found.start) & (cells < found.start + period)).nonzero()[0]
+    is_one_way = (change[moved] * largest > 0).all()
+    named = rows[moved[cells[rows] - found.start]]
+    part = _name(whole, named, period) if is_alone and is_one_way else ""
     error = found.error * parts.per_part / parts.unit * parts.per_unit(levels[1])
     if part:
-        before, after = float(earlier[found.moved].mean()), float(later[found.moved].mean())
+        before, after = float(earlier[moved].mean()), float(later[moved].mean())
     else:
         before, after, error = float(np.ptp(earlier)), float(np.ptp(later)), 1.5 * error
     felt = np.abs(later - earlier).mean()
@@ -45,13 +49,15 @@ def _described(whole: Decomposition, found: SeasonBreak) -> Break:
         *(row, "season", lower, upper, before, after),
         size=float(largest / whole.smoothed.local[whole.places[row]]),
         end_row=row + 1,
-        percent=100 * (after / before - 1)
-        if before > 0 and (whole.is_positive or not part)
-        else np.nan,
+        percent=whole.percent(before, after - before) if part else _swing_percent(before, after),
         stderr=error,
         importance=whole.yardstick.importance(float(felt), row + 1),
         part=part,
     )
+
+
+def _swing_percent(before: float, after: float) -> float:
+    return 100 * (after / before - 1) if before > 0.01 * after else np.nan
 
 
 def _name(whole: Decomposition, rows: Ints, period: int) -> str:

@@ -1,12 +1,13 @@
 """An episode of events as one shock: its kind, its span, and its size in the series' units."""
 
-from math import hypot, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.episodes import levels_beside
+from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.core.state_space.smoothing import Event
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.state_space.kalman import RAMP, SPIKE, STEP
@@ -61,9 +62,13 @@ def shock_of(whole: Decomposition, run: list[Event], bar: float) -> Shock:
             moved = smoothed.data.y[start : end + 1] - smoothed.data.y[start - 1]
             start += int((moved / effect[top] > 0.07).argmax())
         effect *= whole.within_data(run, effect[top]) / effect[top]
+        if (back := _return(whole, start, end)) is not None:
+            kind, end = "decay" if back - end >= _STAYS_FOR else "spike", max(back, first + top)
+            effect = np.append(effect, np.zeros(end))[: end + 1 - first]
+            effect[top:] = effect[top] * np.linspace(1, 0.3, len(effect) - top)
     row = int(whole.places.searchsorted(start))
     end_row = max(whole.row_at(end), row)
-    before, change, felt, level = _in_units(whole, kind, effect, first, row, end_row)
+    before, change, lasts, level = _in_units(whole, kind, effect, first, row, end_row)
     error = sqrt(sum(e.error**2 for e in run if e.kind != SPIKE or e.start == first + top))
     if kind != "jump" and not whole.noise.wanders:
         # The change is that of one row, whose own noise is in it.
@@ -71,7 +76,6 @@ def shock_of(whole: Decomposition, run: list[Event], bar: float) -> Shock:
     sizes = (
         abs(e.size) / smoothed.local[e.start] / sqrt(e.span if e.kind == RAMP else 1) for e in run
     )
-    lasts = np.inf if kind == "jump" else (end_row + 1 - row) / (1 + (kind == "decay"))
     return Shock(
         row=row,
         kind=kind,
@@ -80,7 +84,7 @@ def shock_of(whole: Decomposition, run: list[Event], bar: float) -> Shock:
         end_row=end_row,
         percent=whole.percent(before, change),
         stderr=error * whole.parts.per_unit(level),
-        importance=whole.yardstick.importance(felt, row, lasts),
+        importance=whole.yardstick.importance(change, row, lasts),
     )
 
 
@@ -109,8 +113,8 @@ def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:
     brief, y = whole.parts.series.brief, whole.smoothed.data.y
     start, end = run[0].start, min(max(event.end for event in run), len(y) - 1)
     first, stop = max(start - brief, 0), min(end + brief + 1, len(y))
-    ends = np.array(levels_beside(whole.smoothed, start, end, brief))
-    usual = ends[1] if start < brief else np.nanmean(ends)
+    ends = np.array(levels_beside(whole.smoothed, start, end, brief)[:2])
+    usual = ends[1] if start < brief else ends.mean()
     values = np.nan_to_num(y[first:stop] - usual)
     # The peak may be in the row before a step that ends the move.
     since = max(start - first - 1, 0)
@@ -119,6 +123,19 @@ def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:
     lower = min(apart[apart < top].max(initial=-1) + 1, top)
     upper = apart[apart > top].min(initial=len(values))
     return first + lower, np.append(values[lower:upper] + 1e-300, 0.0)
+
+
+def _return(whole: Decomposition, start: int, end: int) -> int | None:
+    """Give the last row of a jump that the series has soon taken back, if it has."""
+    y, brief = whole.smoothed.data.y, whole.parts.series.brief
+    if brief <= _STAYS_FOR or not start or end + brief >= len(y):
+        return None
+    stood = y[whole.places[whole.row_at(start - 1)]]
+    shares = (y[end : end + brief + 1] - stood) / (y[end] - stood + 1e-300)
+    late = shares[brief // 2 :]
+    if not (late == late).any() or middle(late[late == late]) > 0.3:
+        return None
+    return end + max(int((shares <= 0.3).argmax()) - 1, 0)
 
 
 def _faded(whole: Decomposition, top: int, end: int, peak: float) -> int:
@@ -143,7 +160,7 @@ def _kind_and_end(shares: Floats, start: int, top: int) -> tuple[str, int]:
 def _in_units(
     whole: Decomposition, kind: str, effect: Floats, first: int, row: int, end_row: int
 ) -> tuple[float, float, float, float]:
-    """Give the value without the shock, its largest change, its mean change, and that level."""
+    """Give the value without the shock, its largest change, the rows it is worth, and its level."""
     parts, y = whole.parts, whole.parts.series.y
     rows = np.arange(row, end_row + 1)[-1 if kind == "jump" else 0 :]
     places = whole.places[rows]
@@ -161,13 +178,8 @@ def _in_units(
     before = parts.in_units(levels)
     changes = (y[rows] - before).clip(-np.ptp(y), np.ptp(y))
     k = int((changes * np.sign(effect[np.abs(effect).argmax()])).argmax())
-    felt = changes[k] if kind == "jump" else hypot(changes[k], changes.mean()) / sqrt(2)
-    return (
-        float(y[rows[k]] - changes[k]),
-        float(changes[k]),
-        float(np.copysign(felt, changes[k])),
-        float(levels[k]),
-    )
+    lasts = np.inf if kind == "jump" else np.abs(changes).sum() / (abs(changes[k]) + 1e-300)
+    return float(y[rows[k]] - changes[k]), float(changes[k]), max(lasts, 1), float(levels[k])
 
 
 def _lopsided(whole: Decomposition, event: Event) -> Event:

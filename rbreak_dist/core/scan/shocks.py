@@ -27,7 +27,7 @@ def shocks_of(whole: Decomposition) -> list[Shock]:
     if not events:
         return []
     rows, freedom = len(whole.places), whole.parts.freedom
-    within = max(3 if rows >= 100 else 2, whole.parts.series.rows_a_day // 4)
+    within = 3 if rows >= 100 else 2
     # Where wild moves are usual, one has to be wilder to be news.
     usual = 4 * log(max(sum(event.ratio < PLAIN for event in events) / max(rows / 100, 3), 1))
     bar = freedom * expm1((2 * log(rows) + 40 / rows + _MARGIN + usual) / freedom)
@@ -38,6 +38,7 @@ def shocks_of(whole: Decomposition) -> list[Shock]:
         for run in episodes
         if _is_clear(whole, run, bar)
     ]
+    found = [each for each in found if _is_seen(whole, *each)]
     decays = [shock for shock, _ in found if shock.kind == "decay"]
     return sorted(
         _notable([each for each in found if not any(_is_fading(each[0], d) for d in decays)])
@@ -63,6 +64,22 @@ def _notable(found: list[tuple[Shock, float]]) -> list[Shock]:
         if rank < _LEADING
         or (multiple > needed and shock.importance > _TRIVIAL * found[0][0].importance)
     ]
+
+
+def _is_seen(whole: Decomposition, shock: Shock, multiple: float) -> bool:
+    """Tell whether the series itself shows a shock, and not only its forecast errors.
+
+    A pause in steep growth is no fall. In data finer than a day, a reader knows how far the series
+    may go in a day, and anything less is news only if it is a plain glitch.
+    """
+    places, day = whole.places, whole.parts.series.rows_a_day
+    y = whole.smoothed.data.y[places[max(shock.row - 1, 0) : shock.end_row + 1]]
+    if shock.kind == "jump" and shock.row and (y[-1] - y[0]) * shock.change <= 0:
+        return False
+    is_glitch = shock.kind == "spike" and shock.end_row - shock.row < 2 and multiple > 3
+    if is_glitch or not 0 < 3 * day < len(places):
+        return True
+    return bool(np.ptp(y) > whole.daily_reach)
 
 
 def _is_fading(shock: Shock, decay: Shock) -> bool:
@@ -104,5 +121,5 @@ def _is_clear(whole: Decomposition, run: list[Event], bar: float) -> bool:
 def _stands_apart(whole: Decomposition, outage: Event) -> bool:
     """Tell an outage that differs from both its sides from two blips in persistent noise."""
     inside = whole.smoothed.data.y[outage.start : outage.end + 1]
-    sides = levels_beside(whole.smoothed, outage.start, outage.end + 1, min(outage.span, 3))
+    sides = levels_beside(whole.smoothed, outage.start, outage.end + 1, min(outage.span, 3))[:2]
     return not any((middle(inside[inside == inside]) - side) / outage.size < 0.4 for side in sides)

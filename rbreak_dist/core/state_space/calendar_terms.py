@@ -66,7 +66,9 @@ class Regression:
         self.rest = day_of_rest(series, seasons.total())
         offered = columns.special_day_blocks(series, self.calendar, self.dates, self.rest)
         # What a series has met once cannot be told from a shock, unless a calendar names it.
-        self.blocks += [b for b in offered if self.calendar or span >= _DAYS_FOR_A_YEARLY_SEASON]
+        # Nor can a few days of a series that is mostly zero.
+        shows = span >= _DAYS_FOR_A_YEARLY_SEASON and np.count_nonzero(series.y) > len(series.y) / 2
+        self.blocks += offered if self.calendar or shows else []
 
     def fit(
         self,

@@ -1,6 +1,7 @@
 """Public holidays: the days of a calendar, and the calendar that a series shows."""
 
 import warnings
+from collections import Counter
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ YEAR_END = np.arange(-10, 3)
 """The days around New Year's Day on which most series are unusual, wherever they are from."""
 EASTER = np.arange(-3, 3)
 # The log-likelihood ratio that a calendar needs in all, and on days that not all calendars share.
+# A week tells less about a date, so weekly data need more, and get no region.
 _CLEAR, _OWN = 12.0, 10.0
 # A holiday is unusual with these chances, on a weekday and on a weekend.
 _ON_WEEKDAYS, _ON_WEEKENDS = 0.7, 0.25
@@ -72,6 +74,9 @@ def _in_year(code: str, year: int) -> list[tuple[int, str]]:
         # Some calendars warn that their lunar dates are estimates.
         warnings.simplefilter("ignore")
         listed = sorted(_calendar(code, year).items())
+    # Some calendars list every Sunday.
+    counts = Counter(name for _, name in listed)
+    listed = [(day, name) for day, name in listed if counts[name] < 20]
     # A holiday that is moved off a weekend is the same holiday.
     return [(day.toordinal() - 719_163, name.split(";")[0].split(" (")[0]) for day, name in listed]
 
@@ -133,12 +138,15 @@ def calendar_shown(series: Series, adjusted: Floats) -> str:
         if totals[number] < max(0.3 * most, totals.max() - 2 * _CLEAR):
             break
         country = countries[number]
-        codes = (country, *_regions()[country])
+        codes = (country, *_regions()[country] * (not is_weekly))
         # The days beside a country's holidays have terms of their own, and tell nothing new.
         national = _near(days, holidays_of(country, years).days, np.arange(-1, 2))
         extra = total(codes, 1.0 * (is_own & ~national)) - 1.5 * np.log(len(codes))
         extra[0] = 0
-        if own[number] + extra.max() > _OWN and totals[number] + extra.max() > most + 1e-6:
+        if (
+            own[number] + extra.max() > _OWN * (1 + 1.5 * is_weekly)
+            and totals[number] + extra.max() > most + 1e-6
+        ):
             best, most = codes[int(extra.argmax())], totals[number] + extra.max()
     return best
 

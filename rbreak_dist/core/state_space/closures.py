@@ -25,7 +25,8 @@ def closures_of(series: Series, period: int) -> Closures:
     if series.times is None and not period:
         period = period_of(series.on_grid(1.0 * is_zero))
     periods = [period, 7 * period] if series.frequency == Frequency.INTRADAY else [period]
-    is_open = np.ones(len(is_zero), bool)
+    # Zeros before a series has begun, or after it has ended, tell nothing.
+    is_open = np.maximum.accumulate(~is_zero) & np.maximum.accumulate(~is_zero[::-1])[::-1]
     for length in [*filter(None, periods), *[BY_MONTH] * (series.frequency >= Frequency.WEEKLY)]:
         cycles, phases = (each[is_open] for each in _cycles_and_phases(series, length))
         count = length or 12

@@ -17,10 +17,8 @@ _WINDOW = 41
 
 def are_counts(y: Floats, period: int) -> float:
     """Give the amount that counts as one, or 0 if values of at least zero are no counts."""
-    is_whole = bool(y[0] % 1 == 0 and middle(y) <= _LARGEST_MEDIAN and (y % 1 == 0).all())
-    if not is_whole and y.min() > 0:
-        return 0.0
-    if is_whole:
+    is_whole = bool(y[0] % 1 == 0 and (y % 1 == 0).all())
+    if is_whole and middle(y) <= _LARGEST_MEDIAN:
         lags = [lag for lag in (1, period) if 0 < 2 * lag < len(y)]
         dispersion = min(
             np.mean((y[lag:] - y[:-lag]) ** 2) / np.mean(y[lag:] + y[:-lag]) for lag in lags
@@ -28,7 +26,16 @@ def are_counts(y: Floats, period: int) -> float:
         most = np.inf if middle(y) <= _SMALL_MEDIAN else _NEARLY_POISSON
         if dispersion < most:
             return 1.0 * bool(dispersion > _LEAST_DISPERSION)
+    if y.min() > 0:
+        return 0.0
     is_zero = y == 0
+    if (
+        is_whole
+        and is_zero.mean() > 0.05
+        and np.quantile(y[~is_zero], 0.1) < 0.1 * middle(y[~is_zero])
+    ):
+        # They grew from nothing, as in an epidemic.
+        return 1.0
     # Zeros that come in a few long runs are a series that had not begun, or had ended.
     if is_zero.mean() < _MANY_ZEROS or np.count_nonzero(np.diff(is_zero)) < 0.1 * len(y):
         return 0.0

@@ -190,17 +190,21 @@ def season_of(y: Floats, period: int, level: float) -> Season | None:
     """Estimate a season, which may drift or break; None unless it is significant at ``level``."""
     values, seen = median_season(y, period), np.flatnonzero(y == y)
     table = np.full((-(-len(y) // period), period), np.nan)
-    for again in (False, True):
+    for done in range(3):
         detrended(y, seen, values, period, table.ravel())
         shrinkage, freedom, p_value = _harmonics(table)
-        if not again and p_value > level:
+        if not done and p_value > level:
             return None
         season = _moving(table, len(y))
-        if not season.breaks:
-            season.values[:] += np.resize(shrinkage, len(y))
         values = season.values
-        if not season.drift and not season.breaks:
-            return replace(season, freedom=freedom)
+        if not season.breaks:
+            values += np.resize(shrinkage, len(y))
+            if done or not season.drift:
+                return season if season.drift else replace(season, freedom=freedom)
+        elif not done:
+            # A large change was clipped as if it were an outlier, so each regime starts afresh.
+            regimes = np.split(y, [each.start for each in season.breaks])
+            values = np.concatenate([median_season(regime, period) for regime in regimes])
     return season
 
 

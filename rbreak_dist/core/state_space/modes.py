@@ -13,6 +13,8 @@ from rbreak_dist.kernels.state_space.modes import likeliest_modes
 _LEAST_SHARE, _FEWEST, _LONGEST_RUNS = 0.06, 8, 3.0
 # The gap, in standard deviations of the changes, and how much more the switches may scatter.
 _LEAST_GAP, _MOST_SCATTER = 4.0, 2.5
+# The squared t ratio of a change in their share; chance gives it to 1 series in 200.
+_STEADY = 14.0
 
 
 class Modes(NamedTuple):
@@ -55,6 +57,11 @@ def modes_of(y: Floats) -> Modes | None:
     if np.count_nonzero(np.abs(changes - (1 - 2 * best) * gap * switches) > gap / 2) > 0.25 * (
         len(sizes) - split
     ):
+        return None
+    # If the rarer mode has become more or less frequent, that is a break, and must not be hidden.
+    sums = np.cumsum(rare - rare.mean())[:-1]
+    rows = np.arange(1, len(y))
+    if (sums**2 / (rows * (1 - rows / len(y)) + 5)).max() > _STEADY * rare.var():
         return None
     gap = float(np.median((changes * switches)[switches != 0]))
     return Modes(gap, gap * rare)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.core.state_space.counts import are_counts
-from rbreak_dist.core.state_space.series import Series
+from rbreak_dist.core.state_space.series import Series, middle
 from rbreak_dist.core.state_space.smoothing import PILOT_NOISES
 from rbreak_dist.kernels.base.arrays import Floats
 from rbreak_dist.kernels.state_space.box_cox import robust_deviance
@@ -25,6 +25,8 @@ _LENIENT_RIVAL = 1.3
 _CLEAR, _WIDE = 5.0, 0.3
 # Up to this share of zeros are outages, and no reason against logs.
 _MOST_ZEROS = 0.06
+# So many times the median is a fill value.
+_FILL = 1e15
 # Logs whose sum of squares is less than this are as good as a line in the values.
 _IMMATERIAL = 0.5
 # The root of a count plus this has a nearly constant variance (Anscombe 1948).
@@ -82,18 +84,29 @@ def log_scale(y: Floats) -> Scale:
 
 
 def may_be_logged(y: Floats) -> bool:
-    """Tell whether values are positive, but for a few zeros."""
-    return bool(y.min() >= 0 and np.count_nonzero(y == 0) <= max(_MOST_ZEROS * len(y), 1))
+    """Tell whether values are positive, but for a few zeros or fill values."""
+    others = np.count_nonzero(y <= 0)
+    if not others or others > max(_MOST_ZEROS * len(y), 1):
+        return not others
+    # Values that merely cross zero come close to it.
+    return bool(y.min() == 0 or y[y > 0].min() > 0.1 * middle(y))
 
 
 def choose_scale(series: Series, period: int, with_logs: bool) -> Scale:
     """Choose the scale of a series that varies; ``period`` is the season that it may have."""
     y = series.y
-    if y.min() < 0:
-        return Scale()
-    plain = Scale(0.5, _ANSCOMBE * tick) if (tick := are_counts(y, period)) else Scale()
+    one = are_counts(y, period) if y.min() >= 0 else 0
+    plain = Scale(0.5, _ANSCOMBE * one) if one else Scale()
     if not with_logs or not may_be_logged(y):
         return plain
+    typical = middle(y)
+    if (
+        not one
+        and (wild := (y <= 0) | (y > _FILL * typical)).any()
+        and wild.mean() <= _MOST_ZEROS + 1 / len(y)
+    ):
+        # Zeros and fill values have no say in the choice.
+        return log_scale(y) if choose_scale(series.take(~wild), period, True).is_log else plain
     logged = log_scale(y)
     logs = logged.forward(y)
     logs -= logs.sum() / len(y)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rbreak_dist.core.state_space.noise import Arma
 from rbreak_dist.core.state_space.series import middle
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.state_space.kalman import (
     DECAY,
     DIFFUSE,
@@ -89,6 +89,11 @@ class Smoothed:
     def wanders(self) -> bool:
         """Whether the series has no level or trend to come back to."""
         return self.noise.wanders or self.data.drift.level > 0
+
+    @cached_property
+    def seen(self) -> Ints:
+        """The places that are no gaps."""
+        return (self.data.y == self.data.y).nonzero()[0]
 
     @cached_property
     def local(self) -> Floats:
