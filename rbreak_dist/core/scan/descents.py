@@ -19,6 +19,7 @@ from rbreak_dist.kernels.scan.search import MEMORY, Room, descend
 from rbreak_dist.kernels.state_space.kalman import (
     BLOCK,
     KINK,
+    OUTAGE,
     RAMP,
     SPAN,
     SPIKE,
@@ -98,6 +99,8 @@ class Descents:
         self.data, self.scores, self._brief = data, scores_for(rows), brief
         moves = room_for_moves(rows, brief)
         self._rules = Rules(np.empty(TREND + 1), *_limits(rows, brief), shockable, moves, False)
+        longer = moves._replace(longest_outage=max(moves.longest_outage, moves.longest_ramp))
+        self._seeding = self._rules._replace(moves=longer)
         listed, memory = np.empty(3 * rows, np.int64), np.zeros((96, MEMORY))
         self._room = Room(
             self.scores, np.empty((8, rows)), listed, np.empty((3, BLOCK, LANES)), memory
@@ -140,7 +143,11 @@ class Descents:
         self._offer(kinds, slack)
         # The series is scaled so that its usual change is about 1.
         cap = (0.8 if noise is LOCAL else 1.2) * self.data.freedom if SPIKE in kinds else inf
-        grow(self.data, events, noise, self._rules, self.scores, passes, cap)
+        grow(self.data, events, noise, self._seeding, self.scores, passes, cap)
+        for row in events[OUTAGE].nonzero()[0].tolist() if len(events) > RAMP else ():
+            # A longer outage is two steps, of which neither would be found without the other.
+            if (span := int(events[SPAN, row])) > self._brief:
+                events[STEP, [row, row + span]], events[OUTAGE, row] = events[OUTAGE, row], 0
 
     def _descend(
         self,

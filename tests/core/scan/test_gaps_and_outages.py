@@ -90,5 +90,6 @@ def test_two_ramps_are_two_breaks():
 
 @pytest.mark.parametrize("size", [-15, 10])
 def test_a_ramp_on_a_trend_is_measured_against_the_trend(size):
-    breaks = scan(100 + 0.5 * T + white(10) + size * ((T - 100) / 20).clip(0, 1)).breaks
+    y = 0.5 * T + white(10) + size * ((T - 100) / 20).clip(0, 1)
+    breaks = scan(y, log=False).breaks
     assert breaks.after - breaks.before == pytest.approx([size], abs=1.5)
