@@ -9,7 +9,7 @@ from rbreak_dist.core.state_space import columns
 from rbreak_dist.core.state_space.calendars import calendar_shown, weekday
 from rbreak_dist.core.state_space.columns import HOLIDAYS, REGRESSORS, SPECIAL_DAYS, Block
 from rbreak_dist.core.state_space.cycles import phase_means
-from rbreak_dist.core.state_space.regression import solve
+from rbreak_dist.core.state_space.regression import could_pass, solve
 from rbreak_dist.core.state_space.seasons import Seasons
 from rbreak_dist.core.state_space.series import Series
 from rbreak_dist.kernels.base.arrays import Flags, Floats
@@ -69,6 +69,13 @@ class Regression:
         # Nor can a few days of a series that is mostly zero.
         shows = span >= _DAYS_FOR_A_YEARLY_SEASON and np.count_nonzero(series.y) > len(series.y) / 2
         self.blocks += offered if self.calendar or shows else []
+
+    def may_show(self, adjusted: Floats, whiten: Callable[[Floats], Floats]) -> bool:
+        """Tell whether any term is worth a fit; none has been found so far."""
+        if not self.blocks:
+            return False
+        white = whiten(np.hstack([*(block.columns for block in self.blocks), adjusted[:, None]]))
+        return could_pass(self.blocks, white)
 
     def fit(
         self,

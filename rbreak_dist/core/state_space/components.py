@@ -6,7 +6,7 @@ belongs to the other.
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -168,26 +168,33 @@ class Components:
 
         Also tell how far that moves the adjusted series, as a squared distance in its own errors.
         """
+        regression = self.regression
+        if regression.is_special.any():
+            events = _without_special_days(fit, events)
+        is_due = bool(regression.terms or len(fit.releases)) or self._has_misled_seasons(fit)
+        if is_due or regression.blocks:
+            smooth(fit.data, events, np.array(fit.noise), scores)
+        if not is_due and not regression.may_show(
+            self._rest(), partial(self._whiten, fit.data, events, scores)
+        ):
+            return self, 0.0
         new = copy(self)
-        new.seasons, new.regression = copy(self.seasons), copy(self.regression)
+        new.seasons, new.regression = copy(self.seasons), copy(regression)
         new.seasons.parts = dict(self.seasons.parts)
         return new, new._refit(fit, events, scores)
 
+    def _has_misled_seasons(self, fit: Smoothed) -> bool:
+        """Tell whether enough of the events may have gone into the seasons to be worth undoing."""
+        sizes = (e.span * (e.size / fit.local[e.start]) ** 2 for e in fit.events if e.kind != KINK)
+        return (1 - self.freedom / len(self.places)) * sum(sizes) > 1 and self.seasons.period > 0
+
     def _refit(self, fit: Smoothed, events: Floats, scores: Scores) -> float:
-        data, terms, self._sigma = fit.data, self.regression.terms, fit.sigma
-        if self.regression.is_special.any():
-            events = _without_special_days(fit, events)
-        struck = any(event.kind != KINK for event in fit.events)
-        if not (self.regression.blocks or len(fit.releases) or (struck and self.seasons.period)):
-            return 0.0
-        smooth(data, events, np.array(fit.noise), scores)
+        data, self._sigma = fit.data, fit.sigma
         if self.regression.blocks:
             self._regress(data, events, scores)
-        if self.seasons.period and (struck or self.regression.terms or terms):
+        if self.seasons.period:
             effects = (fit.level + fit.passing)[self.places] * self._usual
             self.seasons.refit(self._values - self.regression.effect - self._modes - effects)
-        elif not (self.regression.terms or terms or len(fit.releases)):
-            return 0.0
         kept = fit.releases > _CLEAR_RELEASE + 4 * np.log(max(len(fit.releases), 1))
         self.release = self.release.copy()
         self.release[self.release.nonzero()[0][~kept]] = 0
@@ -232,11 +239,7 @@ class Components:
         return whitened(data, events, scores, np.ascontiguousarray(columns))
 
     def _regress(self, data: Observed, events: Floats, scores: Scores, tested: bool = True) -> None:
-        regression = self.regression
-
-        def whiten(columns: Floats) -> Floats:
-            return self._whiten(data, events, scores, columns)
-
+        regression, whiten = self.regression, partial(self._whiten, data, events, scores)
         regression.fit(self._rest(), whiten, self.seasons, self.freedom, tested)
         special = regression.is_special
         self._unsure = np.zeros(len(special))

@@ -4,7 +4,7 @@ Series here lie on a regular grid, with NaN in gaps.
 """
 
 from dataclasses import dataclass, replace
-from math import inf, log, sqrt
+from math import exp, inf, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 from rbreak_dist.core.base.intervals import plausible_range
 from rbreak_dist.core.state_space.series import middle
 from rbreak_dist.kernels.base.arrays import Flags, Floats, Ints
+from rbreak_dist.kernels.state_space.harmonics import cycle_and_deviations, weigh_harmonics
 from rbreak_dist.kernels.state_space.robust import (
     clipped,
     detrended,
@@ -75,30 +76,13 @@ def phase_means(values: Floats, cells: Ints, count: int, otherwise: Floats | flo
 
 def _harmonics(table: Floats) -> tuple[Floats, float, float]:
     """Shrink the mean cycle's weak harmonics; give that change, the freedom left, and a p-value."""
-    seen, period = table == table, table.shape[1]
-    counts = seen.sum(axis=0)
-    means = np.where(seen, table, 0).sum(axis=0) / np.maximum(counts, 1)
-    cycles = counts.sum() / max(np.count_nonzero(counts), 1)
-    spectra = np.fft.rfft(np.vstack([means, np.where(seen, table - means, 0)]))
-    power = spectra.real[:, 1:] ** 2 + spectra.imag[:, 1:] ** 2
-    noise = power[1:].sum(axis=0) / (cycles * max(cycles - 1, 0.5))
-    pooled = 1 if cycles > 8 or period < 6 else 3
-    if pooled > 1:
-        padded = np.concatenate([noise[:1], noise, noise[-1:]])
-        noise = np.maximum(noise, (padded[:-2] + noise + padded[2:]) / 3)
-    ratios, freedom = power[0] / (noise + 1e-24 * power[0].max() + 1e-300), pooled * (cycles - 1)
-    evidence = 2 * freedom * np.log1p(ratios / max(freedom, 0.5))
-    if period % 2 == 0:
-        evidence[-1] *= 0.6  # The last harmonic has a cosine and no sine.
-    together = chdtrc(2 * len(ratios), evidence.sum())
-    p_value = 2 * min(together, len(ratios) * np.exp(-evidence.max() / 2))
-    weights = np.maximum(1 - max(1, log(period) / 2.5) / (ratios + 1e-300), 0)
-    shrunk = np.fft.irfft(spectra[0] * np.concatenate([[0], weights]), period)
-    return (
-        shrunk - means,
-        float(min(2 * weights.sum(), np.count_nonzero(counts) - 1)),
-        float(p_value),
-    )
+    centred, cycles, phases = cycle_and_deviations(table)
+    spectra, period = np.fft.rfft(centred), table.shape[1]
+    weights, evidence = weigh_harmonics(spectra.real**2 + spectra.imag**2, period, cycles)
+    together = chdtrc(2 * len(evidence), evidence.sum())
+    p_value = 2 * min(together, len(evidence) * exp(-evidence.max() / 2))
+    shrunk = np.fft.irfft(spectra[0] * weights, period)
+    return shrunk - centred[0], float(min(2 * weights.sum(), phases - 1)), float(p_value)
 
 
 def _moving(table: Floats, rows: int) -> Season:
@@ -118,15 +102,14 @@ def _moving(table: Floats, rows: int) -> Season:
         if not size or len(dates) == _MOST_BREAKS:
             break
         start = int(profile.argmin())
-        gain, trial = least - profile[start] - _BREAK_PRICE - 2 * log(cycles), jumps.copy()
-        date = start, *plausible_range(profile, start)
-        trial.ravel()[start : start + period] = size
+        gain = least - profile[start] - _BREAK_PRICE - 2 * log(cycles)
         if gain > 0 and not _is_large(table.ravel()[:rows], start, period, 2 * margin):
             gain = -1.0
         evidence = max(evidence, gain)
         if gain <= 0:
             break
-        jumps, dates = trial, [*dates, date]
+        jumps.ravel()[start : start + period] = size
+        dates.append((start, *plausible_range(profile, start)))
         allowed[max(start - margin + 1, 0) : start + margin] = inf
     smooth_phases(table, noise, drift, jumps, out)
     breaks = [_described(table, out, jumps.ravel()[date[0]], date) for date in sorted(dates)]
@@ -198,7 +181,7 @@ def season_of(y: Floats, period: int, level: float) -> Season | None:
         season = _moving(table, len(y))
         values = season.values
         if not season.breaks:
-            values += np.resize(shrinkage, len(y))
+            values += shrinkage[np.arange(len(y)) % period]
             if done or not season.drift:
                 return season if season.drift else replace(season, freedom=freedom)
         elif not done:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbreak_dist.core.state_space.columns import Block
-from rbreak_dist.kernels.base.arrays import Floats
+from rbreak_dist.kernels.base.arrays import Floats, Ints
 from rbreak_dist.kernels.state_space.regression import FREEDOM, MEAN, posterior
 
 # The fall in the deviance that a term has to bring. By chance about 1 series in 500 shows as much.
@@ -28,13 +28,10 @@ class Solution(NamedTuple):
 def solve(blocks: list[Block], whitened: Floats, freedom: float, required: set[str]) -> Solution:
     """Regress the last of some whitened columns on the others, which ``blocks`` describe."""
     gram = whitened.T @ whitened
-    owner = np.array([k for k, block in enumerate(blocks) for _ in block.labels])
-    coefficients, spent = np.zeros((2, len(owner)))
+    coefficients, spent = np.zeros((2, len(gram) - 1))
     terms = list(dict.fromkeys(block.term for block in blocks))
     while terms:
-        term_of = np.array([terms.index(b.term) if b.term in terms else -1 for b in blocks])[owner]
-        kept, gains = (term_of >= 0).nonzero()[0], np.empty(len(terms))
-        found = posterior(gram, kept, owner[kept], term_of[kept], freedom, gains)
+        kept, found, gains = _fit(blocks, terms, gram, freedom)
         gains[[term in required for term in terms]] = np.inf
         if gains.min() > _TERM_PRICE:
             coefficients[kept], spent[kept] = found[MEAN], found[FREEDOM]
@@ -42,3 +39,21 @@ def solve(blocks: list[Block], whitened: Floats, freedom: float, required: set[s
         # One at a time, since two terms that tell the same hide each other.
         del terms[int(gains.argmin())]
     return Solution(coefficients, spent, terms)
+
+
+def could_pass(blocks: list[Block], whitened: Floats) -> bool:
+    """Tell from one fit whether ``solve`` may keep any term; most series show none."""
+    terms = list(dict.fromkeys(block.term for block in blocks))
+    return bool(
+        _fit(blocks, terms, whitened.T @ whitened, len(whitened))[2].max() > _TERM_PRICE / 2
+    )
+
+
+def _fit(
+    blocks: list[Block], terms: list[str], gram: Floats, freedom: float
+) -> tuple[Ints, Floats, Floats]:
+    """Give the columns of some terms, their estimates, and each term's gain."""
+    numbers = [(k, terms.index(b.term) if b.term in terms else -1) for k, b in enumerate(blocks)]
+    block, term = np.repeat(numbers, [len(b.labels) for b in blocks], axis=0).T
+    kept, gains = (term >= 0).nonzero()[0], np.empty(len(terms))
+    return kept, posterior(gram, kept, block[kept], term[kept], float(freedom), gains), gains

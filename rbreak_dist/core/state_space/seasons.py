@@ -145,4 +145,4 @@ def _roughness(y: Floats) -> float:
     """Average the logarithm of the mean absolute change in stretches of 30 rows."""
     sizes = np.abs(y[1:] - y[:-1])
     sums = np.add.reduceat(sizes, np.arange(0, max(len(sizes) - 15, 1), 30))
-    return float(np.log(sums + 0.01 * sums.mean() + 1e-300).mean())
+    return float(np.log(sums + (0.01 * sums.sum() / len(sums) + 1e-300)).sum() / len(sums))
