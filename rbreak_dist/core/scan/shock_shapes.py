@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbreak_dist.core.base.calendar import Frequency
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.scan.episodes import levels_beside
 from rbreak_dist.core.state_space.series import middle
@@ -127,8 +128,10 @@ def _departure(whole: Decomposition, run: list[Event]) -> tuple[int, Floats]:
 
 def _return(whole: Decomposition, start: int, end: int) -> int | None:
     """Give the last row of a jump that the series has soon taken back, if it has."""
-    y, brief = whole.smoothed.data.y, whole.parts.series.brief
-    if brief <= _STAYS_FOR or not start or end + brief >= len(y):
+    y, series = whole.smoothed.data.y, whole.parts.series
+    # Days are short, and a flood or an epidemic takes many of them to ebb.
+    brief = series.brief * (3 if series.frequency >= Frequency.WEEKLY else 1)
+    if series.brief <= _STAYS_FOR or not start or end + brief >= len(y):
         return None
     stood = y[whole.places[whole.row_at(start - 1)]]
     shares = (y[end : end + brief + 1] - stood) / (y[end] - stood + 1e-300)

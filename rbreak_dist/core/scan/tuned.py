@@ -1,16 +1,16 @@
 """The scan's tuned constants. benchmarks/scan_tuning.py writes this file; do not edit it."""
 
 PRICES = {
-    "first": 1.9,
-    "second": 8.9,
-    "unit_root": -0.8,
-    "buried": -2.3,
-    "drifting": 5.1,
+    "first": 2.2,
+    "second": 9.2,
+    "unit_root": -1.0,
+    "buried": -2.1,
+    "drifting": 5.0,
     "step": 0.8,
-    "kink": 10.7,
-    "wandering_kink": 9.1,
-    "smooth_kink": 2.6,
-    "drift": 0.8,
+    "kink": 10.6,
+    "wandering_kink": 9.2,
+    "smooth_kink": 2.5,
+    "drift": 1.0,
     "trend": 1.0,
     "trend_persistence": 3.3,
     # Fixed. It sets how many shocks are modelled, which the objective does not see.

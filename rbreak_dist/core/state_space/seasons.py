@@ -135,14 +135,15 @@ class Seasons:
             return
         season, rest = self._estimate(period, level), self._rest(period)
         # The season of a turbulent stretch must not be forced on a calm one, such as a peg.
-        if season and _roughness(rest - season.values) < _roughness(rest) + 0.05:
+        if season and _roughness(rest - season.values, period) < _roughness(rest, period) + 0.05:
             self.parts[period] = season
         else:
             self.parts.pop(period, None)
 
 
-def _roughness(y: Floats) -> float:
-    """Average the logarithm of the mean absolute change in stretches of 30 rows."""
+def _roughness(y: Floats, period: int) -> float:
+    """Average the logarithm of the mean absolute change in stretches of 30 rows, or a cycle."""
     sizes = np.abs(y[1:] - y[:-1])
-    sums = np.add.reduceat(sizes, np.arange(0, max(len(sizes) - 15, 1), 30))
+    width = max(period, 30)
+    sums = np.add.reduceat(sizes, np.arange(0, max(len(sizes) - width // 2, 1), width))
     return float(np.log(sums + (0.01 * sums.sum() / len(sums) + 1e-300)).sum() / len(sums))

@@ -25,7 +25,7 @@ class Series:
     step: Ints
     """Counted from the series' first row, usable or not."""
     slot: Ints
-    """The step by the local clock, which seasons follow."""
+    """The step by the local clock and the calendar, which seasons follow."""
     clock: Floats
     frequency: Frequency
     period: int
@@ -45,6 +45,10 @@ class Series:
         if calendar and frequency == Frequency.INTRADAY and period:
             every = np.arange(start, rows[-1] + 1)
             slot = step + _clock_changes(calendar.times(every), batch.step[every])[rows - start]
+        elif calendar and times is not None and frequency == Frequency.WEEKLY and period == 52:
+            # A year is a day or two longer than 52 weeks, so now and then two weeks share a phase.
+            days = (times - calendar.times(np.array([start]))) / np.timedelta64(1, "D")
+            slot = np.rint(days * 52 / 365.2425).astype(np.int64)
         y, clock, z = batch.y[rows], batch.clock[rows], batch.z[rows]
         return cls(y, step, slot, clock, frequency, period, times, z, batch.z_names)
 

@@ -93,7 +93,7 @@ class Smoothed:
     @cached_property
     def seen(self) -> Ints:
         """The places that are no gaps."""
-        return (self.data.y == self.data.y).nonzero()[0]
+        return np.flatnonzero(~np.isnan(self.data.y))
 
     @cached_property
     def local(self) -> Floats:
