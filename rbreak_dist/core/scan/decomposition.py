@@ -98,9 +98,10 @@ class Decomposition:
         """Cut the size of a move down to the range that the rows around it cover."""
         margin = 6 + max(event.span for event in events) // 2
         first, last = self.row_at(events[0].start), self.row_at(max(e.end for e in events))
-        reach = float(
-            np.ptp(self.smoothed.data.y[self.places[max(first - margin, 0) : last + margin]])
-        )
+        places = self.places[max(first - margin, 0) : last + margin]
+        y, slopes = self.smoothed.data.y[places], self.smoothed.slope[places]
+        # A move against the trend is larger than the values show.
+        reach = float(max(np.ptp(y), np.ptp(y - slopes[np.abs(slopes).argmin()] * places)))
         return min(max(size, -reach), reach)
 
     def band(self) -> tuple[Floats, Floats, Floats]:

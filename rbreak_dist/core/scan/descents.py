@@ -100,7 +100,7 @@ class Descents:
         moves = room_for_moves(rows, brief)
         self._rules = Rules(np.empty(TREND + 1), *_limits(rows, brief), shockable, moves, False)
         longer = moves._replace(longest_outage=max(moves.longest_outage, moves.longest_ramp))
-        self._seeding = self._rules._replace(moves=longer)
+        self._pairing = self._rules._replace(moves=longer)
         listed, memory = np.empty(3 * rows, np.int64), np.zeros((96, MEMORY))
         self._room = Room(
             self.scores, np.empty((8, rows)), listed, np.empty((3, BLOCK, LANES)), memory
@@ -139,15 +139,22 @@ class Descents:
         kinds: Collection[int],
         passes: int,
         slack: float = _SLACK,
-    ) -> None:
+        with_pairs: bool = False,
+    ) -> bool:
+        """Add the events that pay under a noise. Tell whether a pair of steps is among them."""
         self._offer(kinds, slack)
         # The series is scaled so that its usual change is about 1.
         cap = (0.8 if noise is LOCAL else 1.2) * self.data.freedom if SPIKE in kinds else inf
-        grow(self.data, events, noise, self._seeding, self.scores, passes, cap)
-        for row in events[OUTAGE].nonzero()[0].tolist() if len(events) > RAMP else ():
-            # A longer outage is two steps, of which neither would be found without the other.
-            if (span := int(events[SPAN, row])) > self._brief:
-                events[STEP, [row, row + span]], events[OUTAGE, row] = events[OUTAGE, row], 0
+        rules = self._pairing if with_pairs else self._rules
+        grow(self.data, events, noise, rules, self.scores, passes, cap)
+        if not with_pairs:
+            return False
+        # A longer outage is two steps, of which neither would be found without the other.
+        rows = ((events[OUTAGE] > 0) & (events[SPAN] > self._brief)).nonzero()[0]
+        for row in rows.tolist():
+            pair = [row, row + int(events[SPAN, row])]
+            events[STEP, pair], events[OUTAGE, row] = events[OUTAGE, row], 0
+        return bool(len(rows))
 
     def _descend(
         self,

@@ -31,6 +31,7 @@ _MASKING = 25.0
 _LONG = 400
 # A step with this squared t ratio stays when a slow walk is tried.
 _PLAIN_STEP = 150
+_ALL_BUT_KINKS = (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY)
 _KIND_OF = {"level": STEP, "trend": KINK}
 
 
@@ -177,11 +178,15 @@ class Search(Descents):
         elif np.count_nonzero(best.events[KINK, 1:]) or (first > 0.9 and ma - second < -0.2):
             starts.append((MILD, best.events[KINK, :1]))
         for noise, kinks in starts:
-            events = np.zeros((SPAN + 1, len(self.data.y)))
-            events[KINK, : len(kinks)] = kinks
-            self._seed(events, noise, (STEP, SPIKE, IMPULSE, RAMP, OUTAGE, DECAY), 8, 0.0)
-            if np.count_nonzero(events[SPAN]):
-                fits.append(self._descend(events, self._free, best.drift, 3, with_moves=True))
+            # Pairs of steps may stand in the way of a ramp, so a start that took one is repeated.
+            for with_pairs in (True, False):
+                events = np.zeros((SPAN + 1, len(self.data.y)))
+                events[KINK, : len(kinks)] = kinks
+                has_pairs = self._seed(events, noise, _ALL_BUT_KINKS, 8, 0.0, with_pairs)
+                if np.count_nonzero(events[SPAN]):
+                    fits.append(self._descend(events, self._free, best.drift, 3, with_moves=True))
+                if not has_pairs:
+                    break
         return fits + self._with_ramps(cheapest([best, *fits]))
 
     def _with_ramps(self, best: Fit) -> list[Fit]:
