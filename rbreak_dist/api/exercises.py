@@ -40,6 +40,7 @@ def _scan() -> None:
     from rbreak_dist.api.panel.scan import scan
 
     scan(_panel())
+    scan(pd.Series(np.exp(_STEP / 4), pd.date_range("2020-01-01", periods=len(_ROWS))))
 
 
 def _mean() -> None:

@@ -99,7 +99,7 @@ def warm_up() -> None:
     rows = np.arange(120)
     y = np.sin(rows**2.0) * (1 + 9 * (rows > 60)) + 20 * (rows % 4)
     scan_batch(Batch.of_one(y, np.cos(rows**2.0)[:, None], ("z",)), ScanOptions())
-    y = np.sin(rows**2.0) + 30 * (rows**3 % 7 < 1) + 20 * (rows > 60)
+    y = 5 + np.sin(rows**2.0) + 30 * (rows**3 % 7 < 1) + 20 * (rows > 60)
     scan_batch(Batch.of_one(y, np.empty((len(y), 0)), ()), ScanOptions(season=False))
 
 
