@@ -99,8 +99,9 @@ def warm_up() -> None:
     rows = np.arange(120)
     y = np.sin(rows**2.0) * (1 + 9 * (rows > 60)) + 20 * (rows % 4)
     scan_batch(Batch.of_one(y, np.cos(rows**2.0)[:, None], ("z",)), ScanOptions())
-    y = 5 + np.sin(rows**2.0) + 30 * (rows**3 % 7 < 1) + 20 * (rows > 60)
-    scan_batch(Batch.of_one(y, np.empty((len(y), 0)), ()), ScanOptions(season=False))
+    y = np.sin(rows**2.0) + 30 * (rows**3 % 7 < 1) + 20 * (rows > 60)
+    for values in (y, np.exp(y / 10)):
+        scan_batch(Batch.of_one(values, np.empty((len(y), 0)), ()), ScanOptions(season=False))
 
 
 def cost_of(rows: float) -> float:
