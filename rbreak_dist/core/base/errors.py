@@ -1,6 +1,6 @@
 """The two kinds of failure that users see, and help in wording them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -25,3 +25,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """Write a number with its noun in the singular or the plural."""
     return f"{number:,} {noun}" + ("" if number == 1 or noun.endswith("series") else "s")
+
+
+def in_words(names: Sequence[str]) -> str:
+    """Join some names as a sentence would: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

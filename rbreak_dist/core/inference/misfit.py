@@ -6,7 +6,7 @@ import numpy as np
 
 from rbreak_dist.core.base.batch import which
 from rbreak_dist.core.base.calendar import Frequency
-from rbreak_dist.core.base.errors import counted
+from rbreak_dist.core.base.errors import counted, in_words
 from rbreak_dist.core.base.unit_root import is_near_unit_root
 from rbreak_dist.core.inference.estimates import Estimates
 from rbreak_dist.core.inference.saturation import Saturation
@@ -216,5 +216,5 @@ class Misfit:
         if len(spans) > _MOST_NAMED:
             names.append(f"{len(spans) - _MOST_NAMED:,} more")
         is_one = len(spans) == 1 and spans[0][0] == spans[0][1]
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        listed = in_words(names)
         return f"row{'s' * (not is_one)} {listed}"

@@ -13,7 +13,7 @@ from rbreak_dist.core.scan.volatility import Volatility
 from rbreak_dist.core.state_space.components import Components
 from rbreak_dist.core.state_space.smoothing import Event, Smoothed
 from rbreak_dist.kernels.base.arrays import Floats
-from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, KINK, RAMP, SPIKE, STEP
+from rbreak_dist.kernels.state_space.kalman import DECAY, IMPULSE, RAMP, SPIKE, STEP
 
 # Noise whose standard deviation is this many times its innovations' is drawn as if it wandered.
 _PERSISTENT = 2.5
@@ -37,7 +37,6 @@ class Decomposition:
             errors.by_level * errors.by_phase,
         )
         events = smoothed.events
-        self.trends = fit.drift.slope > 0 or any(event.kind == KINK for event in events)
         steps = [e for e in events if e.kind in (STEP, RAMP) and e.start not in fit.undone]
         self.lasting = [] if fit.jumpy else lasting_moves(steps)
         """The steps and ramps of each break in level."""
@@ -117,14 +116,13 @@ class Decomposition:
 
     def words(self) -> list[str]:
         """Describe the model."""
-        trend = (
-            "smooth trend" if self.fit.drift.slope else "trend" if self.trends else "steady level"
-        )
+        trends = self.smoothed.trends
+        trend = "smooth trend" if self.fit.drift.slope else "trend" if trends else "steady level"
         if self.parts.exact:
-            noise = "trend, no noise" if self.trends else "no noise"
+            noise = "trend, no noise" if trends else "no noise"
         elif self.smoothed.wanders:
-            noise = "wanders with drift" if self.trends else "wanders"
-            if self.fit.drift.slope or (self.noise.second < -0.85 and not self.trends):
+            noise = "wanders with drift" if trends else "wanders"
+            if self.fit.drift.slope or (self.noise.second < -0.85 and not trends):
                 noise = "wanders with changing drift"
         else:
             plain = max(map(abs, (*self.noise.ar, self.noise.ma))) < 2.5 / sqrt(len(self.places))

@@ -19,20 +19,20 @@ _GAP, _SMALL_COUNT = 0.02, 3
 def outages_in(y: Floats) -> Flags:
     """Mark the runs of equal values up to zero, between values that are clearly positive."""
     down = y <= 0
-    none = np.zeros(len(y), bool)
+    out = np.zeros(len(y), bool)
     if not 2 <= np.count_nonzero(down) <= _MOST_SHARE * len(y) or is_exact(y):
-        return none
+        return out
     up = y[~down]
     if (
         is_constant(up)
         or up.min() < _GAP * middle(up)
         or (up.min() <= _SMALL_COUNT and (up % 1 == 0).all())
     ):
-        return none
+        return out
     runs = _runs(down)
     for start, stop in runs if len(runs) <= max(len(y) // _ROWS_FOR_A_STRETCH, 2) else ():
-        none[start:stop] = 0 < start < stop - 1 < len(y) - 1 and np.ptp(y[start:stop]) == 0
-    return none
+        out[start:stop] = 0 < start < stop - 1 < len(y) - 1 and np.ptp(y[start:stop]) == 0
+    return out
 
 
 def outage_shocks(

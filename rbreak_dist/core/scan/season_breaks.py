@@ -5,6 +5,7 @@ from calendar import day_name, month_name
 import numpy as np
 
 from rbreak_dist.core.base.calendar import Frequency
+from rbreak_dist.core.base.errors import in_words
 from rbreak_dist.core.scan.breaks import Break
 from rbreak_dist.core.scan.decomposition import Decomposition
 from rbreak_dist.core.state_space.cycles import SeasonBreak
@@ -81,4 +82,4 @@ def _name(whole: Decomposition, rows: Ints, period: int) -> str:
         return f"{names[0]} to {names[-1]}"
     if len(names) > _MOST_NAMES:
         return ""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return in_words(names)

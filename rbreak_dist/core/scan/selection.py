@@ -54,9 +54,7 @@ class Selection:
         if self.is_thinned:
             # Its cycles count the rows that were kept, and mean nothing for the others.
             model = replace(model, cycles={}, phase_sizes=[])
-        if self.closures or self.restart:
-            model = replace(model, closures=self.closures, restart=self.restart)
-        return model
+        return replace(model, closures=self.closures, restart=self.restart)
 
     @property
     def notes(self) -> tuple[str, ...]:

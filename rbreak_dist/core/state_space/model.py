@@ -18,7 +18,6 @@ from rbreak_dist.core.state_space.series import Series
 from rbreak_dist.core.state_space.smoothing import Smoothed
 from rbreak_dist.core.state_space.totals import Restart
 from rbreak_dist.kernels.base.arrays import Floats, Ints
-from rbreak_dist.kernels.state_space.kalman import KINK
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ class Model:
             scale=parts.scale,
             noise=_as_arma(fit),
             sigma=sigma * parts.unit,
-            trend=fit.data.drift.slope > 0 or any(event.kind == KINK for event in fit.events),
+            trend=fit.trends,
             bend=fit.data.drift.slope,
             cycles=cycles,
             drift=max((season.drift for season in seasons.parts.values()), default=0.0),
@@ -98,7 +97,7 @@ class Model:
 
         Later rows do not change what an earlier one gets, to the last digit.
         """
-        total, unsure = np.zeros((2, len(series.y)))
+        total = np.zeros(len(series.y))
         for period, cycle in self.cycles.items():
             total += np.take(cycle, series.slot % period)
         blocks = columns.yearly_blocks(series) if columns.YEARLY in self.terms else []

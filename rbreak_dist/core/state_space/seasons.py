@@ -57,7 +57,7 @@ class Seasons:
 
     def impose(self, period: int) -> None:
         """Fit a season whether or not it is significant."""
-        if season := self._estimate(period, inf):
+        if season := self._estimate(self._rest(period), period, inf):
             self.parts[period] = season
 
     def refit(self, y: Floats) -> None:
@@ -121,8 +121,8 @@ class Seasons:
     def _rest(self, period: int) -> Floats:
         return self._y - sum(part.values for key, part in self.parts.items() if key != period)
 
-    def _estimate(self, period: int, level: float) -> Season | None:
-        series, rest = self.series, self._rest(period)
+    def _estimate(self, rest: Floats, period: int, level: float) -> Season | None:
+        series = self.series
         if period == MONTH:
             days = series.days.astype("M8[D]")
             season = month_pattern_of(series.on_grid(rest), series.places, days)
@@ -133,7 +133,8 @@ class Seasons:
     def _try(self, period: int, level: float = _LEVEL) -> None:
         if min(self.series.cells[-1] + 1, 3 * len(self._y)) < _FEWEST_CYCLES * period:
             return
-        season, rest = self._estimate(period, level), self._rest(period)
+        rest = self._rest(period)
+        season = self._estimate(rest, period, level)
         # The season of a turbulent stretch must not be forced on a calm one, such as a peg.
         if season and _roughness(rest - season.values, period) < _roughness(rest, period) + 0.05:
             self.parts[period] = season

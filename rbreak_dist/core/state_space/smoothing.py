@@ -90,6 +90,11 @@ class Smoothed:
         """Whether the series has no level or trend to come back to."""
         return self.noise.wanders or self.data.drift.level > 0
 
+    @property
+    def trends(self) -> bool:
+        """Whether the series has a trend, or a drift if it wanders."""
+        return self.data.drift.slope > 0 or any(event.kind == KINK for event in self.events)
+
     @cached_property
     def seen(self) -> Ints:
         """The places that are no gaps."""
